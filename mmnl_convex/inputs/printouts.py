@@ -10,8 +10,10 @@ import re
 from collections.abc import Callable, Iterator
 
 from .numbers import looks_numeric
+from .prefixes import Prefixes
 
 Rows = list[list[str]]
+Entry = tuple[int, str, list[str]]  # a line's number, name and figures
 
 WTP_SPACE = "willingness-to-pay space"  # a row by this name passes on a printout's title
 _COMMENT = re.compile(r"^\s*#[#>]? ?")  # as knitr and reprex mark output
@@ -21,6 +23,9 @@ _ESTIMATES = re.compile(
 _COMPONENT = r"Comp\.\d+"
 _STATA_RULE = re.compile(r"\s*-+\+-+")
 _STATA_ESTIMATES = re.compile(r".*\|\s*(Coef\.|Coefficient|Odds [Rr]atio)\s+[Ss]td\. [Ee]rr")
+_QUANTILES = re.compile(r"\s*Min\.\s+1st(\s|$)")
+_CODE = re.compile(r"""(?<![\w.:])([\w.:]+)[`"']?\s*=\s*["'](\w+)""")
+_RATIO = re.compile(r"(\d+|\d*\.\d+)(e[+-]\d+)?")
 _DISTRIBUTIONS = {"n": "normal", "ln": "lognormal"}
 
 
@@ -28,8 +33,8 @@ def _is_figure(word: str) -> bool:
     return word in ("NA", "NaN", "Inf", "-Inf") or looks_numeric(word)
 
 
-def _block(lines: list[str], header: int) -> Iterator[tuple[int, str, list[str]]]:
-    """The number, name and figures of each line of the table under the line `header`."""
+def _block(lines: list[str], header: int) -> Iterator[Entry]:
+    """The lines of the table under the line `header`."""
     least, started = 1, False
     for j in range(header + 1, len(lines)):
         words = lines[j].split()
@@ -45,20 +50,39 @@ def _block(lines: list[str], header: int) -> Iterator[tuple[int, str, list[str]]
         least, started = 1, True
 
 
+def _blocks(lines: list[str], header: re.Pattern[str]) -> Iterator[Entry]:
+    """The lines of every table under a `header`. A table's own lines head no other."""
+    last = -1
+    for j, line in enumerate(lines):
+        if j > last and header.match(line):
+            for entry in _block(lines, j):
+                last = entry[0]
+                yield entry
+
+
+def _arguments(opening: str, text: str) -> str:
+    """What stands between the pattern `opening` and the next closing bracket."""
+    found = re.search(opening, text)
+    if not found:
+        return ""
+    inside, closed, _ = text[found.end() :].partition(")")
+    return inside if closed else ""
+
+
 def _declared(lines: list[str]) -> Callable[[str], str]:
     """A variable's distribution, as far as an R call or its table of quantiles shows it."""
-    call = re.search(r"(?:rpar|ranp|randPars)\s*=\s*c\(([^)]*)\)", " ".join(lines))
-    codes = dict(re.findall(r"""([\w.:]+)[`"']?\s*=\s*["'](\w+)""", call[1] if call else ""))
+    call = _arguments(r"(?:rpar|ranp|randPars)\s*=\s*c\(", " ".join(lines))
+    codes = dict(_CODE.findall(call))
+    factors = Prefixes(codes)
     ranges = {
         name: "normal" if figures[0] == "-Inf" else "not normal"
-        for j, line in enumerate(lines)
-        if line.split()[:2] == ["Min.", "1st"]
-        for _, name, figures in _block(lines, j)
+        for _, name, figures in _blocks(lines, _QUANTILES)
     }
 
     def distribution(name: str) -> str:
-        factors = [factor for factor in codes if name in ranges and name.startswith(factor)]
-        code = codes.get(name) or (codes[max(factors, key=len)] if factors else None)
+        code = codes.get(name)
+        if code is None and name in ranges:
+            code = codes.get(name[: max(factors.ends(name), default=0)])
         return _DISTRIBUTIONS.get(code, f"of type {code}") if code else ranges.get(name, "")
 
     return distribution
@@ -68,21 +92,24 @@ def _estimates(lines: list[str]) -> Rows:
     """A model summary from R or xlogit. A second model's rows are refused as repeats."""
     rows: Rows = [["variable", "estimate", "distribution"], *([] for _ in lines[1:])]
     distribution = _declared(lines)
-    for header in (j for j, line in enumerate(lines) if _ESTIMATES.match(line)):
-        for j, name, figures in _block(lines, header):
-            rows[j] = [name, figures[0], distribution(name)]
+    for j, name, figures in _blocks(lines, _ESTIMATES):
+        rows[j] = [name, figures[0], distribution(name)]
     return rows
 
 
 def _components(lines: list[str]) -> Rows:
     """flexmix: `parameters()`, or `summary(refit())`, and the priors of `summary()`."""
     found: dict[str, tuple[int, dict[str, str]]] = {}
-    component = ""
+    component, last = "", -1
 
     def enter(line: int, name: str, values: dict[str, str]) -> None:
+        nonlocal last
+        last = line
         found.setdefault(name.removeprefix("coef."), (line, {}))[1].update(values)
 
     for header, line in enumerate(lines):
+        if header <= last:
+            continue
         words = line.split()
         if re.fullmatch(rf"\${_COMPONENT}", line.strip()):
             component = words[0][1:]
@@ -108,25 +135,27 @@ def _stata_estimates(lines: list[str]) -> Rows:
     """Equations are headed at the margin, and a factor's levels stand back from the bar."""
     rows: Rows = [["variable", "estimate", "distribution"], *([] for _ in lines[1:])]
     text, header = " ".join(lines), next(filter(_STATA_ESTIMATES.match, lines))
-    random, count = re.search(r"\brand\(([^)]*)\)", text), re.search(r"\bln\(([1-9]\d*)\)", text)
-    lognormal = random[1].split()[-int(count[1]) :] if random and count else []
-    equation, factor, inside = "", "", False
+    random, count = _arguments(r"\brand\(", text), re.search(r"\bln\(([1-9]\d{0,8})\)", text)
+    lognormal = set(random.split()[-int(count[1]) :] if count else ())
+    odds = "Odds" in header
+    equation, factor, inside, started = "", "", False, False
     for j, line in enumerate(lines):
         label, bar, rest = line.partition("|")
         name, figures = label.strip(), rest.split()
         if "in WTP space" in line and j:
             rows[j] = [WTP_SPACE, "1", ""]
+            started = True
         elif _STATA_ESTIMATES.match(line):
             equation, factor, inside = "", "", True
         elif not (inside and bar):
             continue
         elif not figures or not looks_numeric(figures[0]):
             if name and len(label.rstrip()) < len(label) - 1:
-                equation, name = name if any(rows[1:j]) else "", ""
+                equation, name = name if started else "", ""
             factor = name
         else:
             value = figures[0]
-            if "Odds" in header and re.fullmatch(r"\d*\.?\d+(e[+-]\d+)?", value) and float(value):
+            if odds and _RATIO.fullmatch(value) and float(value):
                 value = repr(math.log(float(value)))
             if factor and label.endswith("  "):
                 name = f"{factor}={name}"
@@ -135,7 +164,8 @@ def _stata_estimates(lines: list[str]) -> Rows:
                 name = equation
             elif equation and equation != "Mean":
                 name = f"{equation}:{name}"
-            rows[j] = [name, value, "lognormal" * (name in lognormal)]
+            rows[j] = [name, value, "lognormal" if name in lognormal else ""]
+            started = True
     return rows
 
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import pairwise
 
@@ -16,14 +17,25 @@ from ..model.points import PricePoints
 from ..model.rules import AverageCap, Difference, Order, PriceRange, Ratio, Rule
 from ..model.validation import position
 from .decoding import read_text
+from .prefixes import Prefixes
 
 Token = tuple[str, str]  # kind ("name", "number" or a symbol), text
 Side = dict[str | None, float]  # coefficient by product; None is the constant
 
-_NUMBER = r"[$\u20ac\u00a3]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:\s*%)?"
-_QUOTED = r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
-_CALL = r"(?:average|share|units)(?=\s*\()"
-_SYMBOL = rf"<=|>=|==|{_CALL}|(?:revenue|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]"
+_NUMBER = re.compile(r"[$\u20ac\u00a3]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?(?:\s*%)?")
+_QUOTED = re.compile(
+    r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
+)
+_CALL = re.compile(r"(?:average|share|units)(?=\s*\()", re.IGNORECASE)
+_SYMBOL = re.compile(
+    r"<=|>=|==|(?:revenue|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]", re.IGNORECASE
+)
+_IN = re.compile(r"in\b", re.IGNORECASE)
+_SPACE = re.compile(r"\s+")
+_MORE_NAME = re.compile(r"[\w.]")
+_MORE_NUMBER = re.compile(r",\d")
+_AFTER_NAME = re.compile(r"[<>=*/(),:#\u2264\u2265]|\s[-+]\s")
+_QUOTE = 80  # characters of the file in a message
 _SPELLINGS = {
     "==": "=",
     "\u2264": "<=",
@@ -48,58 +60,99 @@ _SHAPES = {
 }
 
 
-def _tokens(line: str, products: Sequence[str]) -> list[Token]:
-    """The longest product name wins, so names may hold spaces and symbols."""
+class _Products:
+    """A market's product names, ready to be found in a line."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._known = set(names)
+        self._prefixes = Prefixes(names)
+
+    def at(self, line: str, start: int) -> str:
+        """The name at `start`, or "". The longest wins, so names may hold spaces and symbols."""
+        ends = (end for end in self._prefixes.ends(line, start) if not _MORE_NAME.match(line, end))
+        return line[start : max(ends, default=start)]
+
+    def require(self, name: str) -> None:
+        """Refuse a name that is no product's."""
+        if name not in self._known:
+            position(name, self._names, "product")
+
+
+def _tokens(line: str, products: _Products) -> list[Token]:
     tokens: list[Token] = []
-    while line := line.lstrip():
-        starts = (
-            p for p in products if line.startswith(p) and not re.match(r"[\w.]", line[len(p) :])
-        )
-        name = max(starts, key=len, default="")
-        if quoted := re.match(_QUOTED, line):
-            name = products[position(quoted[1] or quoted[2] or "", products, "product")]
-            token, used = ("name", name), quoted.end()
-        elif (call := re.match(_CALL, line, re.IGNORECASE)) and len(name) <= call.end():
-            token, used = (call[0].lower(), call[0]), call.end()
-        elif re.match(r"in\b", line, re.IGNORECASE) and _shape(tokens) == "P":
-            token, used = ("in", line[:2]), 2
-        elif _shape(tokens)[:2] == "PI" and (figure := re.match(_NUMBER, line)):
-            if re.match(r",\d", line[figure.end() :]):
-                raise InputError(
-                    "put a space after each comma in a list of prices, and write numbers with a "
-                    "decimal point and no thousands separator"
-                )
-            token, used = ("number", figure[0]), figure.end()
-        elif name and re.fullmatch(_NUMBER, name):
-            raise InputError(
-                f'{name} could be a number or a product; write "{name}" for the product, or '
-                f"{name}{'0' if '.' in name else '.0'} for the number"
-            )
-        elif name:
-            token, used = ("name", name), len(name)
-        elif line.startswith("#"):
+    at = 0
+    while at < len(line):
+        space = _SPACE.match(line, at)
+        if space:
+            at = space.end()
+            continue
+        name = products.at(line, at)
+        if not name and line[at] == "#":
             break
-        elif figure := re.match(_NUMBER, line):
-            if re.match(r",\d", line[figure.end() :]):
-                raise InputError("write numbers with a decimal point and no thousands separator")
-            token, used = ("number", figure[0]), figure.end()
-        elif symbol := re.match(_SYMBOL, line, re.IGNORECASE):
-            kind = _SPELLINGS.get(symbol[0], symbol[0].lower())
-            if kind in "<>":
-                raise InputError(f"write {kind}= for {kind}; a strict rule has no best prices")
-            token, used = (kind, symbol[0]), symbol.end()
-        else:
-            word = re.split(r"\s*(?:[<>=*/(),:#\u2264\u2265]|\s[-+]\s)", line)[0]
-            position(word.strip(), products, "product")
-            raise InputError(f"cannot read {line!r}")
+        token, at = _token(line, at, name, _shape(tokens[:2]), products)
         tokens.append(token)
-        line = line[used:]
     return tokens
+
+
+def _token(line: str, at: int, name: str, opening: str, products: _Products) -> tuple[Token, int]:
+    """The token at `at` and its end.
+
+    `name` is the product that stands there, if any, and `opening` the shape of the line's start.
+    """
+    if quoted := _QUOTED.match(line, at):
+        name = quoted[1] or quoted[2] or ""
+        products.require(name)
+        return ("name", name), quoted.end()
+    if (call := _CALL.match(line, at)) and len(name) <= len(call[0]):
+        return (call[0].lower(), call[0]), call.end()
+    if opening == "P" and (word := _IN.match(line, at)):
+        return ("in", word[0]), word.end()
+    figure = _NUMBER.match(line, at)
+    if figure and opening == "PI":
+        if _MORE_NUMBER.match(line, figure.end()):
+            raise InputError(
+                "put a space after each comma in a list of prices, and write numbers with a "
+                "decimal point and no thousands separator"
+            )
+        return ("number", figure[0]), figure.end()
+    if _NUMBER.fullmatch(name):
+        raise InputError(
+            f'{name} could be a number or a product; write "{name}" for the product, or '
+            f"{name}{'0' if '.' in name else '.0'} for the number"
+        )
+    if name:
+        return ("name", name), at + len(name)
+    if figure:
+        if _MORE_NUMBER.match(line, figure.end()):
+            raise InputError("write numbers with a decimal point and no thousands separator")
+        return ("number", figure[0]), figure.end()
+    if symbol := _SYMBOL.match(line, at):
+        kind = _SPELLINGS.get(symbol[0], symbol[0].lower())
+        if kind in "<>":
+            raise InputError(f"write {kind}= for {kind}; a strict rule has no best prices")
+        return (kind, symbol[0]), symbol.end()
+    rest = line[at : at + _QUOTE]
+    products.require(_AFTER_NAME.split(rest)[0].strip())
+    raise InputError(f"cannot read {rest!r}")
 
 
 def _value(text: str) -> float:
     figure = text.strip("$\u20ac\u00a3% \t")
-    return float(Decimal(figure) / 100) if text.endswith("%") else float(figure)
+    value = float(figure)
+    if math.isinf(value):
+        raise InputError(f"{text[:_QUOTE]} is too large a number")
+    if value and text.endswith("%"):
+        value = float(Decimal(figure) / 100)  # rounds once, so 7.53% is exactly 0.0753
+    digits = figure.lower().partition("e")[0]
+    if value == 0 and Decimal(digits) != 0:
+        raise InputError(f"{text[:_QUOTE]} is too small a number to tell from 0")
+    return value
+
+
+def _refuse_overflow(numbers: Iterable[float]) -> None:
+    if not math.isfinite(sum(map(abs, numbers))):
+        raise InputError("the numbers are too large to add up")
 
 
 def _shape(tokens: Sequence[Token]) -> str:
@@ -142,6 +195,7 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
     if not at_most:
         raise InputError("an average can be capped (<=), but not held up")
     weights = [_value(text) for kind, text in tokens if kind == "number"]
+    _refuse_overflow(weights)
     cap = AverageCap(limit, names or None)  # also refuses a repeated name
     return AverageCap(limit, dict(zip(names, weights, strict=True))) if weights else cap
 
@@ -152,6 +206,7 @@ def _at_most(lesser: Sequence[Token], greater: Sequence[Token]) -> Rule:
     left, right = _side(lesser), _side(greater)
     limit = right.pop(None, 0.0) - left.pop(None, 0.0)
     net = {str(n): left.get(n, 0.0) - right.get(n, 0.0) for n in left | right}
+    _refuse_overflow([limit, *net.values()])
     up, down = ({n: abs(g) for n, g in net.items() if sign * g > 0} for sign in (1, -1))
     if len(up) + len(down) == 1:
         [(name, size)] = (up | down).items()
@@ -190,9 +245,10 @@ def _points(tokens: Sequence[Token]) -> Rule:
 def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule]:
     """The rules in `text`, about the products of `market`."""
     rules: list[Rule] = []
+    products = _Products(market.products)
     for row, line in enumerate(unicodedata.normalize("NFC", text).splitlines(), 1):
         try:
-            tokens = _tokens(line, market.products)
+            tokens = _tokens(line, products)
             if _shape(tokens)[:2] == "PI":
                 rules.append(_points(tokens))
                 continue
@@ -204,7 +260,7 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
                 rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
                 rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
         except InputError as error:
-            raise InputError(f"{name}, line {row} ({line.strip()[:80]}): {error}") from None
+            raise InputError(f"{name}, line {row} ({line.strip()[:_QUOTE]}): {error}") from None
     return rules
 
 
