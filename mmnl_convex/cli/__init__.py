@@ -58,6 +58,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, SolverError, CertificateError) as error:
         warn(f"mmnl-convex: error: {error}")
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError as error:
+        error.__traceback__ = None  # its frames hold the memory that printing needs
+        advice = getattr(error, "__notes__", ["use a smaller input, or allow more memory"])
+        warn(f"mmnl-convex: error: {args.argv[0]} ran out of memory; {advice[-1]}")
+        return 1
     except KeyboardInterrupt:
         warn("mmnl-convex: interrupted")
         return 130

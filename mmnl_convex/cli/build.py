@@ -5,11 +5,14 @@ from __future__ import annotations
 import argparse
 import io
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from .common import add_command, check_outputs, emit, warn
 from .reading import add_reading_options, name_list, numbers_by_name, reading_options
+
+if TYPE_CHECKING:
+    from ..estimation.estimates import Estimates
 
 
 def register(commands: Any) -> None:
@@ -61,9 +64,7 @@ def _distributions(pairs: list[str]) -> dict[str, str]:
 def run(args: argparse.Namespace) -> int:
     """Build the market, write or print it, and say how the model was understood."""
     from ..estimation.estimates import Choices, Estimates
-    from ..inputs.market_file import market_rows
-    from ..inputs.writing import check_table_path, csv_text
-    from ..results.draws import between_draws
+    from ..inputs.writing import check_table_path
 
     check_outputs([args.output], [args.coefficients, args.products])
     check_table_path(args.output or "")
@@ -85,12 +86,26 @@ def run(args: argparse.Namespace) -> int:
         **{name: getattr(args, name) for name in Choices.__dataclass_fields__} | parsed
     )
     estimates = Estimates(args.coefficients, args.products, choices, **reading_options(args))
+    try:
+        _deliver(estimates, args)
+    except MemoryError as error:
+        if estimates.mixing.spreads:
+            error.add_note(f"give fewer than {estimates.count:,} draws with --draws")
+        raise
+    return 0
+
+
+def _deliver(estimates: Estimates, args: argparse.Namespace) -> None:
+    from ..inputs.market_file import market_rows
+    from ..inputs.writing import csv_text
+    from ..results.draws import between_draws
+
     market, account = estimates.market(args.seed)
     if estimates.mixing.spreads:
         account.append(between_draws(market, lambda: estimates.market(args.seed + 1)[0]))
     understood = "\n".join(["How the model was understood", *(f"  {line}" for line in account)])
     header, rows = market_rows(market)
-    records = list(rows)
+    records = list(rows) if args.json or not args.output else []
     if args.output:
         market.write(args.output)
         text = f"Wrote {args.output}: {market!r}.\n\n{understood}"
@@ -110,4 +125,3 @@ def run(args: argparse.Namespace) -> int:
     emit(args, payload, text)
     if not (args.output or args.json):
         warn(understood)  # standard output is the market file
-    return 0

@@ -17,6 +17,7 @@ from ..errors import InputError
 from .cells import Cell, as_cell
 from .header import HEAD_ROWS, Recogniser, find_header
 from .numbers import MERGED, is_missing
+from .time_cells import MAY_BE_VAST, Span, time_spans
 
 MAX_UNPACKED_BYTES = 2**30
 MAX_SHEET_CELLS = 50_000_000
@@ -29,6 +30,7 @@ _DAMAGE = (
     KeyError,
     EOFError,
     OSError,
+    OverflowError,
     RuntimeError,
     ValueError,
 )
@@ -63,13 +65,17 @@ def sheet_rows(
         parts = _sheet_parts(archive)
         stale = bool(_NEVER_CALCULATED.search(archive.read("xl/workbook.xml")))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        spans = time_spans(archive)
         grids = {
-            title: _grid(book, title, archive.read(parts[title]), name, stale)
+            title: _grid(book, title, archive.read(parts[title]), name, stale, spans)
             for title in _candidates(book, name, sheet)
         }
     except InputError:
         raise
-    except _DAMAGE as error:
+    except BaseException as error:
+        # A panic in Calamine's Rust is no Exception, and its class cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"{name} is damaged or is not an xlsx workbook ({error})") from None
     known = {}
     for title, grid in grids.items():
@@ -115,16 +121,20 @@ def _column_index(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
 
 
-def _grid(book: CalamineWorkbook, title: str, xml: bytes, name: str, stale: bool) -> list[list]:
+def _grid(
+    book: CalamineWorkbook, title: str, xml: bytes, name: str, stale: bool, spans: dict[int, Span]
+) -> list[list]:
     extent = _EXTENT.search(xml, 0, 4096)
     if extent and (_column_index(extent[1]) + 1) * int(extent[2]) > MAX_SHEET_CELLS:
         raise InputError(
             f"{name}: sheet {title!r} reaches cell {(extent[1] + extent[2]).decode()}, past the "
             f"limit of {MAX_SHEET_CELLS:,} cells; delete stray cells or save it as CSV"
         )
+    place = f"{name}, sheet {title!r}"
+    _refuse_vast_times(xml, spans, place)
     sheet = book.get_sheet_by_name(title)
     grid: list[list] = sheet.to_python(skip_empty_area=False)
-    for row, column, text in _valueless_cells(xml, stale, f"{name}, sheet {title!r}"):
+    for row, column, text in _valueless_cells(xml, stale, place):
         grid.extend([] for _ in range(row + 1 - len(grid)))
         grid[row].extend([""] * (column + 1 - len(grid[row])))
         grid[row][column] = text
@@ -159,6 +169,18 @@ def _cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
             column = _column_index(letters) if letters else column + 1
             yield row, column, cell
         element.clear()
+
+
+def _refuse_vast_times(xml: bytes, spans: dict[int, Span], name: str) -> None:
+    if not spans or not MAY_BE_VAST.search(xml):
+        return
+    for row, column, cell in _cells(xml):
+        span, value = spans.get(int(cell.get("s", 0))), cell.findtext("{*}v")
+        if span and value and cell.get("t", "n") == "n" and not span[0] < float(value) < span[1]:
+            raise InputError(
+                f"{name}, row {row + 1}, column {column + 1}: {float(value):g} is formatted as a "
+                "date or a time, but is too large for one; format the cell as a number"
+            )
 
 
 def _valueless_cells(xml: bytes, stale: bool, name: str) -> list[tuple[int, int, str]]:

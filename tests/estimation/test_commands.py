@@ -86,3 +86,19 @@ def test_bad_arguments(tmp_path, run):
     ]:
         with pytest.raises(InputError, match=message):
             run("build", CLASSES, PRODUCTS, *flags)
+
+
+@pytest.mark.parametrize(
+    ("spread", "advice"),
+    [("sd_speed,0.1\n", "fewer than 1,024 draws with --draws"), ("", "smaller input")],
+)
+def test_running_out_of_memory_is_one_line(tmp_path, cli, monkeypatch, spread, advice):
+    def exhausted(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("mmnl_convex.estimation.estimates.assemble", exhausted)
+    model = save(tmp_path, "name,estimate\nprice,-0.1\nspeed,1\n" + spread)
+    status, out, err = cli("build", model, PRODUCTS)
+    assert (status, out) == (1, "")
+    assert err.splitlines()[-1].startswith("mmnl-convex: error: build ran out of memory")
+    assert advice in err.splitlines()[-1]
