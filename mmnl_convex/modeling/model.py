@@ -2,45 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, TypeAlias, Unpack
+from collections.abc import Sequence
+from typing import Any, Unpack
 
 import cvxpy as cp
 import numpy as np
 from scipy.optimize import linprog
 
-from ..display import exact, linear_sum
-from ..errors import InputError
-from ..model.goals import LinearGoal
+from ..errors import InputError, SolverError
 from ..model.logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem, as_rules
-from ..model.rules import LinearRule, Rule
 from ..model.validation import as_vector
 from ..results.options import SolveOptions
 from ..results.solution import Result
 from ..results.solving import solve
+from .affine import at_most_zero, coefficients
+from .bookkeeping import erasing_the_rest, forget, separate_ids
+from .constraints import Constraints, Written, listed, read
 from .relaxation import Lifted
-from .variables import NamedVariable, at_most_zero, coefficients
+from .rules import Translation, save_duals, term_sizes
+from .trees import variables_in
+from .variables import NamedExpression, NamedVariable
 
-Constraints: TypeAlias = Iterable[cp.Constraint] | cp.Constraint
 LP_ROOM = 1e-7  # relative; a price range from a linear program is widened by its tolerance
 
 
-def _listed(constraints: Constraints) -> list[cp.Constraint]:
-    several = isinstance(constraints, Iterable) and not isinstance(constraints, str)
-    given = list(constraints) if several else [constraints]
-    for constraint in given:
-        if not isinstance(constraint, cp.Constraint):
-            raise InputError(f"{constraint!r:.80} is not a CVXPY constraint")
-    return given
-
-
-def _inequality(terms: dict[str, float], limit: float) -> str:
-    """terms <= limit, turned round if that reads better."""
-    sign = -1 if max(terms.values()) <= 0 else 1
-    total = linear_sum({name: float(f"{sign * g:.12g}") for name, g in terms.items()})
-    return f"{total} {'<=' if sign > 0 else '>='} {exact(float(f'{sign * limit:.12g}'))}"
+def _posed(written: Sequence[Written]) -> dict[Written, cp.Constraint]:
+    """Those constraints that limit anything, each as a problem can take it."""
+    return {each: posed for each in written if (posed := each.posed()) is not None}
 
 
 class Model:
@@ -65,7 +55,7 @@ class Model:
             NamedVariable("shares", products),
         )
         self.segment_shares = NamedVariable("segment_shares", products, segments)
-        self.revenue, self.profit = cp.Variable(name="revenue"), cp.Variable(name="profit")
+        self.revenue, self.profit = NamedVariable("revenue"), NamedVariable("profit")
 
     def price(self, product: str | int) -> cp.Expression:
         """One `product`'s price."""
@@ -73,14 +63,37 @@ class Model:
 
     def share(self, *products: str | int) -> cp.Expression:
         """The market share of `products` together; of all if none is named."""
-        return cp.sum(self.shares[list(products)] if products else self.shares)
+        chosen = self.shares[list(products)] if products else self.shares
+        return NamedExpression(cp.sum(chosen), ())
 
     def __repr__(self) -> str:
         return f"Model({self.market!r})"
 
-    def _on_prices(self, constraints: list[cp.Constraint]) -> list[cp.Expression]:
-        limits = [limit for constraint in constraints for limit in at_most_zero(constraint)]
-        return [limit for limit in limits if [v.id for v in limit.variables()] == [self.prices.id]]
+    @property
+    def _variables(self) -> list[NamedVariable]:
+        return [self.prices, self.shares, self.segment_shares, self.revenue, self.profit]
+
+    def _with_copies(self, given: Sequence[cp.Constraint]) -> list[NamedVariable]:
+        """The model's variables, and the copies of them that copied constraints hold."""
+        own = {variable.identity for variable in self._variables}
+        found = [variable for root in (*self._variables, *given) for variable in variables_in(root)]
+        distinct = {id(v): v for v in found if isinstance(v, NamedVariable) and v.identity in own}
+        return list(distinct.values())
+
+    def _start(self, constraints: Constraints) -> list[Written]:
+        """Read `constraints`, having dropped the last answer so that no failure can leave it."""
+        forget(self._variables)
+        given = listed(constraints)
+        valid = [constraint for constraint in given if isinstance(constraint, cp.Constraint)]
+        forget(self._with_copies(valid))
+        forget(dual for constraint in valid for dual in constraint.dual_variables)
+        return read(given, self._variables)
+
+    def _on_prices(self, constraint: cp.Constraint) -> list[cp.Expression]:
+        """What `constraint` keeps at or below 0, if it is affine and on prices alone."""
+        if [id(variable) for variable in variables_in(constraint)] != [id(self.prices)]:
+            return []
+        return at_most_zero(constraint)
 
     def price_box(self, constraints: Constraints = (), box: tuple[Any, Any] | None = None) -> Array:
         """The lowest and highest prices, as two rows, over which `relaxation` works.
@@ -92,7 +105,10 @@ class Model:
             constraints: as for `relaxation`.
             box: as for `relaxation`.
         """
-        market, given = self._problem.market, _listed(constraints)
+        return self._box(_posed(read(listed(constraints), self._variables)), box)
+
+    def _box(self, posed: dict[Written, cp.Constraint], box: tuple[Any, Any] | None) -> Array:
+        market = self._problem.market
         low, high = market.price_floor, market.price_max
         if box is not None:
             low = np.maximum(
@@ -105,17 +121,18 @@ class Model:
                 raise InputError(
                     f"the box leaves product {market.products[i]!r} no price within its bounds"
                 )
-        if not given:
+        if not posed:
             return np.array(market.replace(price_min=low, price_max=high).price_interval())
         rows = [
-            coefficients(e, [self.prices]) for e in self._on_prices(given) if not e.parameters()
+            written.finite(coefficients(limit, [self.prices]).net)
+            for written, constraint in posed.items()
+            for limit in self._on_prices(constraint)
+            if not limit.parameters()
         ]
         ends = np.array([low, high])
         if rows:
-            matrix, limits = (
-                np.vstack([r[0][0] for r in rows]),
-                -np.concatenate([r[1] for r in rows]),
-            )
+            stacked = np.vstack(rows)
+            matrix, limits = stacked[:, :-1], -stacked[:, -1]
             unit, each = 1 / self._problem.sensitivity.mean(), np.eye(len(low))
             for i in np.flatnonzero(matrix.any(axis=0)):
                 for end, sign in enumerate((1, -1)):
@@ -144,22 +161,20 @@ class Model:
                 Parameters. Pass them all here, since the box depends on whether there are any.
             box: (low, high), each by product. The bound then covers only prices within it.
         """
-        market, given = self._problem.market, _listed(constraints)
+        market, written = self._problem.market, self._start(constraints)
         if market.is_curved or not market.downward_sloping.all():
             raise InputError(
                 "the relaxation does not apply to price curves or where some b <= 0, since revenue "
                 "is not concave in shares there; `model.solve` takes affine constraints on any "
                 "market"
             )
-        for j, constraint in enumerate(given):
-            if not constraint.is_dcp():
-                raise InputError(
-                    f"constraint {j + 1} ({str(constraint)[:200]}) is not convex by the DCP rules"
-                )
+        for constraint in written:
+            if not constraint.given.is_dcp():
+                raise InputError(f"{constraint} is not convex by the DCP rules")
+        posed = _posed(written)
+        separate_ids([*self._variables, *posed.values()])
         live = np.flatnonzero(self.market.weights > 0)
-        lifted = Lifted(
-            market, self.prices, self.segment_shares[:, live], self.price_box(given, box)
-        )
+        lifted = Lifted(market, self.prices, self.segment_shares[:, live], self._box(posed, box))
         money = self._problem.money
         definitions = [
             self.segment_shares >= 0,
@@ -168,94 +183,54 @@ class Model:
             self.revenue / money <= lifted.revenue / money,
             self.profit / money == (self.revenue - market.costs @ self.shares) / money,
         ]
-        implied = lifted.for_each_segment(self._on_prices(given))
-        return cp.Problem(
-            cp.Maximize(self.profit), [*given, *definitions, *lifted.constraints, *implied]
-        )
-
-    def _rules(self, constraint: cp.Constraint, name: str) -> list[list[Rule | None]]:
-        """By side of a constraint, a rule or goal for each entry; None where it says nothing."""
-        own, market = [self.prices, self.shares, self.revenue, self.profit], self.market
-
-        def refuse(why: str) -> InputError:
-            return InputError(
-                f"{name} ({str(constraint)[:200]}) {why}, so the global search cannot take it. "
-                "`model.relaxation` bounds profit under any convex constraint"
-            )
-
-        if not (limits := at_most_zero(constraint)):
-            raise refuse("is not affine")
-        for variable in constraint.variables():
-            if variable.id not in [v.id for v in own]:
-                raise refuse(f"uses the variable {variable.name()}")
-
-        def rule(
-            prices: Array, shares: Array, revenue: Array, profit: Array, constant: float
-        ) -> Rule | None:
-            terms = {f"share({p})": g for p, g in market.by_product(shares).items()}
-            terms |= {"revenue": revenue[0], "profit": profit[0]}
-            if prices.any() and any(terms.values()):
-                raise refuse("mixes prices with shares, revenue or profit")
-            if prices.any():
-                return LinearRule(
-                    market.by_product(prices),
-                    -constant,
-                    _inequality(market.by_product(prices), -constant),
-                )
-            if not any(terms.values()):
-                if constant > 0:
-                    raise InputError(f"{name} ({str(constraint)[:200]}) can never hold")
-                return None
-            worth = market.by_product(profit[0] * market.costs - shares)
-            return LinearGoal(
-                -revenue[0] - profit[0], worth, constant, _inequality(terms, -constant)
-            )
-
-        sides = (coefficients(limit, own) for limit in limits)
-        return [
-            [rule(*row) for row in zip(*matrices, constants, strict=True)]
-            for matrices, constants in sides
+        on_prices = [
+            limit for constraint in posed.values() for limit in self._on_prices(constraint)
         ]
+        implied = lifted.for_each_segment(on_prices)
+        problem = cp.Problem(
+            cp.Maximize(self.profit), [*posed.values(), *definitions, *lifted.constraints, *implied]
+        )
+        return erasing_the_rest(problem, [*self._variables, *(each.given for each in written)])
 
     def solve(self, constraints: Constraints = (), **options: Unpack[SolveOptions]) -> Result:
         """The best prices under affine constraints, with a proved bound, as from `solve`.
 
         Afterwards the variables hold the solution, and each constraint's `dual_value` is the
-        profit gained per unit that it is eased.
+        profit gained per unit that it is eased, or None if time ran out before that was found.
+        After an error they are all None.
 
         Args:
             constraints: each on prices alone, or on shares, revenue and profit. A Parameter counts
                 at its present value.
             options: as for `solve`.
         """
-        given = _listed(constraints)
-        parts = [
-            self._rules(constraint, f"constraint {j + 1}") for j, constraint in enumerate(given)
-        ]
-        rules = [rule for sides in parts for side in sides for rule in side if rule]
+        written = self._start(constraints)
+        unknowns = [self.prices, self.shares, self.revenue, self.profit]
+        translations = [Translation(constraint, self.market, unknowns) for constraint in written]
+        rules = [rule for translation in translations for rule in translation.rules]
         options["rules"] = [*rules, *as_rules(options.get("rules", ()))]
         result = solve(self.market, **options)
 
-        market, prices = self.market, result.prices
-        self.prices.value, self.segment_shares.value = (
-            np.array(prices),
-            market.segment_shares(prices),
-        )
-        self.shares.value = market.shares(prices)
-        self.revenue.value, self.profit.value = prices @ market.shares(prices), result.profit
-        # The effects list the rules and then the goals, each with these ones first.
-        effects = {
-            LinearRule: iter(result.rule_effects),
-            LinearGoal: iter(result.rule_effects[len(result.problem.rows) :]),
-        }
-        for constraint, sides in zip(given, parts, strict=True):
-            duals = np.array(
-                [
-                    [next(effects[type(r)]).shadow_price if r else 0.0 for r in side]
-                    for side in sides
-                ]
-            )
-            constraint.dual_variables[0].save_value(
-                (duals[0] - duals[1:].sum(axis=0)).reshape(constraint.shape, order="F")
-            )
+        variables = self._with_copies([constraint.given for constraint in written])
+        self._assign(variables, result)
+        sizes = term_sizes(result)
+        try:
+            for translation in translations:
+                translation.check(sizes)
+        except SolverError:
+            forget(variables)
+            raise
+        save_duals(translations, result)
         return result
+
+    def _assign(self, variables: Sequence[NamedVariable], result: Result) -> None:
+        shares = self.market.shares(result.prices)
+        values = {
+            self.prices.identity: result.prices,
+            self.shares.identity: shares,
+            self.segment_shares.identity: self.market.segment_shares(result.prices),
+            self.revenue.identity: result.prices @ shares,
+            self.profit.identity: result.profit,
+        }
+        for variable in variables:
+            variable.value = np.array(values[variable.identity])

@@ -14,7 +14,17 @@ import numpy as np
 
 from ..model.logit import Array, log_denominator
 from ..model.market import Market
-from .variables import substituted
+from .trees import at_zero, substituted
+
+
+def _finite_entries(limit: cp.Expression) -> cp.Expression | None:
+    """`limit` without the entries that a Parameter makes infinite now, which q0 cannot multiply."""
+    if any(parameter.value is None for parameter in limit.parameters()):
+        return limit
+    finite = np.isfinite(at_zero(limit))
+    if finite.all():
+        return limit
+    return limit[finite] if finite.any() else None
 
 
 class Lifted:
@@ -70,7 +80,9 @@ class Lifted:
     def for_each_segment(self, limits: Sequence[cp.Expression]) -> list[cp.Constraint]:
         """Affine `limits` <= 0 on prices, each times q0, which makes them bear on the shares."""
         found = []
-        for limit in limits:
+        for limit in map(_finite_entries, limits):
+            if limit is None:
+                continue
             constant = substituted(limit, self.prices, np.zeros(self.prices.shape))
             for k, b in enumerate(self.market.b.T):
                 scaled = cp.multiply(1 / b, self.v[:, k]) + self.origin * self.outside[k]
