@@ -19,8 +19,10 @@ from ..inputs.table import read_table
 from ..model.logit import Array
 from .coefficients import LOGIT, MEMBERSHIP, WEIGHT, Coefficients
 from .flat_names import Naming
-from .terms import Attributes
+from .levels import WIDEST_LOGIT_RANGE
+from .terms import Attributes, is_no_purchase
 from .tools import is_named
+from .variables import MANY_RESPONDENTS
 from .weights import names_weights
 
 _VARIABLE = ("variable", "variables", "attribute", "attributes", "term", "parameter", "name")
@@ -51,7 +53,11 @@ def read_coefficients(source: Any, naming: Naming, **options: Any) -> Coefficien
 
     table = _without_empty_columns(read_table(source, recognise, **options))
     if len(table) == 1:
-        columns = [j for j, name in enumerate(table.header) if name and key(name) not in _HEADINGS]
+        columns = [
+            j
+            for j, name in enumerate(table.header)
+            if name and (key(name) not in _HEADINGS or _may_be_estimates(table, j, attributes))
+        ]
         names = [table.header[j] for j in columns]
         if names and any(k for _, k in naming.split(names, table.name)):
             return _flat(table.name, names, _numbers(table, columns)[0], naming)
@@ -62,7 +68,7 @@ def read_coefficients(source: Any, naming: Naming, **options: Any) -> Coefficien
     if any(map(attributes.is_priced, table.header)) or (
         unlabelled and _first(table, (*_VARIABLE, *_VALUE)) is None
     ):
-        return _classes_in_rows(table)
+        return _classes_in_rows(table, attributes)
     value, segment = _first(table, _VALUE), _first(table, (*_CLASS, *_DRAW))
     variable = _first(table, _VARIABLE)
     if variable is None:
@@ -73,10 +79,10 @@ def read_coefficients(source: Any, naming: Naming, **options: Any) -> Coefficien
     if segment is not None and not numbered and _first(table, _VARIABLE) is None:
         labels = map(text_of, table.columns[segment].values)
         if not any(map(attributes.is_priced, labels)):
-            return _classes_in_rows(table)
+            return _classes_in_rows(table, attributes)
     if value is None and len(table.header) == 2 and not numbered:
         value = 1 - variable
-    if value is not None and _heads_estimates(table, value, variable):
+    if value is not None and _heads_estimates(table, value, variable, attributes):
         codes = table.names(variable)[1]
         _refuse_repeats(table, codes, [variable])
         names = [table.text(row, variable) for row in range(len(table))]
@@ -87,11 +93,11 @@ def read_coefficients(source: Any, naming: Naming, **options: Any) -> Coefficien
     return _classes_in_columns(table, variable, attributes)
 
 
-def _heads_estimates(table: InputTable, value: int, variable: int) -> bool:
+def _heads_estimates(table: InputTable, value: int, variable: int, attributes: Attributes) -> bool:
     """Whether a column such as "Value" holds all the estimates, or is one class among others."""
     if key(table.header[value]) not in ("value", "beta", "x"):
         return True
-    if any(names_weights(text_of(cell)) for cell in table.columns[variable].values):
+    if _weight_rows(table, variable, attributes):
         return len(table.header) == 2  # a row of weights has a column for each class
     others = [
         key(name)
@@ -100,6 +106,46 @@ def _heads_estimates(table: InputTable, value: int, variable: int) -> bool:
     ]
     errors = [name for name in others if _STANDARD_ERROR.fullmatch(name)]
     return not others or (bool(errors) and len(set(errors)) == len(errors))
+
+
+def _weight_rows(table: InputTable, label: int, attributes: Attributes) -> list[int]:
+    """The rows that are surely weights, as the product table has no use for their names."""
+    names = (table.text(row, label) for row in range(len(table)))
+    return [
+        row for row, name in enumerate(names) if names_weights(name) and not attributes.knows(name)
+    ]
+
+
+def _may_be_estimates(table: InputTable, column: int, attributes: Attributes) -> bool:
+    """Whether a column under a heading such as Group could be the coefficient of that name."""
+    name = table.header[column]
+    if _is_text(table.columns[column]):
+        return False
+    term = attributes.term(name)
+    if term and term.column is not None and term.level is None:
+        return holds_numbers(attributes.table.columns[term.column])
+    return bool(attributes.levels_named(name))
+
+
+def _is_label(table: InputTable, column: int, attributes: Attributes) -> bool:
+    """Whether a column such as Group or Individual names the rows, or holds part-worths."""
+    if not _may_be_estimates(table, column, attributes):
+        return True
+    cells = [text for cell in table.columns[column].values if not is_missing(text := text_of(cell))]
+    if not all(looks_numeric(_estimate(cell)) for cell in cells) and column == 0:
+        return True
+    if not all(map(str.isdecimal, cells)):
+        return False
+    leading = column == 0 and len(cells) == len(table)
+    vast = any(float(cell) > WIDEST_LOGIT_RANGE for cell in cells)
+    if leading or vast or len(table) >= MANY_RESPONDENTS:
+        return True
+    name = table.header[column]
+    raise InputError(
+        f"{table.name}: column {name!r} may number the rows, or hold the coefficient of {name!r} "
+        f"in {attributes.table.name}. For the coefficient, rename it 'b_{name}'. For labels, "
+        "write them with a letter, as in G1"
+    )
 
 
 def _first(table: InputTable, names: Sequence[str]) -> int | None:
@@ -192,13 +238,23 @@ def _long(table: InputTable, variable: int, segment: int, value: int) -> Coeffic
     # A column of its own cannot be an attribute's coefficient, whatever it is called.
     kinds = [LOGIT if re.search("logit|delta", key(table.header[j])) else WEIGHT for j in weights]
     draws = _first(table, _CLASS) is None
-    return Coefficients(table.name, (*variables, *kinds), segments, values, draws)
+    places = {name: f"the rows {name!r}" for name in variables}
+    places |= {
+        kind: f"the column {table.header[j]!r}" for kind, j in zip(kinds, weights, strict=True)
+    }
+    return Coefficients(table.name, (*variables, *kinds), segments, values, draws, places=places)
 
 
-def _classes_in_rows(table: InputTable) -> Coefficients:
+def _classes_in_rows(table: InputTable, attributes: Attributes) -> Coefficients:
     """One row for each class, respondent or draw."""
-    labels = sorted(j for name in (*_CLASS, *_DRAW) if (j := table.find(name)) is not None)
-    draws = _first(table, _CLASS) is None or _first(table, _DRAW) is not None
+
+    def labelling(names: Sequence[str]) -> list[int]:
+        found = (table.find(name) for name in names)
+        return [j for j in found if j is not None and _is_label(table, j, attributes)]
+
+    classes, respondents = labelling(_CLASS), labelling(_DRAW)
+    labels = sorted(classes + respondents)
+    draws = not classes or bool(respondents)
     if not labels and (not table.header[0] or _is_text(table.columns[0])):
         labels = [0]
         draws = not _is_text(table.columns[0])
@@ -212,12 +268,14 @@ def _classes_in_rows(table: InputTable) -> Coefficients:
         segments = ["/".join(part) for part in zip(*parts, strict=True)]
         _refuse_repeats(table, np.unique(segments, return_inverse=True)[1], labels)
     variables = tuple(table.header[j] for j in columns)
-    return Coefficients(table.name, variables, tuple(segments), _numbers(table, columns).T, draws)
+    values = _numbers(table, columns).T
+    places = {name: f"the column {name!r}" for name in variables}
+    return Coefficients(table.name, variables, tuple(segments), values, draws, places=places)
 
 
 def _classes_in_columns(table: InputTable, label: int, attributes: Attributes) -> Coefficients:
     """One row for each variable, perhaps under headings, with statistics beside the classes."""
-    sizes = [row for row in range(len(table)) if names_weights(table.text(row, label))]
+    sizes = _weight_rows(table, label, attributes)
 
     def is_statistic(j: int) -> bool:
         name = table.header[j]
@@ -238,7 +296,12 @@ def _classes_in_columns(table: InputTable, label: int, attributes: Attributes) -
     if not named:
         raise InputError(f"{table.name} has no coefficients")
     values = _numbers(table.take(list(named)), columns)
-    return Coefficients(table.name, tuple(named.values()), segments, values)
+    places = {
+        name: f"row {table.row_numbers[row]}, the constants of class membership"
+        for row, name in named.items()
+        if name == LOGIT != table.text(row, label)
+    }
+    return Coefficients(table.name, tuple(named.values()), segments, values, places=places)
 
 
 def _row_variables(
@@ -253,7 +316,7 @@ def _row_variables(
         if not any(cells) or cells == [table.header[j] for j in columns]:
             heading = name
             membership |= bool(_MEMBERSHIP_SECTION.fullmatch(key(name)))
-        elif _is_error_row(table, row, label, columns) or key(name) in ("r2", "r2(0)"):
+        elif _is_error_row(table, row, label, columns) or _is_r_squared(name, attributes):
             continue
         elif not (name or heading):
             raise InputError(f"{table.place(row, label)}: the variable's name is blank")
@@ -263,11 +326,18 @@ def _row_variables(
         elif not name:
             named[row], heading = heading, ""
         else:
-            named[row] = f"{heading}={name}" if _is_level(name, heading, attributes) else name
+            following = table.text(row + 1, label) if row + 1 < len(table) else ""
+            is_level = _is_level(name, heading, following, attributes)
+            named[row] = f"{heading}={name}" if is_level else name
     return named
 
 
-def _is_level(name: str, heading: str, attributes: Attributes) -> bool:
+def _is_r_squared(name: str, attributes: Attributes) -> bool:
+    """Whether a row is the measure of fit, and not a product or a level called R2."""
+    return key(name) in ("r2", "r2(0)") and ("\u00b2" in name or not attributes.knows(name))
+
+
+def _is_level(name: str, heading: str, following: str, attributes: Attributes) -> bool:
     """Whether a row is a level of the attribute in the heading, or a variable of its own."""
     if heading and attributes.form(f"{heading}={name}"):
         return True
@@ -276,6 +346,9 @@ def _is_level(name: str, heading: str, attributes: Attributes) -> bool:
         return False
     if term.level in attributes.levels(term.column):
         return True
+    reserved = names_weights(name) or is_no_purchase(name)
+    if reserved and following in attributes.levels(term.column) and following:
+        return True  # it stands among the levels, though no product has it
     if holds_numbers(attributes.table.columns[term.column]):
         return looks_numeric(name)
     return not (names_weights(name) or attributes.term(name))
@@ -299,4 +372,8 @@ def _flat(source: str, names: Sequence[str], values: Array, naming: Naming) -> C
     ordered = sorted(entries.items(), key=lambda entry: rank[entry[0][1]])
     table = Coefficients.from_entries(source, ((*place, value) for place, value in ordered))
     printed = {name: variable for name, (variable, _) in zip(names, parts, strict=True)}
-    return replace(table, free_only=True, printed=printed)
+    sources: dict[str, list[str]] = {}
+    for name, variable in printed.items():
+        sources.setdefault(variable, []).append(name)
+    places = {variable: listing(names, 3) for variable, names in sources.items()}
+    return replace(table, free_only=True, printed=printed, places=places)

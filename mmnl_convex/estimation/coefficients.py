@@ -26,6 +26,7 @@ class Coefficients:
         free_only: whether the source lists free parameters only, and so omits the last share.
         printed: the variable behind each of the source's own names, where they differ.
         distributions: by variable, as far as the source states them.
+        places: by variable, where it stands in the source, if not in a row of its name.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Coefficients:
     free_only: bool = False
     printed: Mapping[str, str] = field(default_factory=dict)
     distributions: Mapping[str, str] = field(default_factory=dict)
+    places: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_entries(cls, name: str, entries: Iterable[tuple[str, str, float]]) -> Coefficients:
@@ -46,6 +48,10 @@ class Coefficients:
         for j, k, value in cells:
             values[j, k] = value
         return cls(name, tuple(variables), tuple(segments), values)
+
+    def place(self, variable: str) -> str:
+        """Where a variable stands, for the account of the model."""
+        return self.places.get(variable, f"the row {variable!r}")
 
     def without(self, rows: Sequence[int]) -> Coefficients:
         """The same, less the variables at these positions."""

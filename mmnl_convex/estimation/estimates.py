@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..display import percent
 from ..errors import InputError
 from ..inputs.columns import listing
 from ..model.logit import Array
@@ -23,12 +24,16 @@ from .mixing import DRAWS, Mixing
 from .price_effect import Levels, price_effect
 from .price_names import plain_name
 from .products import read_products
+from .reserved import Circumstances, levels_with_reserved_names
 from .results import Fit
+from .rounding import warn_of_rounding
 from .terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
 from .tools import is_named
 from .variables import Meanings, require_price, split_ignored
 from .weights import split_weights
 from .wtp import in_utility, renamed, scale_variable
+
+LISTED_CLASSES = 12  # whose weights the account gives
 
 log = logging.getLogger(__name__)
 
@@ -95,21 +100,23 @@ class Estimates:
         attributes = self.attributes = Attributes(
             line.for_attributes(), line.found["product"], (plain_name(c.price),), c.none
         )
+        weighed = c.weights is not None or c.logits is not None
         if isinstance(coefficients, Fit):
             table = coefficients.as_coefficients()
         else:
-            weighed = c.weights is not None or c.logits is not None
             naming = Naming(attributes, c.pattern, weighed, self.tested is not None)
             table = read_coefficients(coefficients, naming, **options)
         whole = table.values
         table, ignored = split_ignored(table, _names(c.ignore))
         self.source = table
         self.mixing = Mixing.of(table, attributes, c.distribution or {})
+        # A fit's own names are already spelt out.
+        self.reserved = [] if isinstance(coefficients, Fit) else self._spell_out_levels(weighed)
         self.scale = scale_variable(self.mixing.means, attributes, c.wtp)
         if self.scale is None:
             require_price(self.mixing.means, attributes)
             refuse_rescaled(table.name, [whole[run] for run in zero_sum_runs(whole)])
-        tastes, self.sizes = split_weights(
+        tastes, (self.sizes, self.origin) = split_weights(
             self.mixing.means, attributes, c.weights, c.logits, ignored
         )
         self.mixing = replace(self.mixing, means=tastes)
@@ -125,8 +132,41 @@ class Estimates:
         self.numbers = line.numbers(numeric_columns(betas), levelled)
         self.terms = line.market_terms(self.numbers)
         self.meanings.report_left_out(attributes)
-        self.implied = omitted_levels(betas, attributes, c.effects_coded, self.meanings.inferred)
+        inferred = self.meanings.inferred | {
+            term
+            for _, term in self.reserved
+            if term.level not in attributes.levels(term.column or 0)
+        }
+        self.implied = omitted_levels(betas, attributes, c.effects_coded, inferred)
         self._review(table, betas)
+        self._review_digits(named)
+        line.warn_of_blank_shares(self.numbers)
+
+    def _spell_out_levels(self, weighed: bool) -> list[tuple[str, Term]]:
+        """Rename the levels that have a reserved name, and give their old names."""
+        known = Circumstances(
+            weighed=weighed,
+            outside_utility=self.choices.outside_utility is not None,
+            price_levels=self.tested is not None,
+            rivals=bool(self.line.outside.any()),
+            random=self.mixing.spreads,
+            prices=[j for role, j in self.line.found.items() if role != "product"],
+        )
+        means = self.mixing.means
+        levels = levels_with_reserved_names(means, self.attributes, known)
+        self.mixing = self.mixing.renamed({j: self.attributes.name(t) for j, t in levels.items()})
+        return [(means.variables[j], term) for j, term in levels.items()]
+
+    def _review_digits(self, table: Coefficients) -> None:
+        terms, forms = self.meanings.terms, self.meanings.forms
+        slopes = [name for name, term in terms.items() if term == PRICE]
+        slopes = slopes or [name for name, term in terms.items() if term.priced]
+        slopes += [name for name, form in forms.items() if not form.is_level]
+        # The mean of a logarithm is as exact near 0 as anywhere.
+        logs = [name for name, kind in self.mixing.kinds.items() if kind == "lognormal"]
+        if self.scale not in logs:
+            others = [name for name, term in terms.items() if not term.priced]
+            warn_of_rounding(table, {*slopes} - {*logs}, others, self.sizes)
 
     def _drawn(self, seed: int) -> tuple[Coefficients, Array]:
         table, sizes = self.mixing.drawn(self.sizes, self.count, seed)
@@ -206,6 +246,13 @@ class Estimates:
             )
         return market, [*self._account(seed, betas), *said]
 
+    def _describe_weights(self) -> str:
+        sizes = self.sizes
+        if len(sizes) > LISTED_CLASSES or np.ptp(sizes) == 0:
+            return self.origin
+        shares = zip(self.source.segments, sizes / sizes.sum(), strict=True)
+        return f"{self.origin}: " + ", ".join(f"{name} {percent(s)}" for name, s in shares)
+
     def _account(self, seed: int, betas: Iterable[Term]) -> list[str]:
         count, draws = len(self.sizes), self.source.draws
         who = (
@@ -216,7 +263,7 @@ class Estimates:
         if self.mixing.spreads:
             who = f"{self.count:,} draws (seed {seed})" + f" for each of {who}" * (count > 1)
             who += f", independent: {self.mixing.describe()}"
-        said = [f"Customers: {who}."]
+        said = [f"Customers: {who}.", f"Weights: {self._describe_weights()}."]
         if self.scale is not None:
             said.append(
                 f"Willingness-to-pay space: utility is the scale {self.scale!r} times "
@@ -226,6 +273,9 @@ class Estimates:
             self.attributes.name(replace(t, level=None)) for t in betas if t.column is not None
         ]
         said += [f"Attributes: {listing([*dict.fromkeys(names)], 30)}."] * bool(names)
+        if self.reserved:
+            levels = [f"{name!r} is {self.attributes.name(term)}" for name, term in self.reserved]
+            said.append(f"Levels, in spite of their names: {', '.join(levels)}.")
         if self.coding != (0, 1):
             said.append(
                 f"The model's price is (price - {self.coding[0]:.12g}) / {self.coding[1]:.12g}."

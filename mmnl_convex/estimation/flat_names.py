@@ -44,9 +44,10 @@ class Naming:
                     f"{names[0]!r}"
                 )
             return parts
+        unknown = [name for name in names if not self.attributes.knows(name)]  # not cabin_class1
         for tool in TOOLS.values():
             convention = re.compile(tool.by_class, re.IGNORECASE)
-            if tool.by_class and sum(bool(convention.fullmatch(name)) for name in names) > 1:
+            if tool.by_class and sum(bool(convention.fullmatch(name)) for name in unknown) > 1:
                 return _split(names, convention, tool.covariate)
         parts = _split(names, _SUFFIXED)
         classes = self._classes(parts, values)
@@ -66,7 +67,9 @@ class Naming:
         ):
             return classes
         others = [name for j, (name, k) in enumerate(parts) if k in classes and j not in priced]
-        if any(name == LOGIT or _WEIGHT.fullmatch(f"{name}_1") for name in others):
+        # weight_1 is no class's weight where the products have a weight.
+        unknown = [name for name in others if self.attributes.table.find(name) is None]
+        if any(name == LOGIT or _WEIGHT.fullmatch(f"{name}_1") for name in unknown):
             return classes
         counted = max(map(int, classes)) <= len(classes)
         slopes = all(values[j] < 0 for j in priced if j < len(values))

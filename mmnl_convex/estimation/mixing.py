@@ -44,7 +44,9 @@ class Mixing:
         """Pair each standard deviation with its mean. `given` kinds overrule the table's."""
 
         def inner(role: str, name: str) -> list[str]:
-            if attributes.term(name) is not None:  # an attribute may be called sd_card
+            if attributes.term(name) or attributes.knows(
+                name
+            ):  # an attribute may be called sd_card
                 return []
             return [found["variable"] for found in matches(role, name)]
 
@@ -79,6 +81,17 @@ class Mixing:
             spreads,
             {name: _KINDS[key(kind) or "n"] for name, kind in kinds.items()},
             tuple(name for name, kind in kinds.items() if not kind),
+        )
+
+    def renamed(self, names: Mapping[int, str]) -> Mixing:
+        """The same, with other names for the means at these positions."""
+        variables = tuple(names.get(j, name) for j, name in enumerate(self.means.variables))
+        new = dict(zip(self.means.variables, variables, strict=True))
+        return Mixing(
+            replace(self.means, variables=variables),
+            {new[name]: spread for name, spread in self.spreads.items()},
+            {new[name]: kind for name, kind in self.kinds.items()},
+            self.assumed,
         )
 
     def drawn(self, sizes: Array, count: int, seed: int) -> tuple[Coefficients, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.cells import key
-from ..inputs.columns import InputTable
+from ..inputs.columns import InputTable, listing
 from ..inputs.layout import PRODUCT, PRODUCT_TERMS, Layout
 from ..inputs.repeats import first_repeat, product_terms
 from ..inputs.table import read_table
@@ -56,6 +57,21 @@ class Products:
                 "blank for a product that is not to be adjusted, but not for all"
             )
         return shares
+
+    def warn_of_blank_shares(self, numbers: Mapping[int, Array]) -> None:
+        """Calibration takes a product without a share to be on sale, which a new one is not."""
+        if "share" not in self.found:
+            return
+        blank = np.isnan(self.observed_shares(numbers)) & ~self.outside
+        if blank.any():
+            log.warning(
+                "%s: %s: no share, so --calibrate fits the others' shares with it already on sale. "
+                "If it is new, they keep their shares in spite of its launch, which overstates "
+                "profit: calibrate without it, and add the constants that are reported to the "
+                "coefficients. If it is on sale, give its share.",
+                self.table.name,
+                listing([self.names[row] for row in np.flatnonzero(blank)]),
+            )
 
     def for_attributes(self) -> InputTable:
         """The table without the name of its observed shares, which are no attribute."""
@@ -104,10 +120,7 @@ def read_products(source: Any, outside: Sequence[str], shares: bool, **options: 
     column = next((j for name in _NAMES if (j := table.find(name)) is not None), None)
     if column is None:
         column = table.require("product") if table.header[0] else 0
-    nothing = [row for row in range(len(table)) if is_no_purchase(table.text(row, column))]
-    if nothing:
-        log.warning("%s stands for buying nothing and is left out.", table.place(nothing[0]))
-        table = table.take([row for row in range(len(table)) if row not in nothing])
+    table = _without_no_purchase(table, column)
     names, codes = table.names(column)
     if repeat := first_repeat(codes):
         raise InputError(
@@ -124,6 +137,27 @@ def read_products(source: Any, outside: Sequence[str], shares: bool, **options: 
     if fixed.all():
         raise InputError(f"{table.name} has no product to price: none has the role 'own'")
     return Products(table, found, names, fixed)
+
+
+def _without_no_purchase(table: InputTable, column: int) -> InputTable:
+    """Buying nothing is free, so a None with a price or a cost may be a product."""
+    named = [row for row in range(len(table)) if is_no_purchase(table.text(row, column))]
+    found = _LAYOUT.locate(table, (), "")
+    money = [found[role] for role in ("price", "current_price", "cost") if role in found]
+    nothing = []
+    for row in named:
+        if not any(re.search("[1-9]", table.text(row, j)) for j in money):
+            nothing.append(row)
+        elif "role" not in found or not table.text(row, found["role"]):
+            raise InputError(
+                f"{table.place(row)}: {table.text(row, column)!r} may stand for buying nothing, "
+                "but has a price or a cost. For buying nothing, delete the row. For a product, "
+                "write own or rival in a column 'role'"
+            )
+    if not nothing:
+        return table
+    log.warning("%s stands for buying nothing and is left out.", table.place(nothing[0]))
+    return table.take([row for row in range(len(table)) if row not in nothing])
 
 
 def _is_outside(table: InputTable, row: int, column: int) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..display import Block, Displayable, Table, percent
@@ -66,7 +66,8 @@ class Fit(Displayable):
         """The coefficients and weights, as `build_market` uses them."""
         tastes = [(variable, name, value) for name, variable, value, _ in self._rows()]
         weights = [(WEIGHT, name, segment.weight) for name, segment in self.segments.items()]
-        return Coefficients.from_entries("the fit", tastes + weights)
+        table = Coefficients.from_entries("the fit", tastes + weights)
+        return replace(table, places={WEIGHT: "the fit (each segment's part of the units)"})
 
     def write(self, path: PathLike) -> None:
         """Write the coefficient table, to `path`, as CSV or TSV."""

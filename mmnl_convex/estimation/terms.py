@@ -101,6 +101,19 @@ class Attributes:
         """The distinct entries of a column."""
         return list(dict.fromkeys(map(text_of, self.table.columns[column].values)))
 
+    def levels_named(self, name: str) -> list[Term]:
+        """The levels and products that a variable could stand for, whatever else its name means."""
+        return next((found for text in spellings(name) if (found := self._levels_named(text))), [])
+
+    def knows(self, name: str) -> bool:
+        """Whether a variable could stand for a column, a level or a product."""
+        columns = (self._column(text) for text in spellings(name))
+        return bool(self.levels_named(name)) or any(column is not None for column in columns)
+
+    def is_column_or_product(self, term: Term) -> bool:
+        """Whether a term is more than one level of an attribute."""
+        return term.level is None or term.column == self.product
+
     def values(self, term: Term, numbers: Mapping[int, Array]) -> Array:
         """The term in each row, before any multiplication by the price."""
         if term.column is None:
@@ -161,20 +174,28 @@ class Attributes:
             levels = self.levels(column)
             alike = [other for other in levels if other.casefold() == level.casefold()]
             return Term(column=column, level=alike[0] if len(alike) == 1 else level)
-        if name in self._products:
-            return Term(column=self.product, level=name)
-        matches = self._indicators.get(key(name), [])
-        matches = matches or self._labels.get(key(name), [])
+        matches = self._levels_named(name)
         return matches[0] if len(matches) == 1 else None
+
+    def _levels_named(self, name: str) -> list[Term]:
+        if name in self._products:
+            return [Term(column=self.product, level=name)]
+        return self._indicators.get(key(name)) or self._labels.get(key(name), [])
 
     @cached_property
     def _labels(self) -> dict[str, list[Term]]:
         """Levels by their names alone, as conjoint software heads its columns."""
         found: dict[str, list[Term]] = {}
         for column, title in enumerate(self.table.header):
-            for level in self.levels(column) if key(title) not in ("", "role") else ():
-                if not (looks_numeric(level) or is_missing(level) or key(level) in _TRUTHS):
-                    found.setdefault(key(level), []).append(Term(column=column, level=level))
+            if key(title) in ("", "role"):
+                continue
+            given = [level for level in self.levels(column) if key(level)]
+            words = [w for w in given if not (looks_numeric(w) or key(w) in _TRUTHS)]
+            # Among numbers, None and NA mark a gap. Among names, they are names.
+            if len(words) < len(given) and all(map(is_missing, words)):
+                continue
+            for level in words:
+                found.setdefault(key(level), []).append(Term(column=column, level=level))
         return found
 
     @cached_property

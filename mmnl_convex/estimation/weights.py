@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -16,6 +16,7 @@ from ..model.logit import Array
 from ..model.validation import as_vector
 from .coefficients import MEMBERSHIP, Coefficients
 from .terms import Attributes
+from .variables import MANY_RESPONDENTS
 
 _SHARE = re.compile(r"(class|segment)?(weight|share|size|prob|probability)s?")
 _LOGIT = re.compile(r"(class|segment|membership|share|weight)?logits?|delta")
@@ -24,58 +25,116 @@ ROUNDED_SHARES = 0.02  # how far printed probabilities may fall short of 1
 log = logging.getLogger(__name__)
 
 
+class Weights(NamedTuple):
+    """The segments' sizes, and where they came from in words."""
+
+    sizes: Array
+    origin: str
+
+
+def names_shares(variable: str) -> bool:
+    """Whether a variable's name is one that segment sizes go by."""
+    return bool(_SHARE.fullmatch(bare_key(variable)))
+
+
 def names_weights(variable: str) -> bool:
-    """Whether a variable's name is one that segment weights go by."""
-    return bool(_SHARE.fullmatch(bare_key(variable)) or _LOGIT.fullmatch(bare_key(variable)))
+    """Whether a variable's name is one that segment sizes or their logits go by."""
+    return names_shares(variable) or bool(_LOGIT.fullmatch(bare_key(variable)))
+
+
+def look_like_weights(table: Coefficients, row: int) -> bool:
+    """Whether shares sum to the whole, or logits have a reference class or sum to zero."""
+    values = table.values[row]
+    total = np.nansum(values)
+    if not names_shares(table.variables[row]):
+        return bool((np.nan_to_num(values) == 0).any() or abs(total) <= ROUNDED_SHARES)
+    if table.free_only and np.isnan(values).sum() == 1:
+        return bool(total <= 1)
+    return any(abs(total / whole - 1) <= ROUNDED_SHARES for whole in (1, 100))
+
+
+def could_be_weights(table: Coefficients, row: int) -> bool:
+    """Whether the numbers of a variable that `names_weights` allow it to be them."""
+    count = len(table.segments)
+    if names_shares(table.variables[row]):
+        return not (table.values[row] < 0).any() and (count > 1 or look_like_weights(table, row))
+    respondents = table.draws and count >= MANY_RESPONDENTS
+    return not respondents and look_like_weights(table, row)
 
 
 def split_weights(
     table: Coefficients, attributes: Attributes, weights: Any, logits: Any, ignored: Coefficients
-) -> tuple[Coefficients, Array]:
+) -> tuple[Coefficients, Weights]:
     """The taste coefficients and the segment sizes. `weights` or `logits` overrule the table."""
     if weights is not None and logits is not None:
         raise InputError("give the weights or their logits, not both")
     named = [j for j, variable in enumerate(table.variables) if names_weights(variable)]
     rows = [j for j in named if not _is_attribute(table.variables[j], attributes)]
-    tastes, segments = table.without(rows), table.segments
+    tastes = table.without(rows)
+    if weights is not None or logits is not None:
+        sizes, origin = _from_options(table, weights, logits)
+        if rows:
+            origin += ", in place of " + " and ".join(table.place(table.variables[j]) for j in rows)
+        return tastes, Weights(sizes, origin)
+    if rows:
+        return tastes, _from_table(table, rows, attributes, ignored)
+    return tastes, _by_default(table, named)
+
+
+def _from_options(table: Coefficients, weights: Any, logits: Any) -> Weights:
+    segments = table.segments
     if logits is not None:
         given = as_vector(logits, "logit", segments, "segment", absent=np.inf)
-        return tastes, _from_logits(np.where(np.isinf(given), np.nan, given), table)
-    if weights is not None:
-        equal = isinstance(weights, str) and weights == "equal"
-        return tastes, as_vector(1.0 if equal else weights, "weight", segments, "segment")
-    shares = [j for j in rows if _SHARE.fullmatch(bare_key(table.variables[j]))]
-    if len(shares or rows) > 1:
+        sizes = _from_logits(np.where(np.isinf(given), np.nan, given), table)
+        return Weights(sizes, "logits from --logits")
+    if isinstance(weights, str) and weights == "equal":
+        return Weights(np.ones(len(segments)), "equal, by --weights")
+    return Weights(as_vector(weights, "weight", segments, "segment"), "shares from --weights")
+
+
+def _from_table(
+    table: Coefficients, rows: list[int], attributes: Attributes, ignored: Coefficients
+) -> Weights:
+    shares = [j for j in rows if names_shares(table.variables[j])]
+    rows = shares or rows
+    if len(rows) > 1:
         raise InputError(
-            f"{table.name}: {listing([table.variables[j] for j in shares or rows])} could each "
+            f"{table.name}: {listing([table.variables[j] for j in rows])} could each "
             "be the segment weights. Keep one; an attribute needs a column in the product table"
         )
+    values, place = table.values[rows[0]], table.place(table.variables[rows[0]])
     if shares:
-        return tastes, _from_shares(table.values[shares[0]], table)
-    if rows:
-        _refuse_lost_covariates(ignored, attributes)
-        if len(segments) == 1 and np.nan_to_num(table.values[rows[0], 0]):
-            raise _classes_missing(table, "has a membership constant for its only class")
-        return tastes, _from_logits(table.values[rows[0]], table)
-    if named and len(segments) > 1:
+        return Weights(_from_shares(values, table), f"shares from {place}")
+    _refuse_lost_covariates(ignored, attributes)
+    if len(values) == 1 and np.nan_to_num(values[0]):
+        raise _classes_missing(table, "has a membership constant for its only class")
+    return Weights(_from_logits(values, table), f"logits from {place}")
+
+
+def _by_default(table: Coefficients, named: list[int]) -> Weights:
+    """`named` are the attributes and products that have a name of the weights."""
+    count = len(table.segments)
+    if count == 1:
+        return Weights(np.ones(1), "none needed for one class")
+    if doubtful := [j for j in named if could_be_weights(table, j)]:
         raise InputError(
-            f"{table.name}: {table.variables[named[0]]!r} may be the segment weights or the "
-            "product attribute of that name. Call the weights 'class share', or give --weights"
+            f"{table.name}: {table.variables[doubtful[0]]!r} may be the segment weights or the "
+            "product or attribute of that name. For the weights, rename it 'class share' or 'class "
+            "logit'. Otherwise give the weights with --weights (sizes, or 'equal')"
         )
-    if table.draws or len(segments) == 1:
-        if len(segments) > 1:
-            log.warning("%s gives no weights, so all %d count equally.", table.name, len(segments))
-        return tastes, np.full(len(segments), 1 / len(segments))
-    raise InputError(
-        f"{table.name} has no weights for its classes ({listing(segments)}). Add a variable "
-        "'weight' or 'logit', or give --weights (sizes, or 'equal') or --logits"
-    )
+    if not table.draws:
+        raise InputError(
+            f"{table.name} has no weights for its classes ({listing(table.segments)}). Add a "
+            "variable 'weight' or 'logit', or give --weights (sizes, or 'equal') or --logits"
+        )
+    log.warning("%s gives no weights, so all %d count equally.", table.name, count)
+    return Weights(np.full(count, 1 / count), "equal by default, as the table gives none")
 
 
 def _is_attribute(name: str, attributes: Attributes) -> bool:
-    """A column or a product counts, but not a level that happens to be called Weight."""
+    """A column or a product counts. A level by such a name has been spelt out by now."""
     term = attributes.term(name)
-    return term is not None and (term.level is None or term.column == attributes.product)
+    return term is not None and attributes.is_column_or_product(term)
 
 
 def _refuse_lost_covariates(ignored: Coefficients, attributes: Attributes) -> None:

@@ -15,7 +15,9 @@ from .tools import is_named
 
 def scale_variable(table: Coefficients, attributes: Attributes, declared: bool) -> str | None:
     """The scale's name, if the model is in that space by its names or as `declared`."""
-    named = [name for name in table.variables if is_named("scale", name)]
+    named = [
+        name for name in table.variables if is_named("scale", name) and not attributes.knows(name)
+    ]
     prices = [n for n in table.variables if attributes.term(n) == PRICE and n not in named]
     if WTP_SPACE in table.variables and not declared:
         raise InputError(
@@ -24,7 +26,9 @@ def scale_variable(table: Coefficients, attributes: Attributes, declared: bool) 
         )
     if not (named or declared):
         return None
-    found = named + prices or [name for name in table.variables if name == "lambda"]
+    found = named + prices or [
+        name for name in table.variables if name == "lambda" and not attributes.knows(name)
+    ]
     if len(found) != 1:
         raise InputError(
             f"{table.name}: willingness-to-pay space needs one scale, called scalePar or "
