@@ -36,6 +36,10 @@ class Budget:
         """A budget for one stage: `fraction` of the time left, and the same Ctrl-C."""
         return Budget(fraction * (self.seconds - self.elapsed()), interrupt=self.interrupt)
 
+    def at_most(self, seconds: float) -> Budget:
+        """A budget for one stage: `seconds`, or the time left if that is less."""
+        return Budget(min(seconds, self.seconds - self.elapsed()), interrupt=self.interrupt)
+
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn a first Ctrl-C into a request to stop; a second one raises as usual."""

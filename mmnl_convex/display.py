@@ -12,9 +12,11 @@ from typing import Any
 
 Cell = str | int | float | None
 SHOWN_ROWS = 250
+NOT_WORKED_OUT = "not worked out"  # for what a limit or a failure left unknown
 # Control characters, and those that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_FIGURE = re.compile(r"[-+]?(?:(?:[^\w\s]+|\w{1,3}\xa0)?\d.*)?")  # perhaps with a currency
+# What may stand in a column of figures, perhaps with a currency.
+_FIGURE = re.compile(rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}")
 
 
 def printable(text: str, keep: str = "") -> str:
@@ -68,6 +70,12 @@ def percent(fraction: float) -> str:
     if not math.isfinite(fraction):
         return "undefined"
     return f"{fraction:.2%}" if fraction == 0 or abs(fraction) >= 1e-3 else f"{fraction:.1e}"
+
+
+def yes_or_no(answer: bool | None) -> str:
+    if answer is None:
+        return NOT_WORKED_OUT
+    return "yes" if answer else "no"
 
 
 def _cell(value: Cell) -> str:

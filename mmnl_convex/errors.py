@@ -11,3 +11,10 @@ class SolverError(RuntimeError):
 
 class CertificateError(Exception):
     """A certificate does not prove what it claims."""
+
+
+class NotChecked(CertificateError):
+    """A check could not be finished, so the certificate is neither verified nor refuted."""
+
+    def __str__(self) -> str:
+        return f"certificate not checked: {super().__str__()}"

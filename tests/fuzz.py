@@ -1,10 +1,11 @@
 """Random problems of every kind, against enumeration or a grid, with the checker as an oracle too.
 
-Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. The suite runs
-the first few seeds.
+Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
+draws a problem of `round_numbers.py`. The suite runs the first few seeds of both.
 """
 
 import sys
+from collections import Counter
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from unittest import mock
@@ -13,7 +14,7 @@ import numpy as np
 
 import mmnl_convex as mc
 from mmnl_convex.search import batch, by_price
-from tests import families, oracles
+from tests import families, oracles, round_numbers
 
 GRID = 20_000
 
@@ -152,15 +153,22 @@ def check(seed, seconds=30):
     return result
 
 
+def main(first, last):
+    counts = Counter()
+    for seed in range(first, last):
+        for name, run in (("random", check), ("round", round_numbers.check)):
+            try:
+                result = run(seed, 5)
+            except Exception as error:
+                counts[name, "failed"] += 1
+                print(f"{name} seed {seed} FAILED: {error!r:.300}", flush=True)
+                continue
+            counts[name, result.status if result else "infeasible"] += 1
+            if result and result.stopped:
+                print(f"{name} seed {seed}: {result.stopped}, gap {result.gap:.1e}", flush=True)
+    print(dict(sorted(counts.items())))
+    return any(outcome == "failed" for _, outcome in counts)
+
+
 if __name__ == "__main__":
-    counts = {"optimal": 0, "bounded": 0, "failed": 0}
-    for seed in range(int(sys.argv[1]), int(sys.argv[2])):
-        try:
-            result = check(seed, 5)
-            counts[result.status] += 1
-            if result.stopped:
-                print(f"seed {seed}: {result.stopped}, gap {result.gap:.1e}", flush=True)
-        except Exception as error:
-            counts["failed"] += 1
-            print(f"seed {seed} FAILED: {error!r:.300}", flush=True)
-    print(counts)
+    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))

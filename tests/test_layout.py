@@ -7,7 +7,7 @@ import pytest
 import mmnl_convex
 from tests.conftest import ROOT
 
-BASE = {"errors", "files", "display", "budget", "frames", "money", "threads"}
+BASE = {"errors", "files", "display", "budget", "frames", "money", "threads", "arithmetic"}
 MAY_IMPORT = {
     "checker": {"errors"},
     "model": BASE,

@@ -14,10 +14,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from ..errors import CertificateError
+from ..errors import CertificateError, NotChecked
 from .values import require
 
-FORMAT, VERSION = "mmnl-convex-certificate", 2
+FORMAT, VERSION = "mmnl-convex-certificate", 3
 MAX_FILE_BYTES = 2 * 10**9
 MAX_TEXT_BYTES = 256 * 10**6  # of what is parsed at once: a line, or a file not laid out in lines
 MAX_RULE_ENTRIES = 2 * 10**6  # rules and goals x products
@@ -44,10 +44,8 @@ class Clock:
         seconds = time.monotonic() - self.started
         if self.progress:
             self.progress(seconds, self.nodes)
-        in_time = self.limit is None or seconds <= self.limit
-        require(
-            in_time, f"checking it takes over {self.limit} seconds; raise --time-limit to go on"
-        )
+        if self.limit is not None and seconds > self.limit:
+            raise NotChecked(f"it takes over {self.limit} seconds; raise --time-limit to go on")
 
 
 def _parsed(text: bytes) -> Any:
@@ -73,7 +71,7 @@ def _text(opener: Opener) -> Iterator[IO[bytes]]:
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise CertificateError(f"its compression is damaged ({error})") from None
     except MemoryError:
-        raise CertificateError("reading it needs more memory than there is") from None
+        raise NotChecked("reading it needs more memory than there is") from None
 
 
 class Lines:

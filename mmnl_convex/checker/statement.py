@@ -16,6 +16,7 @@ from .values import ZERO, above, below, greatest, number, numbers, require
 Box = list[list[arb]]  # [lower ends, upper ends], all exact
 Terms = dict[int, arb]  # coefficients by product, none of them 0
 RULE_MISS = 1e-6  # of its terms: the most that a certificate's own prices may exceed a rule by
+GOAL_MISS = 1e-6  # the greatest tolerance of a goal
 
 
 class Model:
@@ -42,11 +43,24 @@ class Model:
         return {i: g for i, g in given.items() if g != 0}
 
 
+def _goal_tolerance(value: Any) -> arb:
+    tolerance = number(value)
+    require(0 <= tolerance <= GOAL_MISS, f"a goal's tolerance is not between 0 and {GOAL_MISS:g}")
+    return tolerance
+
+
+def _widened_goal(model: Model, goal: dict[str, Any]) -> tuple[arb, Terms, arb]:
+    """Weights on shares are raised, and the limit is lowered, by the tolerance of their size."""
+    tolerance, limit = _goal_tolerance(goal["tolerance"]), number(goal["limit"])
+    shares = {i: g + tolerance * abs(g) for i, g in model.terms(goal["shares"]).items()}
+    return number(goal["revenue"]), shares, limit - tolerance * abs(limit)
+
+
 class Statement:
     """No prices within the bounds, points, rules, goals and share limits earn more than `bound`.
 
     Each rule is (terms, limit), its limit widened by its tolerance. Each goal is (alpha, gamma,
-    limit), for sum_i (alpha p_i + gamma_i) q_i >= limit.
+    limit), for sum_i (alpha p_i + gamma_i) q_i >= limit, and is widened likewise.
     """
 
     def __init__(self, model: Model, claim: dict[str, Any]) -> None:
@@ -54,9 +68,14 @@ class Statement:
         self.costs, self.weights = model.costs, model.weights
         self.n, self.m = len(model.costs), len(model.weights)
         self.bound = number(claim["upper_bound"])
+        room = _goal_tolerance(claim["share_tolerance"])
         self.min_share, self.max_share = (
-            None if claim[key] is None else number(claim[key]) for key in ("min_share", "max_share")
+            None
+            if claim[key] is None
+            else number(claim[key]) * (1 - sign * room) / (1 + sign * room)
+            for key, sign in (("min_share", 1), ("max_share", -1))
         )
+        self.share_room = room
         rules, goals = claim["rules"], claim["goals"]
         require((len(rules) + len(goals)) * self.n <= MAX_RULE_ENTRIES, "it has too many rules")
         self.tolerances = [number(rule["tolerance"]) for rule in rules]
@@ -65,10 +84,7 @@ class Statement:
             (model.terms(rule["coefficients"]), number(rule["limit"]) + room)
             for rule, room in zip(rules, self.tolerances, strict=True)
         ]
-        self.goals = [
-            (number(goal["revenue"]), model.terms(goal["shares"]), number(goal["limit"]))
-            for goal in goals
-        ]
+        self.goals = [_widened_goal(model, goal) for goal in goals]
         self.points = {i: Points(v) for i, v in model.by_position(claim["price_points"]).items()}
         self.floor, self.cap = self.on_points([list(model.floor), list(model.cap)])
 
@@ -89,7 +105,8 @@ class Statement:
             (sign, v) for sign, v in ((1, self.min_share), (-1, self.max_share)) if v is not None
         ]
         return self.goals + [
-            (ZERO, dict.fromkeys(range(self.n), arb(sign)), sign * limit) for sign, limit in limits
+            (ZERO, dict.fromkeys(range(self.n), weight), weight * limit)
+            for weight, limit in ((sign + self.share_room, limit) for sign, limit in limits)
         ]
 
     def combined(self, multipliers: Sequence[arb]) -> tuple[arb, list[arb], arb]:
@@ -106,7 +123,7 @@ class Statement:
         """The statement for one region, where it may swap the goals for a stronger claim.
 
         With `multipliers`, that is a bound on profit at the `costs` given, which need only be
-        near the combined ones: shares sum to less than 1, so the difference is allowed for.
+        near the combined ones: shares sum to less than 1, so any excess is allowed for.
         """
         part = copy.copy(self)
         part.floor, part.cap = self.on_points(box)
@@ -116,8 +133,8 @@ class Statement:
             )
             require(scale > 0, "its multipliers leave revenue no weight")
             part.costs = numbers(region["costs"], self.n)
-            errors = (abs(scale * new - old) for new, old in zip(part.costs, costs, strict=True))
-            part.bound = (self.bound + paid - greatest(*errors)) / scale
+            errors = (scale * new - old for new, old in zip(part.costs, costs, strict=True))
+            part.bound = (self.bound + paid - greatest(ZERO, *errors)) / scale
             part.goals, part.min_share, part.max_share = [], None, None
         return part
 

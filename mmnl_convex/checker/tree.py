@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from ..errors import CertificateError
+from ..errors import CertificateError, NotChecked
 from .arrays.grid import grid
 from .arrays.pairs import pairwise
 from .arrays.slopes import leave_one_out
@@ -37,6 +37,8 @@ def place(name: str) -> Iterator[None]:
     """Say where a rejection arose; data of the wrong shape is one too."""
     try:
         yield
+    except NotChecked:
+        raise
     except CertificateError as error:
         raise CertificateError(f"{name}: {error}") from None
     except KeyError as error:
@@ -44,7 +46,7 @@ def place(name: str) -> Iterator[None]:
     except (TypeError, ValueError, IndexError, AttributeError, ArithmeticError) as error:
         raise CertificateError(f"{name}: malformed ({error!s:.200})") from None
     except MemoryError:
-        raise CertificateError(f"{name}: checking it needs more memory than there is") from None
+        raise NotChecked("checking it needs more memory than there is") from None
 
 
 def _halves(s: Statement, node: Node, split: dict[str, Any]) -> list[Node]:

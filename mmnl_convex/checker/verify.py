@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from flint import ctx
+from flint import arb, ctx
 
-from . import version_1
+from ..errors import NotChecked
+from . import version_1, version_2
 from .reading import FORMAT, VERSION, Clock
 from .statement import Model, Statement, Terms
 from .tree import check_regions, place
 from .values import below, number, require
 
 PRECISION = 96
-_PRECISION_LOCK = threading.Lock()  # the precision is global
+_precision_lock = threading.Lock()  # the precision is global
+
+
+def _renew_lock() -> None:
+    """A forked child would wait for good if another thread held the lock."""
+    global _precision_lock
+    _precision_lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,10 @@ class Proof:
         goals: (revenue, shares, limit) for revenue * total revenue + sum of weight * share >=
             limit.
         price_points: by product, a list, or `ending`, `step` and `scale`.
+        goal_tolerances: for each goal, the part of their size by which its weights on shares may
+            be raised and its limit lowered.
+        share_tolerance: the same for the limits on the share.
+        price_bounds: by product, the lowest and highest price covered; None is no bound.
     """
 
     prices: dict[str, float]
@@ -43,6 +60,9 @@ class Proof:
     tolerances: tuple[float, ...] = ()
     goals: tuple[tuple[float, dict[str, float], float], ...] = ()
     price_points: dict[str, Any] = field(default_factory=dict)
+    goal_tolerances: tuple[float, ...] = ()
+    share_tolerance: float = 0.0
+    price_bounds: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
 
 
 def _check_claim(
@@ -59,13 +79,16 @@ def _check_claim(
     def named(terms: Terms) -> dict[str, float]:
         return {s.products[i]: float(value) for i, value in terms.items()}
 
+    def finite(bound: arb) -> float | None:
+        return float(bound) if bound.is_finite() else None
+
     limits = (float(rule["limit"]) for rule in claim["rules"])
     return Proof(
         named(dict(enumerate(prices))),
         below(profit),
         float(s.bound),
-        None if s.min_share is None else float(s.min_share),
-        None if s.max_share is None else float(s.max_share),
+        None if s.min_share is None else float(claim["min_share"]),
+        None if s.max_share is None else float(claim["max_share"]),
         tuple((named(row), limit) for (row, _), limit in zip(s.rules, limits, strict=True)),
         clock.nodes - before,
         tuple(map(float, s.tolerances)),
@@ -74,6 +97,12 @@ def _check_claim(
             for g in claim["goals"]
         ),
         {s.products[i]: points.as_checked() for i, points in s.points.items()},
+        tuple(float(goal["tolerance"]) for goal in claim["goals"]),
+        float(claim["share_tolerance"]),
+        {
+            name: (finite(low), finite(high))
+            for name, low, high in zip(s.products, model.floor, model.cap, strict=True)
+        },
     )
 
 
@@ -86,9 +115,10 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
         with place(f"point {j + 1}" if several else "its claim"):
             if old:
                 entries = version_1.depth_first(claim["nodes"], len(model.products))
-            yield _check_claim(
-                model, version_1.restated(model, claim) if old else claim, entries, clock
-            )
+                claim = version_1.restated(model, claim)
+            if certificate["version"] <= 2:
+                claim = version_2.restated(claim)
+            yield _check_claim(model, claim, entries, clock)
     require(not any(True for _ in entries), "it has nodes left over")
 
 
@@ -96,7 +126,12 @@ def check_certificate(
     market: Any, certificate: Any, clock: Clock | None = None
 ) -> tuple[Proof, ...]:
     """What `certificate` proves about `market`: one `Proof`, or one for each frontier point."""
-    with _PRECISION_LOCK, place("certificate rejected"):
+    if sys.float_info.min / 4 * 4 != sys.float_info.min:
+        raise NotChecked(
+            "this process flushes tiny numbers to zero, as a library built with -ffast-math can "
+            "make it do; run without that library"
+        )
+    with _precision_lock, place("certificate rejected"):
         known = isinstance(certificate, dict) and certificate.get("format") == FORMAT
         require(known, "it is not an mmnl-convex certificate")
         version = certificate["version"]

@@ -1,4 +1,4 @@
-"""A claim of format version 1, restated in today's form. It is then checked like any other."""
+"""A claim of format version 1, restated as one of version 2."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from ..errors import CertificateError
+from ..errors import CertificateError, NotChecked
 from ..files import to_json
 from . import options
 from .common import add_command, emit
@@ -27,6 +27,9 @@ def register(commands: Any) -> None:
     verify.add_argument(
         "--time-limit", type=float, default=3600, metavar="SECONDS", help="default: 3600"
     )
+    expected = verify.add_argument_group("fail unless the certificate's constraints are these")
+    options.add_constraints(expected)
+    options.add_min_share(expected)
 
 
 def run_bounds(args: argparse.Namespace) -> int:
@@ -46,17 +49,23 @@ def run_check(args: argparse.Namespace) -> int:
 
 
 def run_verify(args: argparse.Namespace) -> int:
+    from ..inputs.rules_file import read_rules
     from ..results.certificate import verify
 
+    market = options.load_market(args, args.file)
+    names = ("min_share", "price_step", "price_ending", "tested_prices_only", "market_size")
+    expected = {name: getattr(args, name) for name in names}
+    if args.rules:
+        expected["rules"] = read_rules(args.rules, market, args.encoding)
     try:
-        market = options.load_market(args, args.file)
         with options.status_line("{:.0f} s, {} nodes checked".format) as progress:
             accepted = verify(
-                market, args.certificate, time_limit=args.time_limit, progress=progress
+                market, args.certificate, time_limit=args.time_limit, progress=progress, **expected
             )
     except CertificateError as error:
         if args.json:
-            print(to_json({"verified": False, "reason": str(error)}))
+            verified = None if isinstance(error, NotChecked) else False
+            print(to_json({"verified": verified, "reason": str(error)}))
         raise
     emit(args, accepted.to_dict(), accepted)
     return 0

@@ -47,13 +47,8 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_search(parser: argparse.ArgumentParser, gap: float, seconds: float) -> None:
-    """What every command that proves a bound takes."""
+def add_constraints(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
-    add("--gap", type=float, default=gap, help=f"the relative gap to prove (default: {gap:g})")
-    add(
-        "--time-limit", type=float, default=seconds, metavar="SECONDS", help=f"default: {seconds:g}"
-    )
     add(
         "--rules",
         metavar="FILE",
@@ -65,6 +60,22 @@ def add_search(parser: argparse.ArgumentParser, gap: float, seconds: float) -> N
     )
     add("--tested-prices-only", action="store_true", help="on price curves, no prices in between")
     add("--market-size", type=float, metavar="N", help="potential customers, for totals and units")
+
+
+def add_min_share(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--min-share", type=share, metavar="S", help="the least total share, as 0.6 or 60%%"
+    )
+
+
+def add_search(parser: argparse.ArgumentParser, gap: float, seconds: float) -> None:
+    """What every command that proves a bound takes."""
+    add = parser.add_argument
+    add("--gap", type=float, default=gap, help=f"the relative gap to prove (default: {gap:g})")
+    add(
+        "--time-limit", type=float, default=seconds, metavar="SECONDS", help=f"default: {seconds:g}"
+    )
+    add_constraints(parser)
     add("--currency", metavar="SYMBOL", help="to print with money, such as $")
     add(
         "--certificate",
@@ -85,8 +96,8 @@ def share(text: str) -> float:
 def add_solving(parser: argparse.ArgumentParser) -> None:
     """The options of `solve`, which `audit` shares."""
     add_search(parser, 1e-6, 60)
+    add_min_share(parser)
     add = parser.add_argument
-    add("--min-share", type=share, metavar="S", help="the least total share, as 0.6 or 60%%")
     add(
         "--method",
         choices=("auto", "bisection", "multistart"),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arithmetic import require_ieee_arithmetic
 from ..budget import Budget
 from ..display import Block, Displayable, Table, number
 from ..frames import to_frame
@@ -120,6 +121,7 @@ def check(market: Market, *, seed: int = 0) -> Quasiconcavity:
 
 def decide(market: Market, seed: int, budget: Budget) -> Quasiconcavity:
     """`check`, whose search for a witness and stronger bounds stop with the `budget`."""
+    require_ieee_arithmetic()
     problem = PricingProblem.pose(market)
     live, box = problem.market, np.stack(problem.market.price_interval())
 

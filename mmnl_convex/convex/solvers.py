@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
 from ..errors import InputError, SolverError
+from ..threads import ProcessLock
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -26,7 +27,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 _TIME_LIMITS = {"CLARABEL": "time_limit", "SCS": "time_limit_secs"}
 _INTERRUPTED = {"ECOS": -4, "SCS": -5}  # their exit codes after a Ctrl-C
 # ECOS and SCS swap in a Ctrl-C handler of their own. Two at once can restore each other's for good.
-_ONE_AT_A_TIME = threading.RLock()
+_ONE_AT_A_TIME = ProcessLock()
 
 
 class Infeasible(SolverError, InputError):

@@ -13,7 +13,7 @@ from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from ..budget import Budget
-from ..model.goals import opposed
+from ..model.goals import equalities
 from ..model.logit import Array, Mask
 from ..model.problem import PricingProblem
 from .ascent import variable_scales
@@ -91,9 +91,8 @@ def _kinds(scaled: _Scaled, tight: Mask) -> tuple[NDArray[np.intp], NDArray[np.i
         movable = scaled.rows[equal] * (scaled.bounds.lb < scaled.bounds.ub)
         triangle, order = qr(movable.T, mode="r", pivoting=True)
         equal = equal[order[: (np.abs(np.diag(triangle)) > 1e-10).sum()]]
-    for pair in np.array(opposed(goals), dtype=int):
-        if -goals[pair, -1].sum() <= NARROW_BAND * np.abs(goals[pair[0]]).max():
-            loose[len(tight) + pair], equal = False, np.append(equal, len(tight) + pair[0])
+    for pair in np.array(equalities(goals, NARROW_BAND), dtype=int):
+        loose[len(tight) + pair], equal = False, np.append(equal, len(tight) + pair[0])
     return np.flatnonzero(loose), np.append(equal, len(loose) - 1) if pinned else equal
 
 
@@ -189,6 +188,6 @@ def best_of(problem: PricingProblem, tried: Iterable[Array]) -> Point:
     """The prices that earn most, among the feasible ones if there are any."""
 
     def rank(point: Point) -> tuple[bool, float]:
-        return not problem.violations(point.prices, surely=True), point.value
+        return not problem.violations(point.prices), point.value
 
     return max((Point(problem.market, prices) for prices in tried), key=rank)

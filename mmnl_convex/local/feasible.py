@@ -9,12 +9,19 @@ from scipy import sparse
 from scipy.optimize import brentq, linprog, minimize
 
 from ..display import exact
-from ..errors import InputError
+from ..errors import InputError, SolverError
 from ..model.logit import Array, Mask
 from ..model.problem import PricingProblem
+from .integer import INFEASIBLE
 from .objective import Point
 
 _LP_OPTIONS = {"primal_feasibility_tolerance": 1e-10}
+RULE_ROOM = 1e-3  # of its tolerance: kept inside a rule, so that it holds however it is summed
+CLEARLY_SHORT = 1e-5  # of a share target; the room kept in the rules may account for less
+
+
+class UnmetGoals(InputError):
+    """A local search found no prices that meet the goals, which proves nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +57,9 @@ class Anchor:
             prices = prices + np.linalg.lstsq(equations * free, residual)[0]
         for fraction in (0.0, *4.0 ** np.arange(-24, 0)):
             trial = self._toward(self.prices, prices, fraction)
-            allowed = np.where(self.tight, problem.allowances(trial), -problem.tolerances / 1000)
+            allowed = np.where(
+                self.tight, problem.allowances(trial), -RULE_ROOM * problem.tolerances
+            )
             if (problem.matrix @ trial - problem.limits <= allowed).all():
                 return trial
         return self.prices
@@ -109,8 +118,10 @@ def _least_prices(problem: PricingProblem, low: Array, high: Array) -> tuple[Arr
         bounds=np.vstack([np.column_stack([low, high]) / unit, [[0, room]] * rules]),
         options=_LP_OPTIONS,
     )
-    if found.status != 0:
+    if found.status == INFEASIBLE:
         return None
+    if found.status != 0:
+        raise SolverError(f"no prices within the rules could be worked out: {found.message}")
     return np.clip(found.x[:products] * unit, low, high), found.x[products:] < room / 1000
 
 
@@ -132,8 +143,8 @@ def _conflict(problem: PricingProblem) -> list[str]:
     return labels
 
 
-def _extreme_share(anchor: Anchor, sign: float, enough: float = 1e-300) -> Array:
-    """The prices of greatest (sign 1) or least (-1) share that a local search finds.
+def _least_share(anchor: Anchor, enough: float) -> Array:
+    """The prices of least share that a local search finds.
 
     A share below `enough` is as good as none.
     """
@@ -151,8 +162,8 @@ def _extreme_share(anchor: Anchor, sign: float, enough: float = 1e-300) -> Array
     def loss(z: Array) -> tuple[float, Array]:
         point = Point(market, z * unit)
         if point.share() < enough:
-            return -sign * np.log(enough), 0 * z
-        return -sign * np.log(point.share()), -sign * point.share_gradient() * unit / point.share()
+            return np.log(enough), 0 * z
+        return np.log(point.share()), point.share_gradient() * unit / point.share()
 
     bounds = np.column_stack([market.price_floor, market.price_max]) / unit[:, None]
     found = [
@@ -160,7 +171,7 @@ def _extreme_share(anchor: Anchor, sign: float, enough: float = 1e-300) -> Array
         for p in starts
     ]
     ends = [anchor.meet_rules(f.x * unit) for f in found if np.isfinite(f.x).all()]
-    return max([anchor.prices, *ends], key=lambda prices: sign * market.market_share(prices))
+    return min([anchor.prices, *ends], key=market.market_share)
 
 
 def _scarce_prices(anchor: Anchor, share: float) -> Array:
@@ -172,7 +183,7 @@ def _scarce_prices(anchor: Anchor, share: float) -> Array:
         unsold = ((market.a + np.log(4 * market.n_products / share)) / b).max(axis=1)
     prices = anchor.meet_rules(unsold)
     if market.market_share(prices) > share and (problem.rows or not market.downward_sloping.all()):
-        return min(prices, _extreme_share(anchor, -1.0, share / 4), key=market.market_share)
+        return min(prices, _least_share(anchor, share / 4), key=market.market_share)
     return prices
 
 
@@ -217,10 +228,10 @@ def find_anchor(problem: PricingProblem) -> Anchor:
         labels = "; ".join(row.label for row in problem.rows)
         raise InputError(f"these rules leave no room beyond rounding error: {labels}")
     prices = anchor.prices
-    if market.market_share(prices) < target and not market.downward_sloping.all():
-        prices = _extreme_share(anchor, 1.0)
-    if market.market_share(prices) < problem.share_band(prices)[0]:
+    if market.market_share(prices) < target * (1 - CLEARLY_SHORT):
         raise InputError(_unreachable(problem, prices))
+    if market.market_share(prices) < target:
+        raise UnmetGoals("the lowest prices barely miss the share target")
     anchor = Anchor(problem, prices, anchor.tight)
     if problem.max_share is None:
         return anchor
@@ -243,12 +254,9 @@ def _unreachable(problem: PricingProblem, prices: Array) -> str:
     slack = problem.limits - problem.matrix @ prices
     holding += [problem.rows[r].label for r in np.flatnonzero(slack <= near.min())]
     listing = "; ".join(holding[:12]) + ("; ..." if len(holding) > 12 else "")
-    most = "the most possible" if market.downward_sloping.all() else "the most a search found"
     reached, target = market.market_share(prices), problem.min_share or 0.0
     figure = f"{reached:.6g}" if float(f"{reached:.6g}") < target - 1e-5 else exact(reached)
-    if reached >= target:
-        figure += ", which leaves no room for rounding error"
     return (
-        f"share >= {exact(target)} is out of reach: {most} is {figure}"
+        f"share >= {exact(target)} is out of reach: the most possible is {figure}"
         f"{', held back by ' + listing if holding else ''}. Lower the target or the price floors"
     )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
-from typing import TYPE_CHECKING
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from ..model.validation import as_count
 from ..threads import one_blas_thread
 from .ascent import climb, settle
 from .constrained import best_of, climb_within
-from .feasible import Anchor, find_anchor
-from .goals import GoalAnchor, UnmetGoals
+from .feasible import Anchor, UnmetGoals, find_anchor
+from .goals import GoalAnchor
 from .kinks import across_kinks, best_responses
 from .objective import Climber, Point
 from .paper import gradient_descent
@@ -77,22 +78,44 @@ def _on_curves(problem: PricingProblem) -> Climber:
     return local
 
 
-def _always_feasible(problem: PricingProblem, attempt: Climber) -> Climber:
+def _far_prices(problem: PricingProblem) -> Iterator[Array]:
+    """Ever dearer and ever cheaper lists, since a goal can put prices far outside interval (9)."""
+    market = problem.market
+    low, high = market.price_interval()
+    for steps in 2.0 ** np.arange(10):
+        for prices in (high + steps / problem.sensitivity, low - steps / problem.sensitivity):
+            yield np.clip(prices, market.price_floor, market.price_max)
+
+
+def _first_feasible(problem: PricingProblem, attempt: Climber, budget: Budget) -> Array | None:
+    """The witness, or where a climb ends, or far prices. One climb is tried even with no time."""
+    if problem.witness is not None and not problem.violations(problem.witness):
+        return problem.witness
+    for start in islice(starting_prices(problem.market, TRIES, 0), TRIES):
+        prices = attempt(start, budget).prices
+        if not problem.violations(prices):
+            return prices
+        if budget.stop_reason():
+            break
+    for prices in _far_prices(problem):
+        prices = problem.points.nearest(prices) if problem.points else prices
+        if not problem.violations(prices):
+            return prices
+    return None
+
+
+def _always_feasible(problem: PricingProblem, attempt: Climber, budget: Budget) -> Climber:
     """Where `attempt` ends at infeasible prices, fall back on the first feasible ones found."""
-    known = [] if problem.witness is None else [problem.witness]
-    starts = [*known, *islice(starting_prices(problem.market, TRIES, 0), TRIES)]
-    ends = chain(known, (attempt(start, Budget()).prices for start in starts))
-    inside = next((p for p in ends if not problem.violations(p, surely=True)), None)
+    inside = _first_feasible(problem, attempt, budget)
     if inside is None:
         raise UnmetGoals(f"a local search found no prices that meet {problem.listing()}")
 
     def local(start: Array, budget: Budget) -> Point:
         point = attempt(start, budget)
-        return (
-            Point(problem.market, inside)
-            if problem.violations(point.prices, surely=True)
-            else point
-        )
+        if problem.violations(point.prices):
+            point = Point(problem.market, inside)
+            point.is_fallback = True
+        return point
 
     return local
 
@@ -106,19 +129,22 @@ def attempts(problem: PricingProblem) -> tuple[Climber, bool]:
         return _on_curves(problem) if market.is_curved else partial(climb, problem), True
     # Unless a rule says otherwise, the lowest prices sell most, which settles a share target.
     simple = problem.has_lowest_prices() and not market.is_curved and not problem.goals
-    if simple or not problem.all_goals:
-        return _within(find_anchor(problem)), True
+    if not problem.all_goals or (simple and market.downward_sloping.all()):
+        with suppress(UnmetGoals):
+            return _within(find_anchor(problem)), True
     room = find_anchor(replace(problem, min_share=None, max_share=None, goals=()))
     return _within(GoalAnchor(problem, room.prices, room.tight)), False
 
 
-def climber(problem: PricingProblem, optimizer: str = "scipy") -> Climber:
-    """A local search from any start to feasible prices."""
+def climber(
+    problem: PricingProblem, optimizer: str = "scipy", budget: Budget | None = None
+) -> Climber:
+    """A local search from any start to feasible prices. Finding the first may take `budget`."""
     if optimizer not in OPTIMIZERS:
         raise InputError(f"optimizer must be 'scipy' or 'paper', not {optimizer!r}")
     if optimizer == "scipy":
         attempt, sure = attempts(problem)
-        return attempt if sure else _always_feasible(problem, attempt)
+        return attempt if sure else _always_feasible(problem, attempt, budget or Budget())
     if problem.is_constrained() or problem.points or problem.market.is_curved:
         raise InputError(
             "the paper's algorithm takes no rules, goals, share target, price points or curves; "
@@ -139,13 +165,28 @@ def starting_prices(market: Market, starts: int, seed: int) -> Iterable[Array]:
             yield low + (high - low) * rng.random(len(low))
 
 
-def distinct_optima(
+class Climbs(NamedTuple):
+    """The `best` prices seen, and the `optima` where climbs ran to their end, best first."""
+
+    best: Array
+    optima: tuple[LocalOptimum, ...]
+
+
+def climb_from(
     problem: PricingProblem, local: Climber, starts: Iterable[Array], budget: Budget
-) -> tuple[LocalOptimum, ...]:
-    """Climb from each start, and from the first even with no time left; best first."""
+) -> Climbs:
+    """Climb from each start, and from the first even with no time left."""
     found: list[LocalOptimum] = []
+    seen = []
+    if problem.witness is not None and not problem.violations(problem.witness):
+        seen.append(Point(problem.market, problem.witness))
     for start in starts:
         point = local(start, budget)
+        seen = [max([point, *seen], key=lambda each: each.value)]
+        if budget.stop_reason():
+            break
+        if point.is_fallback:
+            continue
         # Under constraints, a price that nobody pays is left wherever the solver stopped.
         sales = point.shares @ problem.market.weights
         matters = sales >= (1e-6 * sales.max() if problem.is_constrained() else 0)
@@ -159,9 +200,7 @@ def distinct_optima(
             found.append(
                 LocalOptimum(frozen(point.prices), point.value, 1, problem.market.products)
             )
-        if budget.stop_reason():
-            break
-    return tuple(sorted(found, key=lambda optimum: -optimum.profit))
+    return Climbs(seen[0].prices, tuple(sorted(found, key=lambda optimum: -optimum.profit)))
 
 
 @one_blas_thread
@@ -180,4 +219,4 @@ def multistart(
     """
     problem = PricingProblem.pose(market)
     points = starting_prices(problem.market, starts, seed)
-    return distinct_optima(problem, climber(problem, optimizer), points, Budget())
+    return climb_from(problem, climber(problem, optimizer), points, Budget()).optima

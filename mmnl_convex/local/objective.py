@@ -18,6 +18,8 @@ class Point:
     At a kink of a price curve, derivatives are for a price that is `rising`, or else falling.
     """
 
+    is_fallback = False  # whether a climb failed, and gave known feasible prices in its place
+
     def __init__(
         self, market: Market, prices: Array, gamma: float = 0.0, rising: Any = True
     ) -> None:

@@ -44,8 +44,11 @@ class Conditions:
         """The share's multiplier: the profit given up per unit of further share."""
         return float(self.multipliers[-1])
 
-    def is_peak(self) -> bool:
-        """Whether the Lagrangian bends down in every direction that the constraints leave open."""
+    def is_peak(self) -> bool | None:
+        """Whether the Lagrangian bends down in every direction that the constraints leave open.
+
+        None if the eigenvalue solver gave up.
+        """
         point, market = self._point, self._point.market
         bend = point.curvature()
         free = ~self._held & (bend > 1e-290)
@@ -74,7 +77,7 @@ class Conditions:
         try:
             return bool(eigsh(operator, 1, which="LA", v0=start, tol=1e-4)[0][0] < 0)
         except ArpackNoConvergence:
-            return False
+            return None
 
 
 def _onto_kinks(problem: PricingProblem, prices: Array, near: float) -> tuple[Array, Mask]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 from ..budget import Budget
 from ..errors import InputError
@@ -16,6 +16,7 @@ from ..model.logit import Array
 from ..model.points import AllowedPrices
 from ..model.problem import PricingProblem
 from .constrained import best_of
+from .integer import INFEASIBLE, milp
 from .objective import Climber, Point
 from .swaps import changes, profit_row, sweep
 
@@ -27,8 +28,13 @@ MISS_PENALTY = 1e3  # per like amount of profit, for missing a goal
 _MILP_OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-3, "presolve": False}
 
 
-def _nearest_within_rules(problem: PricingProblem, points: AllowedPrices, target: Array) -> Array:
-    """Each price is free, or a whole number of steps, or one choice from its list."""
+def _nearest_within_rules(
+    problem: PricingProblem, points: AllowedPrices, target: Array
+) -> Array | None:
+    """Each price is free, or a whole number of steps, or one choice from its list.
+
+    None if the integer program gave up, which proves nothing.
+    """
     n, unit = len(target), 1 / problem.sensitivity.mean()
     blocks, offset, bounds, whole = [], np.zeros(n), [], []
     for i, (step, listed) in enumerate(zip(points.steps, points.lists, strict=True)):
@@ -60,16 +66,13 @@ def _nearest_within_rules(problem: PricingProblem, points: AllowedPrices, target
         ],
         options={"node_limit": 20_000, "mip_rel_gap": 0.1},
     )
-    if found.x is None:
-        verdict = (
-            "cannot all hold"
-            if found.status == 2
-            else "were not all met, by a search that proves nothing,"
-        )
+    if found.status == INFEASIBLE:
         raise InputError(
-            f"these rules {verdict} on the price points: "
-            f"{replace(problem, goals=(), min_share=None).listing()}"
+            "these rules cannot all hold on the price points: "
+            f"{replace(problem, goals=(), min_share=None, max_share=None).listing()}"
         )
+    if found.x is None:
+        return None
     return points.nearest(offset + unit * (moves @ found.x[: len(whole)]))
 
 
@@ -126,7 +129,7 @@ class PointClimber:
         gains = changes(market, prices, options, np.vstack([profit_row(market), goals[:, :-1]]))
         scales = np.abs(gains).max(axis=(1, 2)) + 1e-300
         gains = gains.reshape(len(gains), -1) / scales[:, None]
-        slacks, errors = problem.goal_slacks(prices, Point(market, prices).sales())
+        shortfalls = problem.goal_shortfalls(prices, Point(market, prices).sales(), 0)
         moves = (options - prices[:, None]).ravel()
         loads = np.repeat(problem.matrix, size, axis=1) * moves
         sizes = np.abs(loads).max(axis=1, initial=0) + problem.tolerances + 1e-300
@@ -149,7 +152,7 @@ class PointClimber:
                 ),
                 LinearConstraint(
                     np.hstack([gains[1:], np.eye(len(goals))]),
-                    lb=np.clip((2 * errors - slacks) / scales[1:], -2 * n, 2 * n),
+                    lb=np.clip(shortfalls / scales[1:], -2 * n, 2 * n),
                 ),
             ],
             options=_MILP_OPTIONS,
@@ -176,7 +179,10 @@ class PointClimber:
                 prices = self._settled(sweep(problem.market, prices, self._options), budget)
             return Point(problem.market, prices)
         if (problem.matrix @ prices - problem.limits > problem.allowances(prices)).any():
-            prices = _nearest_within_rules(problem, self.points, prices)
+            within = _nearest_within_rules(problem, self.points, prices)
+            if within is None:
+                return Point(problem.market, prices)
+            prices = within
         tried = [self._settled(prices, budget)]
         for turn in range(MAX_PROGRAMS):
             if turn and budget.stop_reason():

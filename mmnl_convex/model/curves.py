@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..threads import cached_property
 from .labels import aligned, check_labels, labels_of, names_from
 from .logit import Array, Mask, frozen
 from .market import Market, Prices

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from .rules import Rule, limit_sides, product_names
 from .validation import as_number, as_vector, position
 
 EQUALITY_BAND = 1e-9  # relative; floats cannot put a share exactly on a number
+GREATEST_GOAL_TOLERANCE = 1e-6  # a checker accepts no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,10 @@ class GoalRow:
     """sum_i (`revenue` * p_i + `shares`_i) q_i >= `limit`, per potential customer.
 
     The user's own limit is in units of 1 / `scale` of that, or of revenue if it is a `ratio`.
+
+    Floats cannot tell whether a goal is met exactly. So it counts as met if it holds once `shares`
+    are raised, and `limit` is lowered, by `tolerance` times their own size. That is relative to
+    what is sold, so it stays as small where sales are tiny.
     """
 
     label: str
@@ -29,6 +35,7 @@ class GoalRow:
     limit: float
     scale: float = 1.0
     ratio: bool = False
+    tolerance: float = 0.0
 
 
 class Goal(Rule):
@@ -175,26 +182,43 @@ class LinearGoal(Goal):
         return [GoalRow(self.label, next(numbers), weights, next(numbers))]
 
 
-def opposed(rows: Array) -> list[tuple[int, int]]:
-    """The pairs among rows (revenue, shares..., limit) that limit one sum from both sides."""
-    seen = {(row[:-1] + 0.0).tobytes(): j for j, row in enumerate(rows)}
-    pairs = [(j, seen.get((0.0 - row[:-1]).tobytes(), -1)) for j, row in enumerate(rows)]
-    return [(j, other) for j, other in pairs if other > j]
-
-
 def as_matrix(goals: Sequence[GoalRow], n: int) -> Array:
     """A row (revenue, shares..., limit) for each goal."""
     return np.array([[g.revenue, *g.shares, g.limit] for g in goals]).reshape(len(goals), n + 2)
 
 
-def with_room(goals: Sequence[GoalRow], market: Market) -> tuple[GoalRow, ...]:
-    """The goals, with each equality widened into a band that floats can land in."""
-    widened, rows = list(goals), as_matrix(goals, market.n_products)
-    for pair in opposed(rows):
-        if rows[list(pair), -1].sum() == 0:
-            first, (low, high) = rows[pair[0]], market.price_interval()
-            size = abs(first[-1]) or market.shares(low) @ np.abs(first[1:-1])
-            band = (EQUALITY_BAND + 32 * market.rounding(low, high)) * size
-            for j in pair:
-                widened[j] = replace(goals[j], limit=goals[j].limit - band)
-    return tuple(widened)
+def equalities(rows: Array, band: float) -> list[tuple[int, int]]:
+    """The pairs among rows (revenue, shares..., limit) that hold one sum to a single value.
+
+    Of several limits on a sum from one side, only the tightest counts. The two sides may be
+    `band` times their size apart.
+    """
+    scaled = rows / (np.abs(rows[:, :-1]).max(axis=1, keepdims=True) + 1e-300)
+    sums, limits = scaled[:, :-1].round(12), scaled[:, -1]
+    tightest = {(sums[j] + 0.0).tobytes(): int(j) for j in np.argsort(limits, kind="stable")}
+    pairs = [(j, tightest.get((0.0 - sums[j]).tobytes(), -1)) for j in sorted(tightest.values())]
+    return [
+        (j, other)
+        for j, other in pairs
+        if other > j and abs(limits[j] + limits[other]) <= band * abs(limits[j])
+    ]
+
+
+def goal_tolerance(market: Market, band: float = 0.0) -> float:
+    """A round number that covers `band`, and several times the rounding error in any share."""
+    needed = band + 4 * market.rounding(*market.price_interval())
+    power = math.floor(math.log10(min(needed, GREATEST_GOAL_TOLERANCE)))
+    return min(float(f"{math.ceil(needed / 10.0**power)}e{power}"), GREATEST_GOAL_TOLERANCE)
+
+
+def with_tolerances(goals: Sequence[GoalRow], market: Market) -> tuple[GoalRow, ...]:
+    """The goals with their tolerances. An equality's is a band that a local search can land in."""
+    if not goals:
+        return ()
+    rows = as_matrix(goals, market.n_products)
+    paired = {j for pair in equalities(rows, EQUALITY_BAND) for j in pair}
+    usual = goal_tolerance(market)
+    wide = goal_tolerance(market, EQUALITY_BAND / 2 + 4 * usual)
+    return tuple(
+        replace(goal, tolerance=wide if j in paired else usual) for j, goal in enumerate(goals)
+    )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..display import Block, Displayable, Table
 from ..errors import InputError
 from ..files import PathLike, ReadingOptions
 from ..frames import to_frame
+from ..threads import cached_property
 from .labels import names_from
 from .logit import EPS, Array, Mask, buyer_mix, choice_shares, frozen
 from .pieces import Pieces

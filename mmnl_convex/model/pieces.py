@@ -42,8 +42,14 @@ class Pieces:
 
     def piece(self, products: Index, prices: Array, rising: Any = True) -> Index:
         """The piece that a price enters as it rises, or falls."""
-        kinks, at = self.kinks[products], prices[..., None]
-        return ((at > kinks) | ((at == kinks) & np.asarray(rising)[..., None])).sum(axis=-1)
+        # A binary search of every product's kinks at once, in memory that is linear in them.
+        count = self.kinks.shape[1]
+        passed = np.zeros(np.broadcast_shapes(np.shape(products), prices.shape), dtype=np.intp)
+        for power in reversed(range(count.bit_length())):
+            further = np.minimum(passed + 2**power, count)
+            kink = self.kinks[products, further - 1]
+            passed = np.where((prices > kink) | ((prices == kink) & rising), further, passed)
+        return passed
 
     def on_piece(self, products: Index, pieces: Index, prices: Array) -> Array:
         """Utilities (..., segment) at prices on the given pieces."""

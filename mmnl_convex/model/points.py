@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..threads import cached_property
 from .curves import CurveMarket
 from .logit import Array, Mask, frozen
 from .market import Market
@@ -129,12 +130,10 @@ class AllowedPrices:
         return points
 
     def _check(self, market: Market) -> None:
-        reach = np.abs(market.price_interval()).max(axis=0)
+        reach = np.abs(market.price_interval()).max(axis=0).clip(1e-290, 1e290)
         for i, step in enumerate(self.steps):
-            if (
-                step
-                and not (float(reach[i]) + step.step / step.scale) < EXACT_INTEGERS / step.scale
-            ):
+            # In whole numbers, since the scale of a tiny step is beyond any float.
+            if step and Fraction(reach[i]) * step.scale + step.step >= EXACT_INTEGERS:
                 raise InputError(
                     f"the price step and ending of product {market.products[i]!r} have too many "
                     f"digits for prices as large as {reach[i]:.3g}; round them"
@@ -146,6 +145,16 @@ class AllowedPrices:
                 f"product {market.products[i]!r} has no allowed price: none of "
                 f"{self.describe(i)} lies between {floor[i]:.12g} and {cap[i]:.12g}"
             )
+
+    def by_product(self, names: Sequence[str]) -> dict[str, list[float] | dict[str, int]]:
+        """The points of each product that has any, as a certificate states them."""
+        found: dict[str, list[float] | dict[str, int]] = {}
+        for name, step, listed in zip(names, self.steps, self.lists, strict=True):
+            if step:
+                found[name] = step._asdict()
+            elif listed is not None:
+                found[name] = listed.tolist()
+        return found
 
     def describe(self, product: int) -> str:
         """One product's points in words."""

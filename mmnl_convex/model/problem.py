@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..display import exact
 from ..errors import InputError
-from .goals import EQUALITY_BAND, Goal, GoalRow, as_matrix, with_room
-from .logit import Array
+from ..threads import cached_property
+from .goals import (
+    EQUALITY_BAND,
+    Goal,
+    GoalRow,
+    as_matrix,
+    equalities,
+    goal_tolerance,
+    with_tolerances,
+)
+from .logit import EPS, Array
 from .market import Market
 from .points import AllowedPrices
 from .rules import Inequality, Rule
@@ -21,6 +29,9 @@ MAX_RULE_ENTRIES = 1_000_000
 RULE_TOLERANCE = 1e-11  # of the price range: some ten thousand roundings
 GREATEST_RULE_TOLERANCE = 1e-7  # of 1/b, so that widening the rules adds less than any usual gap
 RULE_MISS = 1e-9  # of a rule's own terms: however wide the range, prices miss a rule by no more
+LOST_SALES = 1e-315  # the most that underflow takes from a share
+GREATEST_WEIGHT = 1e100  # in a goal; its products with prices and multipliers stay finite
+VAST = 1e14  # times the market's own prices
 LONGEST_STEP = 100  # times the highest price allowed; a 1/b beyond that is no guide to any step
 
 
@@ -41,6 +52,7 @@ class PricingProblem:
     points: AllowedPrices | None = None
     witness: Array | None = None  # prices that may be feasible, where such are hard to find
     given: tuple[Rule, ...] = ()  # the rules, goals and points as posed, to pose on other markets
+    share_tolerance: float = 0.0  # of both limits on the share; see `GoalRow`
 
     @classmethod
     def pose(
@@ -74,13 +86,14 @@ class PricingProblem:
         live = market.without_empty_segments()
         goals = [row for rule in given if isinstance(rule, Goal) for row in rule.rows(live, size)]
         points = AllowedPrices.of(live, given)
-        return cls(
-            live,
-            tuple(rows),
-            share,
-            goals=with_room(goals, live),
-            points=points,
-            given=tuple(given),
+        _refuse_vast_numbers(live, rows, goals, points)
+        posed = cls(live, tuple(rows), share, goals=tuple(goals), points=points, given=given)
+        # The share target and a goal may make an equality between them.
+        tolerant = with_tolerances(posed.all_goals, live)
+        return replace(
+            posed,
+            goals=tolerant[: len(goals)],
+            share_tolerance=tolerant[-1].tolerance if share else goal_tolerance(live),
         )
 
     def at_share(self, share: float) -> PricingProblem:
@@ -102,7 +115,9 @@ class PricingProblem:
     def with_share_priced(self, gamma: float) -> PricingProblem:
         """No share limits, and costs c - gamma: its profit is this one's + gamma * share."""
         priced = self.at_costs(self.market.costs - gamma)
-        return replace(priced, goals=self.goals, witness=self.witness)
+        return replace(
+            priced, goals=self.goals, witness=self.witness, share_tolerance=self.share_tolerance
+        )
 
     def is_constrained(self) -> bool:
         """Whether anything limits prices besides their own bounds and points."""
@@ -128,11 +143,12 @@ class PricingProblem:
     @cached_property
     def all_goals(self) -> tuple[GoalRow, ...]:
         """The goals, then the least and the greatest total share where those are set."""
-        ones, goals = np.ones(self.market.n_products), list(self.goals)
+        ones, goals, room = np.ones(self.market.n_products), list(self.goals), self.share_tolerance
         if self.min_share is not None:
-            goals.append(GoalRow(self.share_label, 0.0, ones, self.min_share))
+            goals.append(GoalRow(self.share_label, 0.0, ones, self.min_share, tolerance=room))
         if self.max_share is not None:
-            goals.append(GoalRow(f"share <= {exact(self.max_share)}", 0.0, -ones, -self.max_share))
+            label = f"share <= {exact(self.max_share)}"
+            goals.append(GoalRow(label, 0.0, -ones, -self.max_share, tolerance=room))
         return tuple(goals)
 
     @cached_property
@@ -142,10 +158,33 @@ class PricingProblem:
 
     def goal_slacks(self, prices: Array, sales: Array) -> tuple[Array, Array]:
         """By how much `sales` at `prices` pass each of `all_goals`, and its rounding error."""
-        rows = self.goal_matrix
-        sizes = (np.abs(rows[:, :1] * prices) + np.abs(rows[:, 1:-1])) @ sales
-        slacks = (rows[:, :1] * prices + rows[:, 1:-1]) @ sales - rows[:, -1]
-        return slacks, self.market.rounding(prices, prices) * sizes
+        revenues, rows = self.goal_matrix[:, :1] * prices, self.goal_matrix[:, 1:]
+        worth, limits = revenues + rows[:, :-1], rows[:, -1]
+        # A share's error is large but scales with a sale's net worth, which may be exactly 0.
+        errors = np.abs(worth) @ (self.market.rounding(prices, prices) * sales + LOST_SALES)
+        errors += 4 * EPS * (np.abs(revenues) + np.abs(rows[:, :-1])) @ sales
+        return worth @ sales - limits, errors
+
+    @cached_property
+    def goal_room(self) -> Array:
+        """What the tolerances add to `goal_matrix`. Bounds hold for the sum of the two."""
+        room = np.abs(self.goal_matrix) * np.array([[g.tolerance] for g in self.all_goals] or 0)
+        room[:, 0], room[:, -1] = 0, -room[:, -1]
+        return room
+
+    def goal_allowances(self, sales: Array) -> Array:
+        """By how much `sales` may fall short of each goal and still count as meeting it."""
+        return self.goal_room[:, 1:-1] @ sales - self.goal_room[:, -1]
+
+    def goal_shortfalls(self, prices: Array, sales: Array, margin: float) -> Array:
+        """What each goal lacks to be met outright, with `margin` times its rounding to spare.
+
+        An equality cannot be met outright, so it may use its allowance.
+        """
+        slacks, errors = self.goal_slacks(prices, sales)
+        paired = [j for pair in equalities(self.goal_matrix, EQUALITY_BAND / 2) for j in pair]
+        slacks[paired] += self.goal_allowances(sales)[paired] / 2
+        return margin * errors - slacks
 
     @cached_property
     def highest(self) -> Array:
@@ -199,7 +238,7 @@ class PricingProblem:
     def violations(self, prices: Array, surely: bool = False) -> list[str]:
         """The bounds, points, rules and goals that `prices` break.
 
-        With `surely`, a goal or share that is met only to rounding counts as broken.
+        A goal must be within its tolerance despite rounding, so `surely` changes nothing.
         """
         market = self.market
         broken = [
@@ -218,11 +257,10 @@ class PricingProblem:
         excess = self.matrix @ prices - self.limits
         broken += [self.rows[r].label for r in np.flatnonzero(excess > self.allowances(prices))]
         if self.all_goals:
-            slacks, errors = self.goal_slacks(prices, market.sales_at(prices[:, None])[:, 0])
-            broken += [
-                self.all_goals[g].label
-                for g in np.flatnonzero(slacks < errors * (1 if surely else -1))
-            ]
+            sales = market.sales_at(prices[:, None])[:, 0]
+            slacks, errors = self.goal_slacks(prices, sales)
+            met = slacks + self.goal_allowances(sales) >= errors
+            broken += [self.all_goals[g].label for g in np.flatnonzero(~met)]
         return broken
 
     def listing(self) -> str:
@@ -233,6 +271,24 @@ class PricingProblem:
     @property
     def share_label(self) -> str:
         return f"share >= {self.min_share:.12g}"
+
+
+def _refuse_vast_numbers(
+    market: Market, rows: list[Inequality], goals: list[GoalRow], points: AllowedPrices | None
+) -> None:
+    """Linear programs take such numbers for infinity, and would call the rules a conflict."""
+    for goal in goals:
+        if max(abs(goal.revenue), np.abs(goal.shares).max()) > GREATEST_WEIGHT:
+            raise InputError(f"goal {goal.label} has numbers too large to compute with")
+    if not rows and not points:
+        return
+    vast = VAST * np.abs(market.price_interval()).max(initial=1.0)
+    for row in rows:
+        if row.limit / sum(map(abs, row.coefficients.values())) < -vast:
+            raise InputError(f"rule {row.label} asks for prices too large to compute with")
+    for name, listed in zip(market.products, points.lists, strict=True) if points else ():
+        if listed is not None and np.abs(listed).max() > vast:
+            raise InputError(f"product {name!r} has a price point too large to compute with")
 
 
 def as_rules(rules: Iterable[Rule] | Rule) -> tuple[Rule, ...]:

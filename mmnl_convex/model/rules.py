@@ -13,6 +13,8 @@ from .labels import labels_of
 from .market import Market
 from .validation import as_number
 
+GREATEST_RATIO = 1e15
+
 
 @dataclass(frozen=True)
 class Inequality:
@@ -120,9 +122,10 @@ class _Comparison(Rule):
     def __post_init__(self) -> None:
         name = f"the {type(self).__name__.lower()} of {self.product!r} and {self.other!r}"
         product_names((self.product, self.other), name)
-        limit_sides(
-            self.at_least, self.at_most, name, 0.0 if isinstance(self, Ratio) else -math.inf
-        )
+        self._check_limits(name)
+
+    def _check_limits(self, name: str) -> None:
+        limit_sides(self.at_least, self.at_most, name)
 
 
 class Difference(_Comparison):
@@ -155,6 +158,14 @@ class Ratio(_Comparison):
         at_least: the least ratio.
         at_most: the greatest ratio.
     """
+
+    def _check_limits(self, name: str) -> None:
+        for _, _, value in limit_sides(self.at_least, self.at_most, name, above=0.0):
+            if not 1 / GREATEST_RATIO <= value <= GREATEST_RATIO:
+                raise InputError(
+                    f"{name} is {value:g}, so one price is lost in the other's rounding; limit the "
+                    "price itself"
+                )
 
     def inequalities(self, market: Market) -> list[Inequality]:
         return [
@@ -190,6 +201,8 @@ class AverageCap(Rule):
         weights = {name: as_number(given[name], f"the weight of {name!r}") for name in names}
         if min(weights.values(), default=0) < 0 or not any(weights.values()):
             raise InputError("the weights of an average must be >= 0, and not all 0")
+        if math.isinf(sum(weights.values())):
+            raise InputError("the weights of an average are too large to add up; scale them down")
         object.__setattr__(self, "weights", weights)
 
     def inequalities(self, market: Market) -> list[Inequality]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..display import exact, linear_sum
 from ..errors import InputError, SolverError
-from ..model.goals import EQUALITY_BAND, LinearGoal
+from ..model.goals import LinearGoal
 from ..model.logit import Array
 from ..model.market import Market
 from ..model.rules import LinearRule, Rule
@@ -107,10 +107,6 @@ def term_sizes(result: Result) -> Array:
     """How large each unknown's terms are at the answer, and then 1 for a constant."""
     market, prices = result.problem.market, np.abs(result.prices)
     shares = market.shares(result.prices)
-    if result.problem.goals:
-        # An equality with 0 on one side gets a band in proportion to the shares at low prices.
-        band = 10 * EQUALITY_BAND * market.shares(market.price_interval()[0])
-        shares = shares + band / ANSWER_MISS
     revenue = prices @ shares
     return np.array([*prices, *shares, revenue, revenue + np.abs(market.costs) @ shares, 1.0])
 

@@ -36,7 +36,7 @@ def frontier(result: Frontier, ax: Axes | None = None) -> Axes:
     ax, points, best = one_axes(ax), result.solved_points(), result.optimum
     shares, profit, bound = np.array([(p.market_share, p.profit, p.upper_bound) for p in points]).T
     ax.plot(shares, profit, "o-", color="C0", markersize=4, label="best found at each share")
-    if (beaten := np.array([p.dominated for p in points])).any():
+    if (beaten := np.array([bool(p.dominated) for p in points])).any():
         style: dict[str, Any] = {"color": "C0", "markerfacecolor": "white", "markersize": 4}
         ax.plot(shares[beaten], profit[beaten], "o", label="dominated", **style)
     if (short := np.array([p.status != "optimal" for p in points])).any():

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..budget import Budget
-from ..display import Table
+from ..display import NOT_WORKED_OUT, Table, yes_or_no
 from ..local.single_change import best_single_change
 from ..model.logit import Mask
-from ..results.effects import rule_effects
+from ..results.effects import POINTS, effects_remarks, rule_effects
 from ..results.solution import Result
 from ..results.stressing import Stress
 from .parts import Part, Points, Section
@@ -76,15 +76,19 @@ def costs_section(subject: Subject) -> list[Section]:
     if not effects:
         return []
     rows = [
-        (e.rule, "yes" if e.binds else "no", None if e.cost is None else money.total(e.cost, -1))
-        for e in sorted(effects, key=lambda effect: -(effect.cost or 0))
+        (
+            effect.rule,
+            "" if effect.rule == POINTS else yes_or_no(effect.binds),
+            NOT_WORKED_OUT if effect.cost is None else money.total(effect.cost, -1),
+        )
+        for effect in sorted(effects, key=lambda effect: -(effect.cost or 0))
     ]
     said = (
         f"Each figure is the profit, {money.per}, that a local search gains with that one "
         "constraint dropped. The true cost may be more, and the costs do not add up."
     )
-    table = Table(("constraint", "binds", "costs at least"), rows)
-    return [Section("costs", "What the constraints cost", [table, said])]
+    table = Table(("constraint", "at its limit", "costs at least"), rows)
+    return [Section("costs", "What the constraints cost", [table, said, *effects_remarks(effects)])]
 
 
 def stress_section(tried: Stress | None) -> list[Section]:

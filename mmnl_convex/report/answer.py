@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..display import percent
 from ..money import points
-from ..results.auditing import VERDICTS, Audit
+from ..results.auditing import Audit
 from ..results.tradeoff import Frontier
 from .subject import Subject
 from .words import counted, growth, share_text, some
@@ -41,12 +41,18 @@ def _headline(subject: Subject) -> str:
         verb = "earn" if after >= 0 else "lose"
         return f"{_charge(subject)}, to {verb} {money.headline(abs(after))}{per}."
     before, name = subject.market.profit(subject.baseline), subject.baseline_name
+    proved = subject.best.status == "optimal"
     if not subject.violations() and after - before <= subject.settings["gap"] * abs(before):
-        return f"Keep the {name} prices, which earn {money.headline(before)}{per}."
+        earned = f"the {name} prices, which earn {money.headline(before)}{per}"
+        return (
+            f"Keep {earned}." if proved else f"The search stopped with none better than {earned}."
+        )
     size = f"{money.headline(abs(after - before))}{per}"
     size += f" ({percentage})" if (percentage := growth(before, after)) else ""
     if after < before:
-        return f"{_charge(subject)}. Meeting the constraints costs {size}."
+        return (
+            f"{_charge(subject)}. Meeting the constraints costs {'' if proved else 'up to '}{size}."
+        )
     return f"{_charge(subject)}, to gain {size}."
 
 
@@ -93,7 +99,7 @@ def _audit_words(audit: Audit, subject: Subject) -> list[str]:
     they = "They" if audit.verdict == "optimal" else "By a numerical test, which is no proof, they"
     return [
         f"The audited prices leave at least {subject.money.total(least, -1)} and at most "
-        f"{subject.money.total(most, 1)} on the table. {they} are {VERDICTS[audit.verdict]}."
+        f"{subject.money.total(most, 1)} on the table. {they} are {audit.verdict_in_words}."
     ]
 
 
@@ -110,6 +116,7 @@ def _frontier_words(frontier: Frontier) -> list[str]:
     if position and (point := position.share_improving):
         gained = points(point.market_share - position.market_share)
         said.append(f"With no loss of profit, the best found change share by {gained}.")
+    said += position.notes if position else []
     paragraphs, solved = [" ".join(said)] if said else [], frontier.solved_points()
     if short := sum(point.status != "optimal" for point in solved):
         paragraphs.append(

@@ -18,7 +18,7 @@ from ..threads import one_blas_thread
 from .certificate import Certificate, relative_gap
 from .options import SolveOptions
 from .solution import Result, price_cells, sales_columns, sales_summary
-from .solving import solve
+from .solving import solve_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,7 @@ class Audit(Displayable):
     """Given `prices` and their `profit` against the best ones, in `best` with their bound.
 
     `stationary` and `local_optimum` are numerical findings; `left_on_table` is proved.
+    `local_optimum` is None where its test did not settle.
     `violations` lists the bounds, points, rules and goals that the prices break.
     `certificate` is there if one was asked for, and `notes` say how the input was taken.
     """
@@ -47,7 +48,7 @@ class Audit(Displayable):
     profit: float
     best: Result
     stationary: bool
-    local_optimum: bool
+    local_optimum: bool | None
     violations: tuple[str, ...]
     certificate: Certificate | None
     notes: tuple[str, ...]
@@ -82,6 +83,12 @@ class Audit(Displayable):
             return "local optimum" if self.local_optimum else "stationary point"
         return "not stationary"
 
+    @property
+    def verdict_in_words(self) -> str:
+        if self.verdict == "stationary point" and self.local_optimum is None:
+            return "a stationary point; whether it is a local optimum was not worked out"
+        return VERDICTS[self.verdict]
+
     def to_frame(self) -> pd.DataFrame:
         """By product: the given `price` with what it sells and earns, and the same for the best."""
         size = self.best.money.size
@@ -106,7 +113,7 @@ class Audit(Displayable):
 
     def blocks(self) -> list[Block]:
         market, best, (least, most) = self.market, self.best, self.left_on_table
-        verdict = VERDICTS[self.verdict]
+        verdict = self.verdict_in_words
         if self.verdict == "local optimum" and least > best.settings["gap"] * abs(self.profit):
             verdict = "merely " + verdict + ", but other prices earn more"
         money = best.money
@@ -155,8 +162,7 @@ def given_prices(market: Market, prices: Prices | None) -> Array:
 def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveOptions]) -> Audit:
     """What given prices earn, and a proved range for what they forgo.
 
-    A certificate is about the given prices, unless they break a constraint or meet a goal or a
-    share target only to rounding.
+    A certificate is about the given prices, unless they break a constraint.
 
     Args:
         market: the market.
@@ -164,18 +170,17 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
         options: as for `solve`.
     """
     vector = given_prices(market, prices)
-    best = solve(market, **options)
+    best = solve_from(vector, market, **options)
     problem, notes = best.problem, list(best.notes)
     violations = tuple(problem.violations(vector))
     found = conditions(problem, vector, STATIONARY)
     stationary = not violations and found.residual <= STATIONARY
     stationary = stationary and not (problem.points and better_neighbour(problem, vector))
     proof = best.certificate
-    if proof and problem.violations(vector, surely=True):
-        why = (
-            "are not allowed" if violations else "meet a goal or the share target only to rounding"
+    if proof and violations:
+        notes.append(
+            "The certificate is about the best prices found: the given ones are not allowed."
         )
-        notes.append(f"The certificate is about the best prices found: the given ones {why}.")
     elif proof:
         proof = proof.for_prices(problem, vector)
     peak = stationary and found.is_peak()

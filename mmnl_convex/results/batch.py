@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -125,6 +126,9 @@ def _prepare_worker() -> None:
 
 
 def _run_locally(jobs: list[tuple[str, Market, dict[str, Any]]], workers: int) -> list[Outcome]:
+    if threading.active_count() > 1:
+        # If another thread were part way through this import, a forked worker would wait for good.
+        import cvxpy  # noqa: F401
     most = MOST_WORKERS_ON_WINDOWS if sys.platform == "win32" else workers
     with ProcessPoolExecutor(min(workers, most, len(jobs)), initializer=_prepare_worker) as pool:
         outcomes = _run(pool, jobs)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arithmetic import require_ieee_arithmetic
 from ..convex.envelopes import Envelope, obstacle
 from ..convex.solvers import solver_order
 from ..display import Block, Displayable, Table, ceiling, floor, percent
@@ -147,6 +148,7 @@ def bounds(market: Market, *, solver: str | None = None) -> Bounds:
         market: the market.
         solver: the conic solver to try first: CLARABEL, ECOS or SCS.
     """
+    require_ieee_arithmetic()
     problem = PricingProblem.pose(market)
     solver_order(solver)
     live = problem.market

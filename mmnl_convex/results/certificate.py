@@ -9,7 +9,7 @@ import lzma
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, Protocol
 
@@ -25,9 +25,12 @@ from ..files import PathLike, replacing
 from ..model.logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.rules import Rule
 from ..model.validation import as_number
 from ..search.tolerances import UNDERFLOW
-from ..threads import one_blas_thread
+from ..threads import cached_property, one_blas_thread
+from .matching import require_constraints
+from .options import Terms
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
 
@@ -47,13 +50,13 @@ def claim(problem: PricingProblem, prices: Array, bound: float, tree: Any) -> di
     """One statement with its proof: these prices earn this much, and none earn over `bound`."""
     market, points = problem.market, problem.points
     error = profit_rounding(market, prices)
-    allowed = zip(market.products, points.steps, points.lists, strict=True) if points else ()
     return {
         "prices": market.by_product(prices),
         "profit": float(market.profit(prices) - error - 1000 * UNDERFLOW),
         "upper_bound": bound,
         "min_share": problem.min_share,
         "max_share": problem.max_share,
+        "share_tolerance": problem.share_tolerance,
         "rules": [
             {
                 "coefficients": {n: float(g) for n, g in r.coefficients.items()},
@@ -67,14 +70,11 @@ def claim(problem: PricingProblem, prices: Array, bound: float, tree: Any) -> di
                 "revenue": float(goal.revenue),
                 "shares": {n: g for n, g in market.by_product(goal.shares).items() if g},
                 "limit": float(goal.limit),
+                "tolerance": goal.tolerance,
             }
             for goal in problem.goals
         ],
-        "price_points": {
-            name: step._asdict() if step else np.asarray(listed).tolist()
-            for name, step, listed in allowed
-            if step or listed is not None
-        },
+        "price_points": points.by_product(market.products) if points else {},
         "regions": tree["regions"],
         "nodes": tree["nodes"],
     }
@@ -186,20 +186,36 @@ def verify(
     market: Market | Certified,
     certificate: Certificate | Certified | PathLike | dict[str, Any] | None = None,
     *,
+    rules: Iterable[Rule] | Rule | None = None,
+    min_share: float | None = None,
+    price_step: float | None = None,
+    price_ending: float | None = None,
+    tested_prices_only: bool = False,
+    market_size: float | None = None,
     time_limit: float | None = 3600.0,
     progress: Callable[[float, int], None] | None = None,
 ) -> Verification:
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
 
+    A certificate states its own constraints. Given `rules`, a share target or price points, it
+    also fails unless its constraints are exactly those.
+
     Args:
         market: the market, or a result that was asked for a certificate and brings its own.
         certificate: a `Certificate`, its file, its JSON form, or a result that holds one.
+        rules: the rules, goals and price points expected; an empty list expects none.
+        min_share: the share target expected.
+        price_step: the price step expected, as for `solve`.
+        price_ending: its ending.
+        tested_prices_only: expect the tested prices as price points.
+        market_size: for goals on units and on total revenue.
         time_limit: the seconds after which to give up, or None.
         progress: called now and then with the seconds taken and the nodes checked.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
-    PricingProblem.pose(subject)  # type: ignore[arg-type]
+    terms = Terms(price_step, price_ending, tested_prices_only, market_size, None)
+    expected = terms.pose(subject, () if rules is None else rules, min_share)  # type: ignore[arg-type]
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):
@@ -208,4 +224,7 @@ def verify(
         raise InputError(f"expected a certificate or its file, not {type(given).__name__}")
     limit = None if time_limit in (None, np.inf) else as_number(time_limit, "the time limit", 0)
     data = given._given if isinstance(given, Certificate) else given
-    return Verification(check_certificate(subject, data, reading.Clock(limit, progress)))
+    proofs = check_certificate(subject, data, reading.Clock(limit, progress))
+    if rules is not None or min_share is not None or expected.points:
+        require_constraints(proofs, expected)
+    return Verification(proofs)

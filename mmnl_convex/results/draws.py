@@ -30,6 +30,11 @@ def between_draws(market: Market, redraw: Callable[[], Market]) -> str:
         solve(each, time_limit=SECONDS, method="multistart", starts=STARTS, global_bound=False)
         for each in (market, other)
     )
+    if not (first.local_optima and second.local_optima):
+        return (
+            "A proof is about these draws. How far the best prices move with other draws was not "
+            "worked out in the time allowed: solve a market of another --seed to see."
+        )
     sizes = np.maximum(np.abs(first.prices), np.abs(second.prices))
     moves = np.abs(second.prices - first.prices) / np.where(sizes > 0, sizes, 1)
     i = int(moves.argmax())

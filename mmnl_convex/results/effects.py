@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from ..budget import Budget
-from ..display import Table
-from ..errors import InputError
-from ..local.multistart import climber, distinct_optima, starting_prices
+from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
+from ..errors import InputError, SolverError
+from ..local.multistart import climb_from, climber, starting_prices
 from ..local.optimality import Conditions, conditions
 from ..model.logit import Array
 from ..model.problem import PricingProblem
 
 POINTS = "price points"
+AT_REST = 1e-3  # of 1/b: where equation 3 asks for a longer step, multipliers mean nothing
+NO_GAIN = 1e-9  # of profit
 
 
 @dataclass(frozen=True)
@@ -22,18 +23,23 @@ class RuleEffect:
     """A rule, a goal, the share target or the price points at a solution.
 
     Attributes:
-        slack: its distance from binding, in its own units.
-        shadow_price: the profit gained per unit that its limit is eased. That is profit per
-            potential customer, unless the limit is itself a total (units, or revenue given a
-            market size). On price points it is that of the best free prices nearby.
+        rule: its label.
+        binds: whether the prices sit on its limit, so that `slack` is 0. Prices always sit on their
+            points. One that does not bind may still have a `cost`: it can shut out a higher peak,
+            or the next price point.
+        slack: how far the prices are from its limit, in its own units.
+        shadow_price: the profit gained per unit that its limit is eased, were prices free to move
+            between their points. That is profit per potential customer, unless the limit is itself
+            a total (units, or revenue given a market size). None if it was not worked out, and
+            for the price points, which have no limit.
         cost: the profit per potential customer that a local search gains with this one constraint
-            dropped, so the true cost is at least that; None if time ran out.
+            dropped, so the true cost is at least that. None if it was not worked out.
     """
 
     rule: str
     binds: bool
     slack: float
-    shadow_price: float
+    shadow_price: float | None
     cost: float | None
 
 
@@ -41,9 +47,17 @@ def smooth_conditions(problem: PricingProblem, prices: Array, budget: Budget) ->
     """On points profit moves by jumps, so multipliers are taken at the best free prices nearby."""
     if problem.points and problem.is_constrained():
         problem = replace(problem, points=None, witness=prices)
-        with suppress(InputError):
-            prices = climber(problem)(prices, budget).prices
+        try:
+            prices = climber(problem, budget=budget)(prices, budget).prices
+        except (InputError, SolverError):  # the residual then shows that they are not at rest
+            return conditions(problem, prices)
     return conditions(problem, prices)
+
+
+def multipliers_at(problem: PricingProblem, prices: Array, budget: Budget) -> Array | None:
+    """Those of the rules, the goals and the share; None unless the prices had come to rest."""
+    found = smooth_conditions(problem, prices, budget)
+    return found.multipliers if found.residual <= AT_REST else None
 
 
 def _limits(
@@ -70,7 +84,7 @@ def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tupl
     if not problem.is_constrained() and not problem.points:
         return ()
     market, limits = problem.market, _limits(problem, prices)
-    profit, exact = market.profit(prices), conditions(problem, prices)
+    profit, on_limit = market.profit(prices), conditions(problem, prices).active
     # A slack rule can still shut out a higher peak, so it gets fresh starts too.
     starts = [prices, *islice(starting_prices(market, 2, 0), 4 if len(limits) < 30 else 0)]
 
@@ -78,29 +92,48 @@ def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tupl
         if budget.stop_reason():
             return None
         eased = replace(eased, witness=prices)
-        gain = distinct_optima(eased, climber(eased), starts, budget)[0].profit - profit
-        return gain if gain > 1e-9 * abs(profit) else 0.0
+        try:
+            best = climb_from(eased, climber(eased, budget=budget), starts, budget).best
+        except (InputError, SolverError):
+            return None
+        gain = market.profit(best) - profit
+        if gain > NO_GAIN * abs(profit):
+            return gain
+        # A search that was cut short has not shown that there is nothing to gain.
+        return None if budget.stop_reason() else 0.0
 
-    effects, found = [], smooth_conditions(problem, prices, budget) if problem.points else exact
+    effects, multipliers = [], multipliers_at(problem, prices, budget)
     for j, (label, slack, per, without) in enumerate(limits):
-        lost, on_it = cost(without), bool(exact.active[j])
-        binds = on_it or bool(problem.points and lost)
-        shadow_price = float(found.multipliers[j] * per)
-        effects.append(RuleEffect(label, binds, 0.0 if on_it else float(slack), shadow_price, lost))
+        binds = bool(on_limit[j])
+        shadow_price = None if multipliers is None else float(multipliers[j] * per)
+        slack = 0.0 if binds else float(slack)
+        effects.append(RuleEffect(label, binds, slack, shadow_price, cost(without)))
     if problem.points:
-        lost = cost(replace(problem, points=None))
-        effects.append(RuleEffect(POINTS, lost != 0, 0.0, 0.0, lost))
+        effects.append(RuleEffect(POINTS, True, 0.0, None, cost(replace(problem, points=None))))
     return tuple(effects)
 
 
+def _row(effect: RuleEffect) -> list[Cell]:
+    cost = NOT_WORKED_OUT if effect.cost is None else effect.cost
+    if effect.rule == POINTS:
+        return [effect.rule, "", "", "", cost]
+    worth = NOT_WORKED_OUT if effect.shadow_price is None else effect.shadow_price
+    return [effect.rule, yes_or_no(effect.binds), effect.slack, worth, cost]
+
+
 def effects_table(effects: tuple[RuleEffect, ...]) -> Table:
-    rows = [
-        (
-            e.rule,
-            "yes" if e.binds else "no",
-            *((None, None) if e.rule == POINTS else (e.slack, e.shadow_price)),
-            e.cost,
+    header = ("rule", "at its limit", "slack", "profit per unit eased", "costs at least")
+    return Table(header, [_row(effect) for effect in effects])
+
+
+def effects_remarks(effects: tuple[RuleEffect, ...]) -> list[Block]:
+    """What a reader needs, to make sense of rows that look odd."""
+    remarks: list[Block] = []
+    if any(not effect.binds and effect.cost != 0 for effect in effects):
+        remarks.append(
+            "A constraint that is not at its limit can still cost profit, by shutting out a "
+            "higher peak or the next price point."
         )
-        for e in effects
-    ]
-    return Table(("rule", "binds", "slack", "profit per unit eased", "costs at least"), rows)
+    if any(effect.cost is None for effect in effects):
+        remarks.append("A longer time limit may work out the costs that are missing.")
+    return remarks

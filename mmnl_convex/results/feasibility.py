@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from ..budget import Budget
 from ..display import ceiling
 from ..errors import InputError, SolverError
-from ..local.goals import UnmetGoals
+from ..local.feasible import UnmetGoals
 from ..local.multistart import attempts, climber
 from ..local.objective import Climber
 from ..model.logit import Array
@@ -21,7 +21,7 @@ from ..search.tolerances import MANY_ROUNDINGS
 from ..search.tree import global_bound
 from .proving import prove
 
-SEARCH_SECONDS = 10.0
+FOR_THE_REVENUE = 0.3  # of the time left; the search for feasible prices gets the rest
 DEEPEST_LOSS = 10  # times a typical profit: how far the search looks where prices have no floor
 
 
@@ -47,7 +47,9 @@ def _by_shares(problem: PricingProblem) -> str | None:
             sum(Fraction(y) * Fraction(g) for y, g in zip(weights, column, strict=True))
             for column in rows.T
         )
-        if max(0, *worth) <= limit and (limit > 0 or any(worth)):
+        # Two sides of an equality may cross by rounding, and then cancel to within their tolerance.
+        tolerated = weights @ np.abs(problem.goal_room[own]).sum(axis=1)
+        if max(0, *worth) <= limit and max(limit, -min(worth)) > tolerated:
             labels = "; ".join(problem.all_goals[g].label for g in own[weights > 0])
             return f"{labels}: every product sells something, and some customers buy none"
     return None
@@ -76,18 +78,18 @@ def _by_search(problem: PricingProblem, budget: Budget) -> str | None:
 
     def improve(start: Array) -> None:
         for prices in (start, attempt(start, budget).prices):
-            if not problem.violations(prices, surely=True):
+            if not problem.violations(prices):
                 raise _Found(prices)
 
     start = np.clip(market.segment_optimal_prices()[:, 0], market.price_floor, market.price_max)
     found = global_bound(
         problem, start, improve, gap=0.0, enough=level, budget=budget, feasible=False
     )
-    return (
-        f"{problem.listing()}: a search of all allowed prices rules them out"
-        if found.upper_bound < worst
-        else None
-    )
+    if found.upper_bound < worst:
+        return f"{problem.listing()}: a search of all allowed prices rules them out"
+    if found.prices is not start:  # the search itself came upon feasible prices
+        raise _Found(found.prices)
+    return None
 
 
 def feasible(
@@ -97,27 +99,25 @@ def feasible(
 
     Otherwise the error says whether it is proved that there are none.
     """
+    if problem.goals and (reason := _by_shares(problem)):
+        raise InputError(f"it is proved that no prices meet {reason}")
     with suppress(UnmetGoals):
-        return problem, climber(problem, optimizer)
-    brief, reason = (
-        Budget(min(SEARCH_SECONDS, budget.part(0.5).seconds), interrupt=budget.interrupt),
-        None,
-    )
+        return problem, climber(problem, optimizer, budget)
     try:
-        reason = _by_shares(problem) or _by_revenue(problem, brief) or _by_search(problem, brief)
+        reason = _by_revenue(problem, budget.part(FOR_THE_REVENUE)) or _by_search(problem, budget)
     except _Found as found:
         problem = replace(problem, witness=found.args[0])
         return problem, climber(problem)
     except SolverError:
-        pass
+        reason = None
     if reason:
         raise InputError(f"it is proved that no prices meet {reason}")
-    floors = (
-        ""
-        if np.isfinite(problem.market.price_floor).all()
-        else ", or give each product a price_min so that all prices can be searched"
-    )
+    remedies = ["ease a goal"]
+    if budget.stop_reason() == "time limit":
+        remedies.insert(0, "the time limit ended the search, so raise it")
+    if not np.isfinite(problem.market.price_floor).all():
+        remedies.append("give each product a price_min so that all prices can be searched")
     raise UnmetGoals(
         f"no prices were found that meet {problem.listing()}. That there are none is not proved; "
-        f"ease a goal{floors}"
+        + ", or ".join(remedies)
     )

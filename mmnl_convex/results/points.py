@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
 from ..frames import to_frame
-from ..local.multistart import climber, distinct_optima, starting_prices
+from ..local.multistart import climb_from, climber, starting_prices
 from ..model.logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from .certificate import claim, relative_gap
-from .effects import smooth_conditions
+from .effects import multipliers_at
 from .feasibility import feasible
 from .proving import prove
 from .solution import sales_columns, sales_summary
@@ -35,6 +35,7 @@ class FrontierPoint:
 
     `gamma` is the profit given up per unit of further share. A point is `on_hull` unless a local
     search finds more profit + gamma * share elsewhere, which puts it beyond the paper's sweep.
+    Each is None where it was not worked out, as `efficient` and `dominated` are if unknown.
     """
 
     market: Market = field(repr=False)
@@ -44,8 +45,8 @@ class FrontierPoint:
     upper_bound: float
     status: str
     standing: str
-    gamma: float
-    on_hull: bool = True
+    gamma: float | None
+    on_hull: bool | None = True
     claim: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
@@ -53,12 +54,12 @@ class FrontierPoint:
         return relative_gap(self.profit, self.upper_bound)
 
     @property
-    def efficient(self) -> bool:
-        return self.standing == "efficient"
+    def efficient(self) -> bool | None:
+        return None if self.standing == "unknown" else self.standing == "efficient"
 
     @property
-    def dominated(self) -> bool:
-        return self.standing == "dominated"
+    def dominated(self) -> bool | None:
+        return None if self.standing == "unknown" else self.standing == "dominated"
 
     @property
     def shares(self) -> Array:
@@ -107,14 +108,17 @@ class PointFinder:
     ) -> Array:
         """Good feasible prices, from `near` and a few fresh starts."""
         fresh = islice(starting_prices(problem.market, starts, self.seed), starts)
-        problem, local = feasible(problem, budget)
-        return distinct_optima(problem, local, [*near, *fresh], budget)[0].prices
+        near = list(near)
+        allowed = [prices for prices in near if not problem.violations(prices)]
+        witness = max(allowed, key=problem.market.profit, default=problem.witness)
+        problem, local = feasible(replace(problem, witness=witness), budget)
+        return climb_from(problem, local, [*near, *fresh], budget).best
 
     def prove(self, problem: PricingProblem, prices: Array, budget: Budget) -> FrontierPoint:
         local, live = climber(replace(problem, witness=prices)), problem.market
         found = prove(problem, prices, local, gap=self.gap, budget=budget, certify=self.certify)
         prices, closed = found.prices, found.stopped is None
-        pinned = problem.max_share is not None
+        pinned, multipliers = problem.max_share is not None, multipliers_at(problem, prices, budget)
         return FrontierPoint(
             self.market,
             frozen(prices),
@@ -123,7 +127,9 @@ class PointFinder:
             found.upper_bound,
             "optimal" if closed else "bounded",
             "dominated" if pinned else "efficient" if closed else "unknown",
-            smooth_conditions(problem, prices, budget).gamma,
+            None if multipliers is None else float(multipliers[-1]),
+            # Only the optimum is known to be on the hull without a search for a rival.
+            True if closed and problem.min_share is None else None,
             claim=found.claims and claim(problem, prices, found.upper_bound, found.claims),
         )
 
@@ -138,11 +144,17 @@ class PointFinder:
             claim=proof and claim(self.problem, point.prices, bound, proof),
         )
 
-    def is_on_hull(self, point: FrontierPoint, optimum: FrontierPoint, budget: Budget) -> bool:
+    def is_on_hull(
+        self, point: FrontierPoint, optimum: FrontierPoint, budget: Budget
+    ) -> bool | None:
+        if point.gamma is None:
+            return None
         problem = replace(self.problem, witness=optimum.prices).with_share_priced(point.gamma)
         rival = self.search(problem, [optimum.prices], budget, starts=3)
         shifted, own = problem.market, problem.market.profit(point.prices)
-        return shifted.profit(rival) <= own + 1e-6 * abs(own)
+        if shifted.profit(rival) > own + 1e-6 * abs(own):
+            return False
+        return None if budget.stop_reason() else True
 
     def best(self, share: float | None, near: Sequence[Array], budget: Budget) -> FrontierPoint:
         """The best prices with at least `share`."""

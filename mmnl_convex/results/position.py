@@ -19,11 +19,14 @@ from .solution import sales_summary
 if TYPE_CHECKING:
     import pandas as pd
 
+PROBE_SECONDS = 10.0  # for a share that is only a guess, and may well be out of reach
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Position(Displayable):
     """`profit_improving` earns most without losing share, and `share_improving` sells most
-    without losing profit. Either is None if the constraints rule it out."""
+    without losing profit. Either is None if no such prices were found, whether the constraints
+    rule them out or time ran out. `notes` say which."""
 
     market: Market
     prices: Array
@@ -31,6 +34,7 @@ class Position(Displayable):
     market_share: float
     profit_improving: FrontierPoint | None
     share_improving: FrontierPoint | None
+    notes: tuple[str, ...] = ()
 
     @property
     def profit_gain(self) -> float | None:
@@ -64,6 +68,7 @@ class Position(Displayable):
             "share_improving": self.share_improving and self.share_improving.to_dict(),
             "profit_gain": self.profit_gain,
             "share_gain": self.share_gain,
+            "notes": list(self.notes),
         }
 
     def summary(self) -> str:
@@ -71,12 +76,13 @@ class Position(Displayable):
         text = f"The current prices earn {number(self.profit)} at a share of {share}."
         if self.profit_improving:
             text += (
-                f" With no less share, profit can change by {self.profit_gain:+.1%} "
+                " With no less share, the best prices found change profit by "
+                f"{self.profit_gain:+.1%} "
                 f"(no such prices earn over {ceiling(self.profit_improving.upper_bound, 6)})."
             )
         if self.share_improving:
-            text += f" With no less profit, share can change by {self.share_gain:+.1%}."
-        return text
+            text += f" With no less profit, the best found change share by {self.share_gain:+.1%}."
+        return " ".join([text, *self.notes])
 
     def blocks(self) -> list[Block]:
         options = self.options()
@@ -118,8 +124,8 @@ def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budge
             share = (reached + ceiling_share) / 2
         problem = finder.at_least(share)
         try:
-            latest = finder.search(problem, [prices], budget, starts=2)
-        except InputError:  # that share is out of reach
+            latest = finder.search(problem, [prices], budget.at_most(PROBE_SECONDS), starts=2)
+        except InputError:  # no prices were found with that share
             ceiling_share, gamma = share, 0.0
             continue
         gamma = smooth_conditions(problem, latest, budget).gamma
@@ -133,26 +139,33 @@ def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budge
 def locate(finder: PointFinder, prices: Array, optimum: FrontierPoint, budget: Budget) -> Position:
     live = finder.problem.market
     profit, share = live.profit(prices), live.market_share(prices)
+    notes: list[str] = []
 
     def best(share: float, near: Array) -> FrontierPoint | None:
         if not 1e-300 < share < 1:
             return None
         try:
-            # A hair under, so that prices on a corner of the bounds still count as feasible.
-            return finder.best(share * (1 - 1e-10), [near], budget.part(0.5))
-        except InputError:
+            return finder.best(share, [near], budget.part(0.5))
+        except InputError as error:
+            notes.append(f"At a share of {percent(share)}: {error}.")
             return None
 
-    richer, wider = best(share, prices), None
+    richer, wider, cut_short = best(share, prices), None, False
     start = richer if richer and richer.profit >= profit else optimum
     if start.profit >= profit:
         wider = start
         for _ in range(5):  # the proof may find a higher peak, from which to walk on
-            further = _most_share(finder, wider.prices, profit, budget.part(0.5))
+            walk = budget.part(0.5)
+            further = _most_share(finder, wider.prices, profit, walk)
+            cut_short = bool(walk.stop_reason())
             point = best(live.market_share(further), further)
             if point is None or point.profit < profit:
                 break
             wider = point
             if point.profit - live.profit(further) <= finder.gap * abs(profit):
                 break
-    return Position(finder.market, prices, profit, share, richer, wider)
+    if wider is None and start.upper_bound >= profit:
+        notes.append("Whether more share is possible with no less profit was not worked out.")
+    elif wider is not None and cut_short:
+        notes.append("Time ran out, so more share may be possible with no less profit.")
+    return Position(finder.market, prices, profit, share, richer, wider, tuple(notes))

@@ -102,14 +102,13 @@ class PricedGoals:
 
     def _priced(self, multipliers: Array) -> tuple[Array, float, float, float]:
         """Costs at which scale * profit - paid is priced profit, to within `error`."""
-        rows, costs = self.problem.goal_matrix, self.market.costs
+        rows, costs = self.problem.goal_matrix + self.problem.goal_room, self.market.costs
         total, size = multipliers @ rows, multipliers @ np.abs(rows)
-        scale, rounding = 1 + total[0], (len(rows) + 8) * EPS
+        scale, rounding = 1 + total[0], (len(rows) + 8) * EPS * multipliers.any()
         priced = (costs - total[1:-1]) / scale
-        error = (
-            (1 + size[0]) * np.abs(priced).max() + np.abs(costs).max() + size[-1] + size[1:-1].max()
-        )
-        return priced, scale, total[-1], rounding * error * multipliers.any()
+        # Costs are rounded down, which can only add to profit, however little is sold.
+        priced -= rounding * ((1 + size[0]) * np.abs(priced) + np.abs(costs) + size[1:-1]) / scale
+        return priced, scale, total[-1], rounding * size[-1]
 
     def _values(self, lists: Array) -> tuple[Array, Array]:
         """For prices (product, list): profit, and each goal's slack."""

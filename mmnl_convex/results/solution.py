@@ -18,7 +18,7 @@ from ..money import Money
 from ..search.tree import Progress
 from .bounds import Bound
 from .certificate import Certificate, relative_gap
-from .effects import RuleEffect, effects_table
+from .effects import RuleEffect, effects_remarks, effects_table
 from .options import money_of
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Result(Displayable):
         reason: why that route.
         check: the quasiconcavity verdict with its argument or witness.
         bounds: every bound computed; `upper_bound` is the least, or the certificate's.
-        local_optima: what the multistart found.
+        local_optima: where the multistart's climbs ended, but for any that a limit cut short.
         bisection: what Algorithm 1 found.
         history: the global search after each batch of nodes.
         stopped: why the search ended short of the gap, or None.
@@ -220,6 +220,7 @@ class Result(Displayable):
             ),
             Table((), facts),
             effects_table(self.rule_effects) if self.rule_effects else "",
+            *effects_remarks(self.rule_effects),
             self._optima_table(),
             *self.notes,
         ]

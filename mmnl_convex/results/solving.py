@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from ..budget import Budget
@@ -12,8 +14,8 @@ from ..convex.solvers import solver_order
 from ..display import number
 from ..errors import InputError, SolverError
 from ..local.ascent import settle
-from ..local.multistart import LocalOptimum, distinct_optima, starting_prices
-from ..model.logit import frozen
+from ..local.multistart import LocalOptimum, climb_from, starting_prices
+from ..model.logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.rules import Rule
@@ -103,6 +105,33 @@ def solve(
         memory_limit: megabytes for the search's open nodes.
         progress: called with a `Progress` after each batch of nodes.
     """
+    return solve_from(None, **locals())
+
+
+def solve_from(
+    known: Array | None,
+    market: Market,
+    gap: float = 1e-6,
+    time_limit: float | None = 60.0,
+    *,
+    method: Method = "auto",
+    solver: str | None = None,
+    seed: int = 0,
+    starts: int = 30,
+    optimizer: str = "scipy",
+    min_share: float | None = None,
+    rules: Iterable[Rule] | Rule = (),
+    price_step: float | None = None,
+    price_ending: float | None = None,
+    tested_prices_only: bool = False,
+    market_size: float | None = None,
+    currency: str | None = None,
+    global_bound: bool = True,
+    certificate: bool = False,
+    memory_limit: float = 800.0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """`solve`, whose best prices earn no less than `known` or current ones that are allowed."""
     budget = time_budget(time_limit)
     terms = Terms(price_step, price_ending, tested_prices_only, market_size, currency)
     problem = terms.pose(market, rules, min_share)
@@ -126,6 +155,9 @@ def solve(
     with budget.catching_interrupts():
         verdict = decide(market, as_count(seed, "seed"), budget.part(FOR_THE_CHECK))
         route, reason = _route(problem, verdict, method)
+        lists = [p for p in (known, market.current_prices) if p is not None]
+        allowed = [prices for prices in lists if not problem.violations(prices)]
+        problem = replace(problem, witness=max(allowed, key=live.profit, default=None))
         problem, local = feasible(problem, budget, optimizer)
         bisection: Bisection | None = None
         optima: tuple[LocalOptimum, ...] = ()
@@ -133,16 +165,16 @@ def solve(
             try:
                 bisection = run_bisection(verdict, gap, solver, budget.part(0.5))
                 prices = settle(problem, bisection.prices)[0].prices
+                prices = max([prices, *allowed], key=live.profit)
                 notes += _bisection_notes(bisection)
             except SolverError as error:
                 if method == "bisection":
                     raise
                 route, reason = "multistart", str(error)
         if bisection is None:
-            points = starting_prices(live, starts, seed)
+            points = chain([] if known is None else [known], starting_prices(live, starts, seed))
             part = FOR_THE_STARTS if global_bound else FOR_THE_SEARCH
-            optima = distinct_optima(problem, local, points, budget.part(part))
-            prices = optima[0].prices
+            prices, optima = climb_from(problem, local, points, budget.part(part))
 
         found = closed_form_bounds(problem)
         search = None

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..display import Block, Cell, Displayable, Table, printable
+from ..display import NOT_WORKED_OUT, Block, Cell, Displayable, Table, printable
 from ..errors import InputError
 from ..frames import records_frame
 from ..model.curves import CurveMarket
 from ..model.logit import Array
 from ..model.market import Market
+from ..model.problem import PricingProblem
 from ..model.validation import as_number
 from ..money import Money
 from .auditing import Audit
@@ -42,7 +43,8 @@ class StressCase:
         current_profit: what the current or audited prices earn there, if there are any.
         regret: the best allowed prices there earn at least the first and at most the second more.
             Both ends are proved. None if that market could not be solved.
-        violations: the goals, bounds and targets that the recommended prices miss there.
+        violations: the goals, bounds and targets that the recommended prices miss there. None if
+            the constraints do not apply to that market.
         error: why it could not be solved.
     """
 
@@ -50,7 +52,7 @@ class StressCase:
     profit: float
     current_profit: float | None
     regret: tuple[float, float] | None
-    violations: tuple[str, ...]
+    violations: tuple[str, ...] | None
     error: str | None
 
     @property
@@ -98,7 +100,9 @@ class Stress(Displayable):
                 money.total(end, way) for end, way in zip(case.regret or (), (-1, 1), strict=False)
             ]
             beats = [f"{'yes' if case.beats_current else 'no'}, {lead}"] * compared
-            rows.append([case.name, money.total(case.profit), *beats, " to ".join(ends) or None])
+            rows.append(
+                [case.name, money.total(case.profit), *beats, " to ".join(ends) or NOT_WORKED_OUT]
+            )
         some = f" (the {len(rows)} of {len(self.cases):,} with most regret)" * (
             len(rows) < len(self.cases)
         )
@@ -118,7 +122,8 @@ class Stress(Displayable):
             + (
                 f"not solved ({case.error})."
                 if case.error
-                else f"the prices miss {'; '.join(case.violations)}, so regret may be negative."
+                else f"the prices miss {'; '.join(case.violations or ())}, so regret may be "
+                "negative."
             )
             for case in self._shown()
             if case.error or case.violations
@@ -160,11 +165,20 @@ class _InTurn(Executor):
         return future
 
 
-def _case(outcome: Outcome, market: Market, prices: Array, current: Array | None) -> StressCase:
+def _case(
+    outcome: Outcome, market: Market, run: Result | Frontier, prices: Array, current: Array | None
+) -> StressCase:
     profit, best = market.profit(prices), outcome.result
     before = None if current is None else market.profit(current)
     if best is None:
-        return StressCase(outcome.name, profit, before, None, (), outcome.message)
+        try:
+            posed = PricingProblem.pose(
+                market, run.problem.given, run.problem.min_share, run.money.size
+            )
+            missed = tuple(posed.violations(prices))
+        except InputError:
+            missed = None
+        return StressCase(outcome.name, profit, before, None, missed, outcome.message)
     broken = tuple(best.problem.violations(prices))
     rounding = profit_rounding(market, prices) + profit_rounding(market, best.prices)
     least, most = best.profit - profit - rounding, best.upper_bound - profit + rounding
@@ -243,5 +257,5 @@ def stress(
         min_share=run.problem.min_share,
         market_size=run.money.size,
     )
-    found = [_case(o, markets[o.name], *both) for o, both in zip(solved, lists, strict=True)]
+    found = [_case(o, markets[o.name], run, *both) for o, both in zip(solved, lists, strict=True)]
     return Stress(prices, tuple(found), basis, run.money)

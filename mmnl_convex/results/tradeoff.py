@@ -9,8 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arithmetic import require_ieee_arithmetic
 from ..budget import Budget
-from ..display import Block, Cell, Displayable, Table, ceiling, number, percent
+from ..display import (
+    NOT_WORKED_OUT,
+    Block,
+    Cell,
+    Displayable,
+    Table,
+    ceiling,
+    number,
+    percent,
+    yes_or_no,
+)
 from ..errors import InputError
 from ..files import PathLike, to_json, write_atomically
 from ..frames import to_frame
@@ -37,6 +48,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHOWN_PRICES = 6
+
+
+def _gamma_cell(point: FrontierPoint) -> Cell:
+    if point.on_hull is False:
+        return None
+    return NOT_WORKED_OUT if point.gamma is None else point.gamma
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +124,7 @@ class Frontier(Displayable):
             write_atomically(path, to_json(self.to_dict()) + "\n")
             return
         columns = self._columns()
-        columns["on_hull"] = ["yes" if on_hull else "no" for on_hull in columns["on_hull"]]
+        columns["on_hull"] = [yes_or_no(on_hull) for on_hull in columns["on_hull"]]
         write_table(path, list(columns), zip(*columns.values(), strict=True))
 
     def table(self) -> Table:
@@ -120,7 +137,7 @@ class Frontier(Displayable):
                 ceiling(p.upper_bound, 6),
                 percent(p.gap),
                 p.standing,
-                p.gamma if p.on_hull else None,
+                _gamma_cell(p),
                 *[money.total(p.profit)] * bool(money.size),
                 *price_cells(money, p.prices, self.problem)[: len(shown)],
             )
@@ -131,7 +148,7 @@ class Frontier(Displayable):
 
     def blocks(self) -> list[Block]:
         best = self.optimum
-        hidden = any(not point.on_hull for point in self.points)
+        hidden = any(point.on_hull is False for point in self.points)
         return [
             f"The most profit found is {number(best.profit)}, at a share of "
             f"{percent(best.market_share)}.",
@@ -227,6 +244,7 @@ def frontier(
         certificate: also record one `Certificate` for all points.
         progress: called with the points done and the points in all.
     """
+    require_ieee_arithmetic()
     budget = time_budget(time_limit)
     terms = Terms(price_step, price_ending, tested_prices_only, market_size, currency)
     problem = terms.pose(market, rules)
@@ -242,7 +260,7 @@ def frontier(
     )
     notes, found = market.notes(), []
     with budget.catching_interrupts():
-        optimum = finder.best(None, [], budget.part(0.25))
+        optimum = finder.best(None, [] if current is None else [current], budget.part(0.25))
         position = None if current is None else locate(finder, current, optimum, budget.part(0.25))
         swept = {} if gammas is None else _sweep(finder, gammas, budget.part(0.5))
         targets = shares if shares is not None else list(swept)
@@ -274,7 +292,8 @@ def frontier(
     if problem.points:
         notes.append("On price points, each row is the most profit with at least its share.")
     if skipped:
-        notes.append(f"No prices were found for shares {', '.join(map(percent, skipped))}.")
+        listed = ", ".join(map(percent, skipped))
+        notes.append(f"No prices were found for shares {listed}, which need not mean none exist.")
     found = found or [optimum]
     found.sort(key=lambda point: point.market_share)
     extras = [optimum, *([position.profit_improving, position.share_improving] if position else [])]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -30,21 +30,27 @@ def _name(product: str) -> str:
     )
 
 
+def rule_in_words(coefficients: Mapping[str, float], limit: float) -> str:
+    return f"{linear_sum({_name(name): g for name, g in coefficients.items()})} <= {exact(limit)}"
+
+
+def goal_in_words(revenue: float, shares: Mapping[str, float], limit: float) -> str:
+    terms = {"revenue": revenue} | {f"share({_name(name)})": g for name, g in shares.items()}
+    sign = -1 if max(terms.values()) <= 0 else 1
+    total = linear_sum({name: sign * g for name, g in terms.items()})
+    return f"{total} {'>=' if sign > 0 else '<='} {exact(sign * limit)}"
+
+
+def points_in_words(product: str, points: Any) -> str:
+    return f"{_name(product)} in {_points(points)}"
+
+
 def _rules(proof: Proof) -> list[str]:
-    return [
-        f"{linear_sum({_name(name): g for name, g in row.items()})} <= {exact(limit)}"
-        for row, limit in proof.rules
-    ]
+    return [rule_in_words(*rule) for rule in proof.rules]
 
 
 def _goals(proof: Proof) -> list[str]:
-    lines = []
-    for revenue, shares, limit in proof.goals:
-        terms = {"revenue": revenue} | {f"share({_name(name)})": g for name, g in shares.items()}
-        sign = -1 if max(terms.values()) <= 0 else 1
-        total = linear_sum({name: sign * g for name, g in terms.items()})
-        lines.append(f"{total} {'>=' if sign > 0 else '<='} {exact(sign * limit)}")
-    return lines
+    return [goal_in_words(*goal) for goal in proof.goals]
 
 
 def _points(points: Any) -> str:
@@ -58,12 +64,30 @@ def _points(points: Any) -> str:
     return f"{ending} + any whole multiple of {step}"
 
 
+def _price_points(proof: Proof) -> list[str]:
+    return [points_in_words(*pair) for pair in proof.price_points.items()]
+
+
+def _price_bounds(proof: Proof) -> list[str]:
+    lines = []
+    for product, (low, high) in proof.price_bounds.items():
+        name = _name(product)
+        if low is not None and high is not None:
+            lines.append(f"{exact(low)} <= {name} <= {exact(high)}")
+        elif low is not None:
+            lines.append(f"{name} >= {exact(low)}")
+        elif high is not None:
+            lines.append(f"{name} <= {exact(high)}")
+    return lines
+
+
 def _conditions(proof: Proof) -> tuple[str, ...]:
     rules = zip(_rules(proof), proof.tolerances, strict=True)
+    goals = zip(_goals(proof), proof.goal_tolerances, strict=True)
     return (
         *(f"{rule}   (tolerance {exact(tolerance)})" for rule, tolerance in rules),
-        *_goals(proof),
-        *(f"{_name(name)} in {_points(points)}" for name, points in proof.price_points.items()),
+        *(f"{goal}   (relative tolerance {exact(tolerance)})" for goal, tolerance in goals),
+        *_price_points(proof),
     )
 
 
@@ -110,7 +134,10 @@ class Verification(Displayable):
                     for (row, limit), tolerance in zip(p.rules, p.tolerances, strict=True)
                 ],
                 "goals": [
-                    dict(zip(("revenue", "shares", "limit"), g, strict=True)) for g in p.goals
+                    {"revenue": revenue, "shares": shares, "limit": limit, "tolerance": tolerance}
+                    for (revenue, shares, limit), tolerance in zip(
+                        p.goals, p.goal_tolerances, strict=True
+                    )
                 ],
                 "gap": relative_gap(p.profit, p.upper_bound),
             }
@@ -123,9 +150,23 @@ class Verification(Displayable):
         return {"verified": True, **(proofs[0] if len(proofs) == 1 else {"points": proofs})}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each proof."""
-        names = ["profit", "upper_bound", "gap", "min_share", "max_share", "nodes"]
-        return records_frame(self._records(), names)
+        """A row for each proof, with all that its claim depends on.
+
+        `price_bounds`, `rules`, `goals` and `price_points` each hold a list of conditions in words.
+        """
+        in_words = {
+            "price_bounds": _price_bounds,
+            "rules": _rules,
+            "goals": _goals,
+            "price_points": _price_points,
+        }
+        records = [
+            record | {name: words(proof) for name, words in in_words.items()}
+            for record, proof in zip(self._records(), self.proofs, strict=True)
+        ]
+        figures = ["profit", "upper_bound", "gap", "min_share", "max_share", "nodes"]
+        tolerances = ["tolerances", "goal_tolerances", "share_tolerance"]
+        return records_frame(records, [*figures, *in_words, *tolerances])
 
     def blocks(self) -> list[Block]:
         conditions = [_conditions(proof) for proof in self.proofs]
@@ -142,17 +183,20 @@ class Verification(Displayable):
             for p, lines in zip(self.proofs, conditions, strict=True)
         ]
         blocks: list[Block] = [
-            "Verified: the certificate's prices earn this profit, and no prices within the "
-            "market's "
-            "price bounds and the share and rules shown earn more than the upper bound.",
+            "Verified: the certificate's prices earn this profit, and no prices within the price "
+            "bounds, the share and the rules shown earn more than the upper bound.",
             *_whole(("share", "rules", "profit", "upper bound", "gap", "nodes"), rows),
         ]
+        bounds = [(line,) for line in _price_bounds(self.proofs[0])]
+        blocks += _whole((), bounds, "Price bounds") or ["There are no price bounds."]
         for lines, j in sets.items():
             blocks += _whole((), [(line,) for line in lines], f"Rule set {j}")
         if any(proof.rules for proof in self.proofs):
             blocks.append("The bound also holds for prices that pass each rule by its tolerance.")
         if any(proof.goals for proof in self.proofs):
             blocks.append("Revenue and shares are per potential customer.")
+        if room := max(p.share_tolerance * (_share(p) != "any") for p in self.proofs):
+            blocks.append(f"Limits on the share have a relative tolerance of up to {exact(room)}.")
         if len(self.proofs) == 1:
             prices = [(name, exact(price)) for name, price in self.proofs[0].prices.items()]
             blocks.append(Table(("product", "price"), prices))

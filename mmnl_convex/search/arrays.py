@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ..model.logit import Array
 from ..model.problem import PricingProblem
+from ..threads import cached_property
 
 
 class ProblemArrays:
@@ -37,22 +36,23 @@ class ProblemArrays:
         self.pieces, self.points = market.pieces, problem.points
         self.constrained = problem.is_constrained()
         self.spill = spill
-        self.min_share = problem.min_share
-        self.max_share = None if problem.max_share is None else problem.max_share + spill
+        widening = (1 + problem.share_tolerance) / (1 - problem.share_tolerance)
+        self.min_share = None if problem.min_share is None else problem.min_share / widening
+        self.max_share = None if problem.max_share is None else problem.max_share * widening + spill
         # What the multipliers aim at; from the middle of a band, either sign of gamma is at home.
         self.share = ((self.min_share or 0.0) + (self.max_share or self.min_share or 0.0)) / 2
 
     @cached_property
     def goals(self) -> Array:
-        """`PricingProblem.goal_matrix`, widened by what the spill can do to each goal."""
-        rows = self.problem.goal_matrix.copy()
+        """`PricingProblem.goal_matrix`, widened by its tolerances and by what the spill can do."""
+        rows = self.problem.goal_matrix + self.problem.goal_room
         if self.spill and len(own := rows[: len(self.problem.goals)]):
             cut = self.walls[1, :, 0] < self.problem.market.price_max
             reach = np.abs(self.walls).max() + (1 / self.problem.market.b[cut]).max()
             worth = np.abs(own[:, 0]) * reach + np.abs(own[:, 1:-1]).max(axis=1)
             own[:, -1] -= 3 * self.spill * worth
         if self.max_share is not None:
-            rows[-1, -1] = -self.max_share
+            rows[-1, -1] -= self.spill
         return rows
 
     # The rest is for linear markets only, as (segment, product, 1).

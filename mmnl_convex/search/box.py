@@ -6,12 +6,12 @@ inner loop runs.
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ..model.logit import Array, others
 from ..model.pieces import Pieces
+from ..threads import cached_property
+from .tolerances import GREATEST_UNSCALED_UTILITY
 
 MAX_DINKELBACH_STEPS = 60  # far from its root the method gains only 1/b a step
 DINKELBACH_SETTLED = 1e-8  # it converges quadratically, so the step after this one is rounding
@@ -20,7 +20,12 @@ DINKELBACH_SETTLED = 1e-8  # it converges quadratically, so the step after this 
 class PriceBox:
     """Every price between `low` and `high`, and what it does to each segment.
 
-    `margins`, `utilities` and `attractions` are taken at each range's ends and kinks.
+    Where utilities are vast, each segment's are lowered by its `shift`, and not buying has the
+    attraction `outside` in place of 1. That changes no share, and D stays at least 1.
+
+    Attributes:
+        margins: (product, corner, 1). The corners are each range's ends and kinks.
+        utilities, attractions: (product, corner, segment), after the shift.
     """
 
     def __init__(self, pieces: Pieces, costs: Array, low: Array, high: Array) -> None:
@@ -28,41 +33,48 @@ class PriceBox:
         prices = pieces.corners(low, high)
         self.margins = (prices - costs[:, None])[..., None]
         self.utilities = pieces.along(prices)[0]
-        self.attractions = np.exp(self.utilities)
+        self.shift = np.zeros(self.utilities.shape[2])
+        if self.is_too_wide():
+            self.shift = np.maximum(self.utilities.min(axis=1).max(axis=0), 0)
+            self.utilities = self.utilities - self.shift
+        self.outside, self.attractions = np.exp(-self.shift), np.exp(self.utilities)
         self.reach = float((np.abs(prices) + np.abs(costs)[:, None]).max())
         self._inverse_b = 1 / np.where(pieces.b == 0, np.inf, pieces.b)
 
+    def is_too_wide(self) -> bool:
+        """Whether attractions could overflow even after the shift, so that it must be split."""
+        return bool(self.utilities.max() > GREATEST_UNSCALED_UTILITY)
+
     @cached_property
     def rivals(self) -> Array:
-        """(end, product, segment): the range of 1 + the other products' attractions."""
+        """(end, product, segment): the range of D less the product's own attraction."""
         ends = self.attractions.min(axis=1), self.attractions.max(axis=1)
-        return np.stack([1 + others(end) for end in ends])
+        return np.stack([self.outside + others(end) for end in ends])
 
     def candidates(self, pivots: Array) -> list[tuple[Array, Array]]:
-        """Pairs (x - t, e), each (product, pivot, segment), that hold both extremes of (x - t) e.
+        """Pairs (x - t, e) among which lie both extremes of (x - t) e, for each pivot t.
 
-        On a piece that term has one turning point, at x = t + 1/b.
+        Arrays are (product, corner or piece, pivot, segment). On a piece the term has one turning
+        point, at x = t + 1/b.
         """
         x, u, e = (v[:, :, None] for v in (self.margins, self.utilities, self.attractions))
-        found = [(x[:, j] - pivots, e[:, j]) for j in range(x.shape[1])]
-        for j in range(x.shape[1] - 1):
-            turning = np.clip(pivots + self._inverse_b[:, j, None], x[:, j], x[:, j + 1])
-            utility = u[:, j] - self.pieces.b[:, j, None] * (turning - x[:, j])
-            found.append((turning - pivots, np.exp(utility)))
-        return found
+        turning = np.minimum(np.maximum(pivots + self._inverse_b[:, :, None], x[:, :-1]), x[:, 1:])
+        utility = u[:, :-1] - self.pieces.b[:, :, None] * (turning - x[:, :-1])
+        return [(x - pivots, e), (turning - pivots, np.exp(utility))]
 
     def profit_range(self, eps: float) -> Array:
         """(end, segment): bounds on each r_k, by Dinkelbach's method on r = t + excess / D."""
         signs = np.array([[-1.0], [1.0]])
         level = np.zeros((2, self.attractions.shape[2]))
-        least, room = 1 + self.attractions.min(axis=1).sum(axis=0), 2 * eps * self.reach
+        least, room = self.outside + self.attractions.min(axis=1).sum(axis=0), 2 * eps * self.reach
         settled, little = False, DINKELBACH_SETTLED * self.reach
         for _ in range(MAX_DINKELBACH_STEPS):
-            best, reached = np.array(-np.inf), np.array(0.0)
-            for over, e in self.candidates(pivot := level):
-                term = signs * over * e
-                best, reached = np.maximum(term, best), np.where(term > best, e, reached)
-            excess, total = np.sum(best, axis=0) - signs * pivot, 1 + np.sum(reached, axis=0)
+            pivot = level
+            terms = [(signs * over * e, e) for over, e in self.candidates(pivot)]
+            best = np.maximum(*(term.max(axis=1) for term, _ in terms))
+            reached = np.maximum(*(((t == best[:, None]) * e).max(axis=1) for t, e in terms))
+            excess = best.sum(axis=0) - signs * pivot * self.outside
+            total = self.outside + reached.sum(axis=0)
             # Beyond the pivot the excess only falls, by at least the least D for each unit of r.
             beyond = (1 + eps) * np.maximum(excess, 0) / least
             if settled and beyond.max() <= little:

@@ -113,11 +113,13 @@ def _cut_by_table(work: Work, node: Nodes, options: Options) -> bool:
 def _scores(work: Work, node: Nodes) -> Array:
     """Each range's rough part in the bound's excess: its width times its sway on D."""
     box = _box(work, node)
+    if box.is_too_wide():
+        return np.maximum(box.utilities.max(axis=(1, 2)) - GREATEST_UNSCALED_UTILITY, 0)
     least, most = box.attractions.min(axis=1), box.attractions.max(axis=1)
-    sway = np.log1p((most - least) / (1 + least.sum(axis=0))) @ work.arrays.weights[:, 0]
+    sway = np.log1p((most - least) / (box.outside + least.sum(axis=0))) @ work.arrays.weights[:, 0]
     # A price that no one minds sways nothing, but its margin still differs across the range.
-    sway += LEAST_SWAY * (most / (1 + most.sum(axis=0))) @ work.arrays.weights[:, 0]
-    return (box.high - box.low) * (sway if np.isfinite(sway).all() else 1)
+    sway += LEAST_SWAY * (most / (box.outside + most.sum(axis=0))) @ work.arrays.weights[:, 0]
+    return (box.high - box.low) * sway
 
 
 def examine(work: Work, node: Nodes) -> Array | None:
@@ -125,10 +127,7 @@ def examine(work: Work, node: Nodes) -> Array | None:
     if not _keep_allowed(work, node):
         return None
     for _ in range(MAX_PASSES):
-        if (
-            work.budget.stop_reason()
-            or _box(work, node).utilities.max() > GREATEST_UNSCALED_UTILITY
-        ):
+        if work.budget.stop_reason() or _box(work, node).is_too_wide():
             break
         if not _cut_by_slopes(work, node):
             return None

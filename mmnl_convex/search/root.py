@@ -138,6 +138,8 @@ def _cycle_caps(problem: PricingProblem, low: Array) -> tuple[Array, Array | Non
     if rising.status != 0 or not (stuck := rising.x[n:] < 0.5).any():
         return caps, None
     own = np.flatnonzero(pairs & ~matrix[:, ~stuck].any(axis=1))
+    if not len(own):
+        return caps, None
     found = linprog(np.ones(len(own)), A_ub=-matrix[own].T, b_ub=-stuck.astype(float))
     if found.status != 0:
         return caps, None
@@ -204,7 +206,7 @@ def _unsold(problem: PricingProblem, top: Array) -> Array:
     worth = rows[:, 0] * np.abs(top).max() + rows[:, 1:-1].max(axis=1)
     spoken = (rows[:, -1] > 0) & (worth > 0)
     share = NEGLIGIBLE_SALES * np.min(rows[spoken, -1] / worth[spoken], initial=1.0)
-    utility = market.a + np.log(market.n_products) - np.log(share)
+    utility = market.a + np.log(market.n_products) - np.log(share + UNDERFLOW)
     return (utility / np.where(market.b > 0, market.b, 1.0)).max(axis=1)
 
 

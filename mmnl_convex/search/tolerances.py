@@ -14,10 +14,11 @@ SMALLEST_NORMAL = 1e-300
 # A sum proves its sign only above this, since each term may be off by SMALLEST_NORMAL times a
 # margin or a slope.
 CLEARLY_POSITIVE = 1e-250
-# The steps by price multiply and divide attractions without rescaling them. Up to this utility no
-# product of two overflows, and an underflow stays below UNSCALED_LOSS.
+# The steps by price multiply and divide attractions. Up to this utility, after a box's shift, no
+# product of two overflows, and an underflow stays below UNSCALED_LOSS while D is not tiny.
 GREATEST_UNSCALED_UTILITY = 200.0
 UNSCALED_LOSS = 1e-100
+LEAST_SHIFTED_D = 1e-30
 # A cut stops this far along the way to where its proof runs out, so that the checker, which
 # rounds differently, still finds room.
 SHORT_OF_THE_ROOT = 0.99

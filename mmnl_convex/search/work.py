@@ -46,7 +46,7 @@ class Work:
         """Keep `prices` if they are feasible and better. Points need no climb to find them."""
         problem = self.arrays.problem
         best = self.level if self.found is None else problem.market.profit(self.found)
-        if problem.market.profit(prices) > best and not problem.violations(prices, surely=True):
+        if problem.market.profit(prices) > best and not problem.violations(prices):
             self.found = prices.copy()
 
     def nominate(self, prices: Array, promise: Array | float) -> None:

@@ -13,7 +13,7 @@ from tests.checker.samples import MAKERS, PAIR, direct, sample, steps
 
 ROOT = ("regions", 0, "root")
 GONE = object()
-EASY_GOAL = {"revenue": 0.0, "shares": {"P1": 1.0}, "limit": 0.0}
+EASY_GOAL = {"revenue": 0.0, "shares": {"P1": 1.0}, "limit": 0.0, "tolerance": 0.0}
 
 
 def rule(limit, **coefficients):
@@ -97,7 +97,7 @@ FIRST = 95.0  # within the first product's bounds among "people"
 CASES = [
     # The file's shape.
     ("pair", at("format", "other"), "not an mmnl-convex certificate"),
-    ("pair", at("version", 3), "format version 3"),
+    ("pair", at("version", 4), "format version 4"),
     ("pair", at("version", 0), "format version 0"),
     ("pair", at("version", 2.0), "format version 2.0"),
     ("pair", at("points", []), "claims nothing"),
@@ -126,6 +126,8 @@ CASES = [
     ("pair", at("rules", [rule(1e-9, P1=1e-9) | {"tolerance": 9e-7}]), "prices break rule 1"),
     ("pair", at("rules", [rule(9, P1=1) | {"tolerance": -1.0}]), "tolerance is negative"),
     ("constrained", at("min_share", 0.7), "prices miss a limit on the share"),
+    ("goal", at("goals", 0, "tolerance", -1e-12), "tolerance is not between"),
+    ("goal", at("goals", 0, "tolerance", 1e-5), "tolerance is not between"),
     ("listed", at("price_points", "P1", [5, 4, 3]), "points must rise"),
     ("points", at("price_points", "P1", "step", 5.0), "positive whole numbers"),
     ("points", at("price_points", "P1", "ending", -5), "positive whole numbers"),
@@ -138,7 +140,7 @@ CASES = [
     (
         "regions",
         both(
-            at("goals", [{"revenue": -1.0, "shares": {}, "limit": -9.0}]),
+            at("goals", [{"revenue": -1.0, "shares": {}, "limit": -9.0, "tolerance": 0.0}]),
             at("regions", 1, "multipliers", [2.0]),
         ),
         "leave revenue no weight",

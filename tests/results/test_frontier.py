@@ -87,6 +87,9 @@ def test_out_of_time_every_point_keeps_a_valid_bound(intel, study):
     rushed = frontier(intel, [0.3, 0.6], time_limit=0, certificate=True)
     assert [p.status for p in rushed.points] == ["bounded", "bounded"]
     assert not any(p.efficient for p in rushed.points)
+    assert [p.on_hull for p in rushed.points] == [None, None]
+    assert rushed.points[1].efficient is rushed.points[1].dominated is None
+    assert "not worked out" in str(rushed)
     assert rushed.points[1].upper_bound >= study.points[2].profit
     assert verify(intel, rushed.certificate).proofs
 

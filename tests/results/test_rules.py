@@ -249,8 +249,9 @@ def test_rules_where_almost_no_one_minds_the_price(market, rules, price):
     assert verify(result).gap <= 1e-6
 
 
-def test_a_share_target_at_the_very_maximum_is_not_told_that_it_exceeds_a_smaller_number(intel):
+def test_a_share_target_at_the_very_maximum_is_met(intel):
     market = intel.replace(price_min=100)
     most = market.market_share([100, 100, 100])
-    with pytest.raises(InputError, match=f"is {most!r}, which leaves no room for rounding"):
-        solve(market, min_share=most)
+    result = solve(market, min_share=most, certificate=True)
+    assert (result.status, result.prices) == ("optimal", pytest.approx([100, 100, 100]))
+    assert verify(result).gap <= 1e-6

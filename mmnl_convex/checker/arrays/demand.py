@@ -17,6 +17,7 @@ from ..values import above, below, require
 from .balls import Ball, Floats
 
 CACHED = 32_768  # numbers worked on at once
+VAST_UTILITY = 200  # up to here, no product of two attractions overflows
 
 
 def ball(values: Sequence[arb]) -> Ball:
@@ -63,21 +64,33 @@ class Pieces:
     ) -> tuple[Ball, Ball]:
         """Utilities (..., segment), and b, on the piece that begins at or holds `start`."""
         start = prices if start is None else start
-        piece = (start[..., None] >= self.kinks[products]).sum(axis=-1)
+        piece = self._kinks_up_to(products, start, "right")
         beyond, own = Ball(prices) - self.origins[products, piece], (products, piece, segments)
         return self.levels[own] - (b := self.b[own]) * beyond[..., None], b
 
     def straight(self, products: Any, low: Floats, high: Floats) -> Any:
         """Whether no kink lies strictly between the prices."""
-        kinks = self.kinks[products]
-        return ~((low[..., None] < kinks) & (kinks < high[..., None])).any(axis=-1)
+        return self._kinks_up_to(products, high, "left") <= self._kinks_up_to(
+            products, low, "right"
+        )
+
+    def _kinks_up_to(self, products: Any, prices: Floats, side: Any) -> Any:
+        """How many of its product's kinks lie below each price, or on it for side "right"."""
+        products, counts = np.broadcast_to(products, prices.shape), np.zeros(prices.shape, int)
+        for i in np.unique(products) if self.kinks.size else ():
+            counts[products == i] = self.kinks[i].searchsorted(prices[products == i], side)
+        return counts
 
 
 pieces_of = lru_cache(1)(Pieces)
 
 
 class PriceBox:
-    """Prices from `low` to `high`, which must cover `node`, at some `costs`."""
+    """Prices from `low` to `high`, which must cover `node`, at some `costs`.
+
+    Vast utilities are lowered by a `shift` for each segment, and not buying then has the attraction
+    `outside`. Shares are ratios of attractions, so any shift is valid.
+    """
 
     def __init__(self, s: Statement, node: Node, low: Floats, high: Floats, costs: Ball) -> None:
         ends = zip(low.tolist(), *node.prices, high.tolist(), strict=True)
@@ -85,11 +98,18 @@ class PriceBox:
         self.pieces, self.low, self.high, self.costs = pieces_of(s.model), low, high, costs
         inner = np.clip(self.pieces.kinks, low[:, None], high[:, None])
         self.corners = np.column_stack([low, inner, high])
-        self.utilities = self.pieces.at(np.arange(s.n)[:, None], self.corners)[0]
+        utilities, self.shift = (
+            self.pieces.at(np.arange(s.n)[:, None], self.corners)[0],
+            np.zeros(s.m),
+        )
+        if utilities.middle.max() > VAST_UTILITY:
+            self.shift = np.maximum(utilities.middle.min(axis=1).max(axis=0), 0)
+        self.utilities, self.outside = utilities - self.shift, Ball(-self.shift).exp()
         self.attractions = e = self.utilities.exp()
         self.least, self.most = np.maximum(e.lower.min(axis=1), 0), e.upper.max(axis=1)
-        # The range of 1 + the other products' attractions.
-        self.rivals = (1 + Ball(self.least).others()).lower, (1 + Ball(self.most).others()).upper
+        # The range of D less a product's own attraction.
+        few, many = (self.outside + Ball(end).others() for end in (self.least, self.most))
+        self.rivals = np.maximum(few.lower, 0), many.upper
 
     def terms(self, pivots: Floats) -> tuple[Floats, Floats]:
         """The least and greatest (product, pivot, segment) of (x - t) e, for pivots t.
@@ -97,21 +117,22 @@ class PriceBox:
         Each is at a corner, or at a piece's one turning point, where x = t + 1/b.
         """
         fits(len(self.low), *pivots.shape)
-        base, least, most = self.costs[:, None, None] + pivots, np.inf, -np.inf
-        for j in range(self.corners.shape[1]):
-            start = self.corners[:, j, None, None]
-            found = [(start - base) * self.attractions[:, j, None]]
-            if j + 1 < self.corners.shape[1]:
-                b, stop = self.pieces.b[:, j, None], self.corners[:, j + 1, None, None]
-                turning = base + 1 / Ball(np.where(b.middle == 0, 1, b.middle), b.radius)
-                price = Ball.between(
-                    *(np.clip(v, start, stop) for v in (turning.lower, turning.upper))
-                )
-                found.append(
-                    (price - base) * (self.utilities[:, j, None] - b * (price - start)).exp()
-                )
-            for term in found:
-                least, most = np.minimum(least, term.lower), np.maximum(most, term.upper)
+        base, least, most = self.costs[:, None, None, None] + pivots, np.inf, -np.inf
+        count = self.corners.shape[1] - 1
+        # (product, piece, pivot, segment), a few pieces at a time.
+        for part in parts(count, len(self.low) * pivots.size):
+            starts, stops = (np.arange(count)[part] + end for end in (0, 1))
+            start, stop = (self.corners[:, ends, None, None] for ends in (starts, stops))
+            b = self.pieces.b[:, starts, None]
+            turning = base + 1 / Ball(np.where(b.middle == 0, 1, b.middle), b.radius)
+            price = Ball.between(*(np.clip(v, start, stop) for v in (turning.lower, turning.upper)))
+            for term in (
+                (start - base) * self.attractions[:, starts, None],
+                (stop - base) * self.attractions[:, stops, None],
+                (price - base) * (self.utilities[:, starts, None] - b * (price - start)).exp(),
+            ):
+                least = np.minimum(least, term.lower.min(axis=1))
+                most = np.maximum(most, term.upper.max(axis=1))
         return least, most  # type: ignore[return-value]
 
 

@@ -31,7 +31,9 @@ def _profits(table: Table, counts: list[int], margins: Ball, weights: Ball) -> B
     for part in parts(table.s.m, math.prod(counts)):
         e = table.attractions(part)[0]
         total = (
-            total + (_sums(margins[..., None] * e, counts) / (1 + _sums(e, counts))) @ weights[part]
+            total
+            + (_sums(margins[..., None] * e, counts) / (table.box.outside[part] + _sums(e, counts)))
+            @ weights[part]
         )
     return total
 
@@ -42,7 +44,7 @@ def grid(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     fits(*counts)
     require(math.prod(counts) * s.m <= MAX_GRID_ENTRIES, "it has too many lists of options")
     # r_k is a mean margin times the share that buys.
-    shares = [sold / (1 + sold) for sold in (Ball(box.least).sum(), Ball(box.most).sum())]
+    shares = [sold / (box.outside + sold) for sold in (Ball(box.least).sum(), Ball(box.most).sum())]
     lowest = np.minimum(*((share * (box.low - box.costs).lower.min()).lower for share in shares))
     highest = np.maximum(*((share * (box.high - box.costs).upper.max()).upper for share in shares))
     bonus = _sums(table.tolls + table.allowances(lowest, highest), counts) + table.constant

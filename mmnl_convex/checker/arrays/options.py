@@ -55,7 +55,7 @@ class Table:
     def attractions(self, part: slice) -> tuple[Ball, Ball]:
         """(product, option, segment) for some segments, and b in the cell above each option."""
         utilities, b = self.box.pieces.at(np.arange(self.s.n)[:, None], self.prices, segments=part)
-        return utilities.exp(), b
+        return (utilities - self.box.shift[part]).exp(), b
 
     def allowances(self, lowest: Floats, highest: Floats) -> Floats:
         """From bounds on each r_k, and -r'' = b q + b (1 - b (x - r)) q (1 - 2 q)."""

@@ -36,8 +36,8 @@ def _tables(table: Table, step: dict[str, Any], ceilings: Floats) -> tuple[Ball,
     v = Ball(np.exp(-doubles(step["touch"], m)))
 
     e = table.attractions(slice(None))[0]
-    outside = 1 / (1 + e[anchor].sum())
-    e = e * outside
+    unit = 1 / (table.box.outside + e[anchor].sum())
+    e, outside = e * unit, table.box.outside * unit
     base = (table.margins[anchor][:, None] * e[anchor]).sum()
     u = (table.margins[..., None] - base) * e
     u, z, most = u - u[anchor][:, None], e - e[anchor][:, None], ceilings - base
@@ -58,9 +58,10 @@ def pairwise(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None
     table = Table(s, node, step)
     fits(table.prices.size, table.prices.size)
     profits = doubles(step["profits"], 2, s.m)
-    least, most = table.box.terms(profits)  # (r - t) D is the sum of these, less t
-    holds = (Ball(least[:, 0]).sum().lower >= profits[0]) & (
-        Ball(most[:, 1]).sum().upper <= profits[1]
+    least, most = table.box.terms(profits)  # (r - t) D is the sum of these, less t times `outside`
+    unsold = table.box.outside * profits
+    holds = (Ball(least[:, 0]).sum().lower >= unsold.upper[0]) & (
+        Ball(most[:, 1]).sum().upper <= unsold.lower[1]
     )
     require(holds.all(), "a segment's profit may lie outside its range")
     constant, singles, pairs = _tables(table, step, (table.sign * profits).max(axis=0))

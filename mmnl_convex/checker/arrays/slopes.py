@@ -27,7 +27,7 @@ class _Polygons:
     """By side, M >= t F + s and M <= t F + s. Arrays are (side, product, edge, segment)."""
 
     def __init__(self, box: PriceBox, pivots: Floats) -> None:
-        least, most = (Ball(terms).others() - pivots for terms in box.terms(pivots))
+        least, most = (Ball(terms).others() - box.outside * pivots for terms in box.terms(pivots))
         self.box, self.pivots = box, np.stack([pivots, pivots[::-1]])[:, None]
         self.offsets = np.stack([least.lower, most.upper[:, ::-1]])
         low, high = (
@@ -39,7 +39,11 @@ class _Polygons:
     def least_slope(self, i: Any, sign: int, prices: Floats, start: Floats) -> tuple[Floats, Ball]:
         """A lower bound on sign * the slope of profit, and the attractions, for products `i`."""
         utilities, b = self.box.pieces.at(i, prices, start)
-        e, b, x = utilities.exp(), b * sign, (prices - self.box.costs[i])[:, None, None]
+        e, b, x = (
+            (utilities - self.box.shift).exp(),
+            b * sign,
+            (prices - self.box.costs[i])[:, None, None],
+        )
         # The sign of b's middle is the true one, since it is given or is that of a difference.
         upper = (b.middle < 0)[:, None]
         pivots = np.where(upper, self.pivots[1], self.pivots[0])

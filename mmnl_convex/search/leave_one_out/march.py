@@ -13,6 +13,7 @@ from .polygons import Polygons, choose_pivots
 from .slopes import Slopes
 
 MAX_STRIDES = 5
+MAX_KINKS = 32  # each takes a stride, so a long curve is left to the tables
 OVERSHOOT = 1.5  # a stride aims past where the slope should vanish
 SAG = 3  # and is so short that it sags by SAG / 8 of the slope
 PAST_THE_END = 1e-6  # of a product's 1/b: far enough to leave a box, and to survive rounding
@@ -55,7 +56,7 @@ def _march(slopes: Slopes, destinations: Array) -> tuple[Array, Array]:
     reached, signs = np.concatenate([slopes.box.low, slopes.box.high]), np.repeat([1.0, -1.0], n)
     stops, goal, slope = [reached.copy()], destinations.ravel(), np.full(2 * n, np.nan)
     rows = np.flatnonzero(signs * (goal - reached) > 0)
-    for _ in range(MAX_STRIDES + pieces.kinks.shape[1]):
+    for _ in range(MAX_STRIDES + min(pieces.kinks.shape[1], MAX_KINKS)):
         i, sign, start = rows % n, signs[rows], reached[rows]
         piece = pieces.piece(i, start, sign > 0)
         if (fresh := np.isnan(slope[rows])).any():

@@ -56,11 +56,13 @@ class Polygons:
         reach = box.reach + np.abs(pivots).max(axis=0)
         pad, least, most = eps * reach, np.inf, -np.inf
         for over, e in box.candidates(pivots):
-            least, most = np.minimum((over - pad) * e, least), np.maximum((over + pad) * e, most)
+            least = np.minimum(((over - pad) * e).min(axis=1), least)
+            most = np.maximum(((over + pad) * e).max(axis=1), most)
         # As F grows the lower side steepens and the upper one flattens.
         slopes = np.stack([pivots, pivots[::-1]])
+        pad = pad * box.outside
         sums = others(np.asarray(least)) - pad, others(np.asarray(most))[:, ::-1] + pad
-        offsets = np.stack(sums) - slopes[:, None]
+        offsets = np.stack(sums) - slopes[:, None] * box.outside
         low, high = box.rivals[:, :, None]
         corners = np.empty((2, len(low), len(pivots) + 1, pivots.shape[1]))
         corners[:, :, :1], corners[:, :, -1:] = low, high

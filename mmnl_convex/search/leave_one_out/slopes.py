@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.logit import Array, Index
 from ..box import PriceBox
+from ..tolerances import LEAST_SHIFTED_D
 from .polygons import Polygons
 
 
@@ -27,7 +28,7 @@ class Slopes:
         M, so it is worst on one side of the polygon, and along an edge it is quadratic in y.
         """
         box, shape, sign = self.box, self.polygons, signs[:, None]
-        e = np.exp(box.pieces.on_piece(products, piece, prices))
+        e = np.exp(box.pieces.on_piece(products, piece, prices) - box.shift)
         b, x = sign * box.pieces.b[products, piece], (prices - box.costs[products])[:, None]
         upper = (b < 0)[:, None]
         y = np.where(upper, shape.corners[1, products], shape.corners[0, products])
@@ -46,14 +47,15 @@ class Slopes:
         for end in (first, last):
             np.minimum(worst, (square * end + linear) * end, out=worst)
         rounding = self.eps * y[:, 0] * (1 + np.abs(b) * shape.reach)
-        worst = worst.min(axis=1)
+        # Past the box, a shifted D can be so small that underflow is no longer negligible.
+        worst = np.where(y[:, 0] < 1 / LEAST_SHIFTED_D, worst.min(axis=1), np.nan)
         return (e * (worst - self.eps * np.abs(worst) - rounding)) @ self.weights
 
     def scales(self, products: Index, piece: Index, first: Array, last: Array) -> Array:
         """(2, row), for the slice between two prices: about how fast the slope falls, and a
         bound on |d3 profit / d price3|, from |r'''| <= b^2 q (1 - q) (3 + |b| |x - M / F|)."""
         box, b = self.box, np.abs(self.box.pieces.b[products, piece])
-        e = np.exp([box.pieces.on_piece(products, piece, p) for p in (first, last)])
+        e = np.exp([box.pieces.on_piece(products, piece, p) - box.shift for p in (first, last)])
         least, most = e.min(axis=0), e.max(axis=0)
         low, high = box.rivals[:, products]
         inside, outside = most / (most + low), high / (least + high)

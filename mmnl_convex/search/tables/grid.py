@@ -32,7 +32,7 @@ def _every_profit(options: Options, margins: Array, weights: Array) -> Array:
             ]
             for v in (margins[..., None] * e, e)
         )
-        rest = rest + 1
+        rest = rest + options.box.outside[part]
         for rows in slices(len(total), rest.size):
             profits = earned[rows, None] + more
             profits /= sold[rows, None] + rest
@@ -44,7 +44,7 @@ def _profit_range(options: Options, costs: Array) -> Array:
     """A rough range of each r_k, which is a mean margin times the share that buys."""
     box = options.box
     sold = box.attractions.min(axis=1).sum(axis=0), box.attractions.max(axis=1).sum(axis=0)
-    shares = np.stack([total / (1 + total) for total in sold])
+    shares = np.stack([total / (box.outside + total) for total in sold])
     least, most = (box.low - costs).min(), (box.high - costs).max()
     return np.stack([(least * shares).min(axis=0), (most * shares).max(axis=0)])
 

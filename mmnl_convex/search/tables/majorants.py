@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from ...model.logit import Array, Index, others
 from .messages import PairTables
+from .options import Options
 
 WHOLE = 255  # a share of the mix is a byte
 DECISIVE = 8  # the power by which a segment favours the majorant with less excess
@@ -36,10 +37,10 @@ class Mix:
 class Majorants:
     """The terms (product, option, segment), from margins, attractions and a ceiling on each r_k."""
 
-    def __init__(self, margins: Array, attractions: Array, ceilings: Array, anchor: Index) -> None:
+    def __init__(self, margins: Array, options: Options, ceilings: Array, anchor: Index) -> None:
         each = np.arange(len(anchor))
-        outside = 1 / (1 + attractions[each, anchor].sum(axis=0))
-        e = attractions * outside
+        unit = 1 / (options.box.outside + options.attractions[each, anchor].sum(axis=0))
+        e, outside = options.attractions * unit, options.box.outside * unit
         self.base = margins[each, anchor] @ e[each, anchor]
         self.z = e - e[each, anchor][:, None]
         self.u = (margins[..., None] - self.base) * e

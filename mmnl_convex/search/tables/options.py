@@ -62,7 +62,7 @@ class Options:
         counts = (prices < box.high[:, None]).sum(axis=1) + 1
         cells = open_cells(arrays.points, prices)
         b = b[:, :-1] if box.pieces.kinks.size else b
-        return cls(box, prices, counts, cells, np.exp(utilities, out=utilities), b)
+        return cls(box, prices, counts, cells, np.exp(utilities - box.shift), b)
 
     def nearest(self, prices: Array) -> Index:
         return np.abs(self.prices - prices[:, None]).argmin(axis=1)
@@ -111,7 +111,7 @@ class Options:
         """Profit, at `margins` (product, option), of `chosen` with any one option swapped in."""
         each, e = np.arange(len(chosen)), self.attractions
         own = e[each, chosen]
-        earned, total = others(margins[each, chosen][:, None] * own), 1 + others(own)
+        earned, total = others(margins[each, chosen][:, None] * own), self.box.outside + others(own)
         return ((earned[:, None] + margins[..., None] * e) / (total[:, None] + e)) @ weights
 
     def ascend(self, margins: Array, weights: Array, bonus: Array, chosen: Index) -> Index:
@@ -126,7 +126,7 @@ class Options:
                     earned - margins[i, chosen[i]] * own[i],
                     np.maximum(total - own[i], 0),
                 )
-                profits = (earned + margins[i, :, None] * e[i]) / (1 + total + e[i])
+                profits = (earned + margins[i, :, None] * e[i]) / (self.box.outside + total + e[i])
                 chosen[i] = (profits @ weights + bonus[i]).argmax()
                 own[i] = e[i, chosen[i]]
                 earned, total = earned + margins[i, chosen[i]] * own[i], total + own[i]

@@ -84,7 +84,7 @@ def bound_by_pairs(
     profits = profits.astype(float)
     allowances = options.allowances(priced.costs, priced.weights, profits, arrays.eps)
     margins = priced.sign * (options.prices - priced.costs[:, None])
-    majorants = Majorants(margins, options.attractions, (priced.sign * profits).max(axis=0), anchor)
+    majorants = Majorants(margins, options, (priced.sign * profits).max(axis=0), anchor)
     objective = np.abs(priced.weights), priced.bonus + allowances
     mix, tables, constant, growth = _best_mix(
         arrays, options, majorants, objective, anchor, goal - priced.constant

@@ -1,0 +1,110 @@
+"""Whether the constraints that a certificate was checked under are those that a reader expects.
+
+Numbers are compared exactly, up to a common factor: a change in the last digit of one rule can
+shut out most prices. Order, repeats and labels do not count.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ..checker.verify import Proof
+from ..errors import CertificateError
+from ..model.problem import PricingProblem
+from .verification import goal_in_words, points_in_words, rule_in_words
+
+LISTED = 8
+
+
+class Condition(NamedTuple):
+    """`terms` >= `limit`, scaled so that the largest term is 1. Points have only `terms`."""
+
+    words: str
+    terms: frozenset[Any]
+    limit: Fraction = Fraction(0)
+    room: Fraction = Fraction(0)  # how much easier a certificate's limit may be
+
+
+def _at_least(words: str, terms: Mapping[Any, float], limit: float, room: float = 0) -> Condition:
+    size = Fraction(max(map(abs, terms.values()), default=0) or 1)
+    scaled = frozenset((key, Fraction(g) / size) for key, g in terms.items() if g)
+    return Condition(words, scaled, Fraction(limit) / size, Fraction(room * abs(limit)) / size)
+
+
+def _rule(coefficients: Mapping[str, float], limit: float, words: str = "") -> Condition:
+    terms = {("price", name): -g for name, g in coefficients.items()}
+    return _at_least(words or rule_in_words(coefficients, limit), terms, -limit)
+
+
+def _goal(
+    revenue: float, shares: Mapping[str, float], limit: float, words: str = "", room: float = 0
+) -> Condition:
+    terms = {("revenue", ""): revenue} | {("share", name): g for name, g in shares.items()}
+    return _at_least(words or goal_in_words(revenue, shares, limit), terms, limit, room)
+
+
+def _points(product: str, points: Any) -> Condition:
+    if isinstance(points, list):
+        key: Any = tuple(points)
+    else:
+        step = Fraction(points["step"], points["scale"])
+        key = "step", step, Fraction(points["ending"], points["scale"]) % step
+    return Condition(points_in_words(product, points), frozenset([(product, key)]))
+
+
+def _expected(problem: PricingProblem) -> list[Condition]:
+    market = problem.market
+    found = [_rule(row.coefficients, row.limit, row.label) for row in problem.rows]
+    for goal in problem.all_goals:
+        # Version 2 stated an equality as two limits a little apart, and had no tolerances.
+        shares, room = market.by_product(goal.shares), 2 * goal.tolerance
+        found.append(_goal(goal.revenue, shares, goal.limit, goal.label, room))
+    if problem.points:
+        found += [_points(*pair) for pair in problem.points.by_product(market.products).items()]
+    return found
+
+
+def _checked(proof: Proof, with_share: bool) -> list[Condition]:
+    found = [_rule(*rule) for rule in proof.rules] + [_goal(*goal) for goal in proof.goals]
+    for sign, limit in ((1, proof.min_share), (-1, proof.max_share)) if with_share else ():
+        if limit is not None:
+            words = f"share {'>=' if sign > 0 else '<='} {limit!r}"
+            found.append(_goal(0, dict.fromkeys(proof.prices, sign), sign * limit, words))
+    return found + [_points(*pair) for pair in proof.price_points.items()]
+
+
+def _differences(checked: list[Condition], expected: list[Condition]) -> str:
+    by_terms: dict[frozenset[Any], list[Condition]] = {}
+    for condition in expected:
+        by_terms.setdefault(condition.terms, []).append(condition)
+    extra, matched = [], set()
+    for own in checked:
+        same = [c for c in by_terms.get(own.terms, []) if 0 <= c.limit - own.limit <= c.room]
+        matched.update(same)
+        if not same:
+            extra.append(own.words)
+    missing = [condition.words for condition in expected if condition not in matched]
+    parts = []
+    for lines, lead in ((extra, "only the certificate has"), (missing, "it lacks")):
+        if lines:
+            more = f"; and {len(lines) - LISTED} more" if len(lines) > LISTED else ""
+            parts.append(f"{lead} {'; '.join(line[:200] for line in lines[:LISTED])}{more}")
+    return ", and ".join(parts)
+
+
+def require_constraints(proofs: Sequence[Proof], problem: PricingProblem) -> None:
+    """Each point of a frontier adds its own limits on the share, but one proof must add none."""
+    expected = _expected(problem)
+    whole = [_differences(_checked(proof, with_share=True), expected) for proof in proofs]
+    difference = min(whole, key=len)
+    for proof, own in zip(proofs, whole, strict=True):
+        if own and not difference:
+            difference = _differences(_checked(proof, with_share=False), expected)
+    if difference:
+        raise CertificateError(
+            f"the certificate is valid, but under other constraints: {difference}. Give any "
+            "--min-share, --price-step, --price-ending, --tested-prices-only or --market-size "
+            "that belongs to the problem"
+        )
