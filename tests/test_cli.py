@@ -101,7 +101,7 @@ def test_bad_input_exits_with_2_and_one_line(cli, arguments, words):
 
 def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
     clock = iter(range(0, 10_000, 2))
-    monkeypatch.setattr("mmnl_convex.cli.options.monotonic", lambda: next(clock))
+    monkeypatch.setattr("mmnl_convex.cli.arguments.monotonic", lambda: next(clock))
     assert "Ctrl-C" not in cli("solve", INTEL)[2]
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "nodes: profit 362.41" in cli("solve", INTEL)[2]

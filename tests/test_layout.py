@@ -8,6 +8,7 @@ import mmnl_convex
 from tests.conftest import ROOT
 
 BASE = {"errors", "files", "display", "budget", "frames", "money", "threads", "arithmetic"}
+BASE |= {"logit", "keywords", "options"}
 MAY_IMPORT = {
     "checker": {"errors"},
     "model": BASE,

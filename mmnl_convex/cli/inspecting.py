@@ -7,35 +7,34 @@ from typing import Any
 
 from ..errors import CertificateError, NotChecked
 from ..files import to_json
-from . import options
+from ..keywords import keywords
+from ..options import VERIFY_TIME_LIMIT, ProblemOptions
+from . import arguments
 from .common import add_command, emit
 
 
 def register(commands: Any) -> None:
     """Add the commands."""
     bounds = add_command(commands, "bounds", "Prop. 3, Cor. 1 and the segment bound", run_bounds)
-    options.add_market(bounds)
-    options.add_solver(bounds)
+    arguments.add_market(bounds)
+    arguments.add_flags(bounds, ["solver"])
 
     check = add_command(commands, "check", "whether profit is quasiconcave in shares", run_check)
-    options.add_market(check)
-    options.add_seed(check)
+    arguments.add_market(check)
+    arguments.add_flags(check, ["seed"])
 
     verify = add_command(commands, "verify", "recheck a certificate", run_verify)
-    options.add_market(verify)
-    verify.add_argument("certificate", metavar="CERTIFICATE", help="written by --certificate")
-    verify.add_argument(
-        "--time-limit", type=float, default=3600, metavar="SECONDS", help="default: 3600"
-    )
+    arguments.add_market(verify)
+    verify.add_argument("proof", metavar="CERTIFICATE", help="written by --certificate")
+    arguments.add_flags(verify, ["time_limit"], time_limit=VERIFY_TIME_LIMIT)
     expected = verify.add_argument_group("fail unless the certificate's constraints are these")
-    options.add_constraints(expected)
-    options.add_min_share(expected)
+    arguments.add_flags(expected, keywords(ProblemOptions))
 
 
 def run_bounds(args: argparse.Namespace) -> int:
     from ..results.bounds import bounds
 
-    found = bounds(options.load_market(args, args.file), solver=args.solver)
+    found = bounds(arguments.load_market(args, args.file), solver=args.solver)
     emit(args, found.to_dict(), found)
     return 0
 
@@ -43,25 +42,19 @@ def run_bounds(args: argparse.Namespace) -> int:
 def run_check(args: argparse.Namespace) -> int:
     from ..convex.quasiconcavity import check
 
-    verdict = check(options.load_market(args, args.file), seed=args.seed)
+    verdict = check(arguments.load_market(args, args.file), seed=args.seed)
     emit(args, verdict.to_dict(), verdict)
     return 0
 
 
 def run_verify(args: argparse.Namespace) -> int:
-    from ..inputs.rules_file import read_rules
     from ..results.certificate import verify
 
-    market = options.load_market(args, args.file)
-    names = ("min_share", "price_step", "price_ending", "tested_prices_only", "market_size")
-    expected = {name: getattr(args, name) for name in names}
-    if args.rules:
-        expected["rules"] = read_rules(args.rules, market, args.encoding)
+    market = arguments.load_market(args, args.file)
+    options = arguments.given_options(args, market)
     try:
-        with options.status_line("{:.0f} s, {} nodes checked".format) as progress:
-            accepted = verify(
-                market, args.certificate, time_limit=args.time_limit, progress=progress, **expected
-            )
+        with arguments.status_line("{:.0f} s, {} nodes checked".format) as progress:
+            accepted = verify(market, args.proof, progress=progress, **options)
     except CertificateError as error:
         if args.json:
             verified = None if isinstance(error, NotChecked) else False

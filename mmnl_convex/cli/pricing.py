@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError
-from . import options
+from ..options import FRONTIER_GAP, FRONTIER_TIME_LIMIT, RunOptions
+from . import arguments
 from .common import add_command, emit, warn
 from .reading import add_reading_options
 
@@ -15,30 +16,30 @@ from .reading import add_reading_options
 def register(commands: Any) -> None:
     """Add the commands."""
     solve = add_command(commands, "solve", "the best prices, with a proved bound", run_solve)
-    solve.add_argument("files", nargs="+", metavar="FILE", help=options.FILE_HELP)
-    options.add_solving(solve)
+    solve.add_argument("files", nargs="+", metavar="FILE", help=arguments.FILE_HELP)
+    arguments.add_solving(solve)
     solve.add_argument("--trace", action="store_true", help="also print Algorithm 1's levels")
     solve.add_argument("--workers", type=int, metavar="N", help="processes, for several files")
     add_reading_options(solve)
 
     audit = add_command(commands, "audit", "how far given prices are from the best", run_audit)
-    options.add_market(audit)
-    options.add_prices(audit)
-    options.add_solving(audit)
+    arguments.add_market(audit)
+    arguments.add_prices(audit)
+    arguments.add_solving(audit)
 
     frontier = add_command(commands, "frontier", "profit against market share", run_frontier)
-    options.add_market(frontier)
+    arguments.add_market(frontier)
     add = frontier.add_mutually_exclusive_group().add_argument
     add("--shares", type=shares, metavar="LIST", help="the shares to solve at, such as 0.5,0.6")
     add("--points", type=int, metavar="N", help="N evenly spaced shares")
     add("--gammas", type=shares, metavar="LIST", help="the paper's sweep (Algorithm 3) over these")
     frontier.add_argument("-o", "--output", metavar="OUT", help="write a .csv, .tsv or .json file")
-    options.add_prices(frontier)
-    options.add_search(frontier, 1e-4, 120)
+    arguments.add_prices(frontier)
+    arguments.add_search(frontier, RunOptions, gap=FRONTIER_GAP, time_limit=FRONTIER_TIME_LIMIT)
 
 
 def shares(text: str) -> list[float]:
-    return [options.share(item.strip()) for item in text.split(",")]
+    return [arguments.share(item.strip()) for item in text.split(",")]
 
 
 def run_solve(args: argparse.Namespace) -> int:
@@ -46,12 +47,12 @@ def run_solve(args: argparse.Namespace) -> int:
 
     if len(args.files) > 1:
         return _run_several(args)
-    market = options.prepare(args, args.files[0])
-    with options.status_line(options.describe_search) as progress:
-        result = solve(market, progress=progress, **options.solving_options(args, market))
+    market = arguments.prepare(args, args.files[0])
+    with arguments.status_line(arguments.describe_search) as progress:
+        result = solve(market, progress=progress, **arguments.given_options(args, market))
     if args.trace and not args.json:
         print(result.bisection or "There is no trace: bisection was not used.", end="\n\n")
-    return options.deliver(args, args.files[0], result)
+    return arguments.deliver(args, args.files[0], result)
 
 
 def _run_several(args: argparse.Namespace) -> int:
@@ -61,8 +62,8 @@ def _run_several(args: argparse.Namespace) -> int:
         raise InputError("--certificate, --report and --stress take one market")
 
     def load(path: str) -> tuple[Any, dict[str, Any]]:
-        market = options.load_market(args, path)
-        return market, options.solving_options(args, market)
+        market = arguments.load_market(args, path)
+        return market, arguments.given_options(args, market)
 
     batch = solve_each([(path, partial(load, path)) for path in args.files], workers=args.workers)
     details = [f"== {o.name}\n{o.result}" for o in batch if o.result]
@@ -76,13 +77,13 @@ def _run_several(args: argparse.Namespace) -> int:
 def run_audit(args: argparse.Namespace) -> int:
     from ..results.auditing import audit
 
-    market = options.prepare(args, args.file)
-    prices = options.load_prices(args, market)
+    market = arguments.prepare(args, args.file)
+    prices = arguments.load_prices(args, market)
     if prices is None and market.current_prices is None:
         raise InputError(f"{args.file} has no current_price column; give the prices with --prices")
-    with options.status_line(options.describe_search) as progress:
-        result = audit(market, prices, progress=progress, **options.solving_options(args, market))
-    return options.deliver(args, args.file, result)
+    with arguments.status_line(arguments.describe_search) as progress:
+        result = audit(market, prices, progress=progress, **arguments.given_options(args, market))
+    return arguments.deliver(args, args.file, result)
 
 
 def run_frontier(args: argparse.Namespace) -> int:
@@ -90,18 +91,18 @@ def run_frontier(args: argparse.Namespace) -> int:
     from ..results.tradeoff import frontier
 
     check_table_path(args.output or "")
-    market = options.prepare(args, args.file, args.output)
-    with options.status_line("{} of {} points done (Ctrl-C stops)".format) as progress:
+    market = arguments.prepare(args, args.file, args.output)
+    with arguments.status_line("{} of {} points done (Ctrl-C stops)".format) as progress:
         result = frontier(
             market,
             args.shares,
             points=args.points,
             gammas=args.gammas,
-            prices=options.load_prices(args, market),
+            prices=arguments.load_prices(args, market),
             progress=progress,
-            **options.search_options(args, market),
+            **arguments.given_options(args, market),
         )
-    status = options.deliver(args, args.file, result)
+    status = arguments.deliver(args, args.file, result)
     if args.output:
         result.write(args.output)
         warn(f"Wrote {args.output}.")

@@ -11,7 +11,7 @@ from ..budget import Budget
 from ..display import Block, Displayable, Table, ceiling, floor, number
 from ..errors import InputError, SolverError
 from ..frames import records_frame
-from ..model.logit import Array, frozen
+from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.validation import as_number
 from ..threads import one_blas_thread

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.logit import Array
+from ..logit import Array
 from ..search.arrays import ProblemArrays
 from ..search.intervals.contraction import denominators_by_prices, profits_by_prices
 from ..search.nodes import Nodes

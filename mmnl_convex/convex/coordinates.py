@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 
 

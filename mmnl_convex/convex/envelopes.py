@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from ..errors import InputError
-from ..model.logit import Array, log_denominator
+from ..logit import Array, log_denominator
 from ..model.market import Market, Prices
 
 

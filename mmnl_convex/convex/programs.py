@@ -11,7 +11,7 @@ import numpy as np
 from cvxpy.reductions.solution import Solution, failure_solution
 
 from ..errors import SolverError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from .coordinates import profitable_box
 from .envelopes import Envelope

@@ -11,7 +11,7 @@ from ..arithmetic import require_ieee_arithmetic
 from ..budget import Budget
 from ..display import Block, Displayable, Table, number
 from ..frames import to_frame
-from ..model.logit import Array, frozen
+from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_count

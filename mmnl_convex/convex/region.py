@@ -12,7 +12,7 @@ from cvxpy.expressions.constants.callback_param import CallbackParam
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, SolverError
-from ..model.logit import Array, choice_shares, log_denominator
+from ..logit import Array, choice_shares, log_denominator
 from ..model.market import Market
 from ..model.segments import segment_optima
 from ..model.validation import as_number, as_vector, position

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..budget import Budget
-from ..model.logit import Array, frozen, log_denominator
+from ..logit import Array, frozen, log_denominator
 from ..model.market import Market
 
 SUBSPACE = 6  # products moved at once, so that nothing is products x products

@@ -12,8 +12,8 @@ from scipy.special import logsumexp
 from ..display import percent
 from ..errors import InputError
 from ..inputs.columns import listing
+from ..logit import Array, Mask
 from ..model.curves import CurveMarket
-from ..model.logit import Array, Mask
 from ..model.market import Market
 from .calibration import calibrate, log_shares
 from .coefficients import Coefficients

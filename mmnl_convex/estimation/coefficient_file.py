@@ -16,7 +16,7 @@ from ..inputs.columns import InputTable, listing
 from ..inputs.numbers import holds_numbers, is_missing, looks_numeric
 from ..inputs.repeats import first_repeat, one_per_name, refuse_twins
 from ..inputs.table import read_table
-from ..model.logit import Array
+from ..logit import Array
 from .coefficients import LOGIT, MEMBERSHIP, WEIGHT, Coefficients
 from .flat_names import Naming
 from .levels import WIDEST_LOGIT_RANGE

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..inputs.cells import coder
-from ..model.logit import Array
+from ..logit import Array
 
 # The variables under which the readers file weights that a table marks by its shape.
 WEIGHT = "segment weight"

@@ -12,7 +12,7 @@ import numpy as np
 from ..display import percent
 from ..errors import InputError
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from ..model.validation import as_array, as_count, as_number, as_vector
 from .assembly import Utilities, assemble, no_purchase

@@ -13,7 +13,7 @@ from ..errors import InputError, SolverError
 from ..files import ReadingOptions
 from ..inputs.cells import Indices
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from ..model.validation import as_number, position
 from ..threads import one_blas_thread
 from .cautions import on_constants, on_the_outside_good, with_constants

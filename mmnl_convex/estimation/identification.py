@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from ..errors import InputError, SolverError
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from .likelihood import ChoiceSets
 
 # Relative to regressors scaled to a largest departure of 1.

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..inputs.cells import key
 from ..inputs.columns import listing
 from ..inputs.numbers import holds_numbers, looks_numeric
-from ..model.logit import Array
+from ..logit import Array
 from .coefficients import Coefficients
 from .terms import Attributes, Term, spellings
 

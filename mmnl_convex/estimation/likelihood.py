@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from ..errors import SolverError
 from ..inputs.cells import Indices
-from ..model.logit import Array
+from ..logit import Array
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from ..errors import InputError
 from ..inputs.cells import key
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from .coefficients import Coefficients
 from .terms import Attributes, spellings
 from .tools import is_named, matches

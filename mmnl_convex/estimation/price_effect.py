@@ -11,7 +11,7 @@ import numpy as np
 from ..display import ceiling, exact
 from ..errors import InputError
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from .coefficients import Coefficients
 from .levels import sums_to_zero
 from .price_names import PriceForm

@@ -16,7 +16,7 @@ from ..inputs.columns import InputTable, listing
 from ..inputs.layout import PRODUCT, PRODUCT_TERMS, Layout
 from ..inputs.repeats import first_repeat, product_terms
 from ..inputs.table import read_table
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from ..model.validation import position
 from .terms import is_no_purchase
 

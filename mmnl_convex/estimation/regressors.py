@@ -13,7 +13,7 @@ from ..inputs.cells import Indices, bare_key, text_of
 from ..inputs.columns import listing
 from ..inputs.layout import PRODUCT_TERMS, Layout
 from ..inputs.numbers import holds_numbers
-from ..model.logit import Array
+from ..logit import Array
 from .sales import Sales
 from .terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from ..display import exact
-from ..model.logit import Array
+from ..logit import Array
 from .coefficients import Coefficients
 
 MATERIAL = 0.025  # a relative error in the price's coefficient moves a markup by about as much

@@ -15,7 +15,7 @@ from ..inputs.columns import InputTable
 from ..inputs.layout import PRODUCT, SEGMENT
 from ..inputs.repeats import first_repeat, refuse_twins
 from ..inputs.table import read_table
-from ..model.logit import Mask
+from ..logit import Mask
 from ..model.validation import as_count, position
 from .terms import is_no_purchase
 from .wide import CHOICE, ROW, is_wide_title, lengthened

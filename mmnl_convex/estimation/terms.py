@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..inputs.cells import bare_key, key, text_of
 from ..inputs.columns import InputTable
 from ..inputs.numbers import is_missing, looks_numeric
-from ..model.logit import Array
+from ..logit import Array
 from .price_names import PriceForm, price_form
 
 _NO_PURCHASE = {"none", "nopurchase", "nochoice", "nobuy", "optout", "outsidegood", "outsideoption"}

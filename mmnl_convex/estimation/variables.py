@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from .coefficients import MEMBERSHIP, Coefficients
 from .levels import unused_levels
 from .price_names import PriceForm

@@ -12,7 +12,7 @@ from scipy.special import softmax
 from ..errors import InputError
 from ..inputs.cells import bare_key
 from ..inputs.columns import listing
-from ..model.logit import Array
+from ..logit import Array
 from ..model.validation import as_vector
 from .coefficients import MEMBERSHIP, Coefficients
 from .terms import Attributes

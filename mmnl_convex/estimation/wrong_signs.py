@@ -9,7 +9,7 @@ import numpy as np
 
 from ..display import percent
 from ..errors import InputError
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from .coefficients import Coefficients
 
 log = logging.getLogger(__name__)

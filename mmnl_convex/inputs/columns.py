@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from .cells import Column, Indices, bare_key, coder, key, text_of
 from .numbers import (
     BadNumber,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..display import exact
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from .cells import Indices
 from .columns import InputTable
 from .repeats import first_repeat

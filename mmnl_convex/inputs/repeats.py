@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from .cells import Indices
 from .columns import InputTable, listing
 

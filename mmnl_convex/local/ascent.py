@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from ..budget import Budget
-from ..model.logit import Array
+from ..logit import Array
 from ..model.problem import PricingProblem
 from .objective import Point
 

@@ -13,8 +13,8 @@ from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from ..budget import Budget
+from ..logit import Array, Mask
 from ..model.goals import equalities
-from ..model.logit import Array, Mask
 from ..model.problem import PricingProblem
 from .ascent import variable_scales
 from .feasible import Anchor

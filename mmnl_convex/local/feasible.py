@@ -10,7 +10,7 @@ from scipy.optimize import brentq, linprog, minimize
 
 from ..display import exact
 from ..errors import InputError, SolverError
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from ..model.problem import PricingProblem
 from .integer import INFEASIBLE
 from .objective import Point

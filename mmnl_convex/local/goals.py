@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ..model.logit import Array
+from ..logit import Array
 from .feasible import RULE_ROOM, Anchor
 from .objective import Point
 

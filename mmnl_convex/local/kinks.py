@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..budget import Budget
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from .objective import Point

@@ -14,7 +14,7 @@ import numpy as np
 from ..budget import Budget
 from ..errors import InputError
 from ..frames import to_frame
-from ..model.logit import Array, frozen
+from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_count

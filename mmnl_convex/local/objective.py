@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..budget import Budget
-from ..model.logit import Array, buyer_mix, choice_shares
+from ..logit import Array, buyer_mix, choice_shares
 from ..model.market import Market
 
 

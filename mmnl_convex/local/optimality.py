@@ -9,7 +9,7 @@ from scipy.linalg import orth
 from scipy.optimize import nnls
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from ..model.problem import PricingProblem
 from .objective import Point
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ..frames import to_frame
-from ..model.logit import Array, frozen
+from ..logit import Array, frozen
 from ..model.market import Market, Prices
 from ..model.problem import PricingProblem
 from ..model.validation import as_count, as_number

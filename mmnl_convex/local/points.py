@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from ..budget import Budget
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.points import AllowedPrices
 from ..model.problem import PricingProblem
 from .constrained import best_of

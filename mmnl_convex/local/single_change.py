@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.logit import Array
+from ..logit import Array
 from ..model.problem import PricingProblem
 from .swaps import changes, profit_row
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model.logit import Array, log_denominator
+from ..logit import Array, log_denominator
 from ..model.market import Market
 
 MAX_SWEEPS = 60

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..logit import Array, Mask, frozen
 from ..threads import cached_property
 from .labels import aligned, check_labels, labels_of, names_from
-from .logit import Array, Mask, frozen
 from .market import Market, Prices
 from .pieces import Pieces
 from .segments import curve_optima

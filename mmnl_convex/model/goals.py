@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from .logit import Array, frozen
+from ..logit import Array, frozen
 from .market import Market
 from .rules import Rule, limit_sides, product_names
 from .validation import as_number, as_vector, position

@@ -13,9 +13,9 @@ from ..display import Block, Displayable, Table
 from ..errors import InputError
 from ..files import PathLike, ReadingOptions
 from ..frames import to_frame
+from ..logit import EPS, Array, Mask, buyer_mix, choice_shares, frozen
 from ..threads import cached_property
 from .labels import names_from
-from .logit import EPS, Array, Mask, buyer_mix, choice_shares, frozen
 from .pieces import Pieces
 from .segments import segment_optima
 from .validation import as_array, as_matrix, as_names, as_vector, position

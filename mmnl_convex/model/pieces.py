@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .logit import Array, Index
+from ..logit import Array, Index
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..logit import Array, Mask, frozen
 from ..threads import cached_property
 from .curves import CurveMarket
-from .logit import Array, Mask, frozen
 from .market import Market
 from .rules import Rule, product_names
 from .validation import as_number, position

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..display import exact
 from ..errors import InputError
+from ..logit import EPS, Array
 from ..threads import cached_property
 from .goals import (
     EQUALITY_BAND,
@@ -19,7 +20,6 @@ from .goals import (
     goal_tolerance,
     with_tolerances,
 )
-from .logit import EPS, Array
 from .market import Market
 from .points import AllowedPrices
 from .rules import Inequality, Rule

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .logit import EPS, Array, choice_shares
+from ..logit import EPS, Array, choice_shares
 from .pieces import Pieces
 
 # From each segment's profit level t: the prices at which (x - t) e peaks, and the utilities there.

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..logit import Array, frozen
 from .labels import aligned, check_labels, labels_of
-from .logit import Array, frozen
 
 
 def as_array(values: Any, label: str) -> Array:

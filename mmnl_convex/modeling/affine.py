@@ -20,7 +20,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from scipy import sparse
 
-from ..model.logit import Array
+from ..logit import Array
 from .trees import at_zero, dense
 from .variables import unwrapped
 

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import InputError
+from ..logit import Array
 from ..model.labels import aligned, labels_of, listing
-from ..model.logit import Array
 from ..model.validation import as_array, position
 
 Axis: TypeAlias = tuple[Sequence[str], str]  # the names, and the kind of thing that they name

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from .axes import is_pandas
 from .infinities import without_infinities
 from .trees import nodes, rewritten

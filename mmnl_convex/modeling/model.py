@@ -10,11 +10,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..errors import InputError, SolverError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem, as_rules
 from ..model.validation import as_vector
-from ..results.options import SolveOptions
+from ..options import SolveOptions
 from ..results.solution import Result
 from ..results.solving import solve
 from .affine import at_most_zero, coefficients

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
-from ..model.logit import Array, log_denominator
+from ..logit import Array, log_denominator
 from ..model.market import Market
 from .trees import at_zero, substituted
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..display import exact, linear_sum
 from ..errors import InputError, SolverError
+from ..logit import Array
 from ..model.goals import LinearGoal
-from ..model.logit import Array
 from ..model.market import Market
 from ..model.rules import LinearRule, Rule
 from ..results.solution import Result

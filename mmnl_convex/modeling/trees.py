@@ -9,7 +9,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..model.logit import Array
+from ..logit import Array
 
 
 def nodes(root: Any) -> Iterator[Any]:

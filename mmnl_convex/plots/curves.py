@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from ..convex.coordinates import reference_index
 from ..convex.envelopes import Envelope
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market, Prices
 from ..model.validation import position
 from .canvas import PROFIT, AxesPair, one_axes, plain, two_axes

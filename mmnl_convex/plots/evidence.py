@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ..convex.bisection import Bisection
 from ..convex.quasiconcavity import Quasiconcavity
 from ..errors import InputError
-from ..model.logit import log_denominator
+from ..logit import log_denominator
 from ..model.validation import as_count
 from .canvas import PROFIT, expect, one_axes, plain
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..convex.coordinates import profitable_box, reference_index
 from ..local.multistart import climber, multistart
-from ..model.logit import Array, choice_shares
+from ..logit import Array, choice_shares
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number

@@ -7,8 +7,8 @@ from scipy.special import expit, logit
 
 from ..convex.coordinates import profitable_box
 from ..errors import InputError
+from ..logit import Array, choice_shares
 from ..model.curves import CurveMarket
-from ..model.logit import Array, choice_shares
 from ..model.market import Market
 from .canvas import expect
 

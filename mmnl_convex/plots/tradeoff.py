@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market, Prices
 from ..report.subject import leading
 from ..results.tradeoff import Frontier

@@ -7,7 +7,7 @@ import numpy as np
 from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Table, yes_or_no
 from ..local.single_change import best_single_change
-from ..model.logit import Mask
+from ..logit import Mask
 from ..results.effects import POINTS, effects_remarks, rule_effects
 from ..results.solution import Result
 from ..results.stressing import Stress

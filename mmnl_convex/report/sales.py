@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from ..display import SHOWN_ROWS, Table
-from ..model.logit import Array
+from ..logit import Array
 from ..money import points
 from ..results.tradeoff import Frontier
 from .advice import warnings

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..convex.quasiconcavity import Quasiconcavity, check
 from ..errors import InputError
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..money import Money

@@ -10,13 +10,14 @@ import numpy as np
 from ..display import Block, Displayable, Table, ceiling, floor, number, percent
 from ..errors import InputError
 from ..frames import to_frame
+from ..keywords import require_known, with_defaults
 from ..local.optimality import conditions
 from ..local.points import better_neighbour
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market, Prices
+from ..options import SolveOptions
 from ..threads import one_blas_thread
 from .certificate import Certificate, relative_gap
-from .options import SolveOptions
 from .solution import Result, price_cells, sales_columns, sales_summary
 from .solving import solve_from
 
@@ -169,8 +170,9 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
         prices: those to judge; by default the market's current ones.
         options: as for `solve`.
     """
+    require_known(SolveOptions, options, "audit")
     vector = given_prices(market, prices)
-    best = solve_from(vector, market, **options)
+    best = solve_from(market, with_defaults(SolveOptions, options), vector)
     problem, notes = best.problem, list(best.notes)
     violations = tuple(problem.violations(vector))
     found = conditions(problem, vector, STATIONARY)

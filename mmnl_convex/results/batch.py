@@ -11,7 +11,6 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import partial
-from inspect import signature
 from typing import TYPE_CHECKING, Any, Unpack
 
 from ..budget import idle_interrupt
@@ -19,10 +18,11 @@ from ..display import Block, Cell, Displayable, Table, ceiling, number, percent
 from ..errors import InputError, SolverError
 from ..files import PathLike
 from ..frames import records_frame
+from ..keywords import require_known
 from ..model.market import Market
 from ..model.problem import as_rules
 from ..model.validation import as_count
-from .options import SolveOptions
+from ..options import SolveOptions
 from .solution import Result
 from .solving import solve
 
@@ -180,7 +180,7 @@ def solve_many(
     """
     if isinstance(markets, Market | str | os.PathLike):
         raise InputError("solve_many takes a list of markets; for one market, call solve")
-    signature(solve).bind(None, **options)
+    require_known(SolveOptions, options, "solve_many")
     options["rules"] = as_rules(options.get("rules", ()))
     if not isinstance(markets, Mapping):
         named = [

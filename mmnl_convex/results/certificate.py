@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, Unpack
 
 import numpy as np
 
@@ -22,15 +22,16 @@ from ..checker.values import require
 from ..checker.verify import check_certificate
 from ..errors import InputError
 from ..files import PathLike, replacing
-from ..model.logit import Array
+from ..keywords import require_known, with_defaults
+from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..model.rules import Rule
 from ..model.validation import as_number
+from ..options import VERIFY_TIME_LIMIT, ProblemOptions
 from ..search.tolerances import UNDERFLOW
 from ..threads import cached_property, one_blas_thread
 from .matching import require_constraints
-from .options import Terms
+from .posing import pose
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
 
@@ -186,14 +187,9 @@ def verify(
     market: Market | Certified,
     certificate: Certificate | Certified | PathLike | dict[str, Any] | None = None,
     *,
-    rules: Iterable[Rule] | Rule | None = None,
-    min_share: float | None = None,
-    price_step: float | None = None,
-    price_ending: float | None = None,
-    tested_prices_only: bool = False,
-    market_size: float | None = None,
-    time_limit: float | None = 3600.0,
+    time_limit: float | None = VERIFY_TIME_LIMIT,
     progress: Callable[[float, int], None] | None = None,
+    **options: Unpack[ProblemOptions],
 ) -> Verification:
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
 
@@ -203,19 +199,15 @@ def verify(
     Args:
         market: the market, or a result that was asked for a certificate and brings its own.
         certificate: a `Certificate`, its file, its JSON form, or a result that holds one.
-        rules: the rules, goals and price points expected; an empty list expects none.
-        min_share: the share target expected.
-        price_step: the price step expected, as for `solve`.
-        price_ending: its ending.
-        tested_prices_only: expect the tested prices as price points.
-        market_size: for goals on units and on total revenue.
         time_limit: the seconds after which to give up, or None.
         progress: called now and then with the seconds taken and the nodes checked.
+        options: the problem to expect, as for `solve`: `rules`, `min_share`, `price_step`,
+            `price_ending`, `tested_prices_only` and `market_size`. `rules=[]` expects none.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
-    terms = Terms(price_step, price_ending, tested_prices_only, market_size, None)
-    expected = terms.pose(subject, () if rules is None else rules, min_share)  # type: ignore[arg-type]
+    require_known(ProblemOptions, options, "verify")
+    expected = pose(subject, with_defaults(ProblemOptions, options))  # type: ignore[arg-type]
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):
@@ -225,6 +217,6 @@ def verify(
     limit = None if time_limit in (None, np.inf) else as_number(time_limit, "the time limit", 0)
     data = given._given if isinstance(given, Certificate) else given
     proofs = check_certificate(subject, data, reading.Clock(limit, progress))
-    if rules is not None or min_share is not None or expected.points:
+    if "rules" in options or expected.is_constrained() or expected.points:
         require_constraints(proofs, expected)
     return Verification(proofs)

@@ -10,7 +10,7 @@ from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
 from ..errors import InputError, SolverError
 from ..local.multistart import climb_from, climber, starting_prices
 from ..local.optimality import Conditions, conditions
-from ..model.logit import Array
+from ..logit import Array
 from ..model.problem import PricingProblem
 
 POINTS = "price points"

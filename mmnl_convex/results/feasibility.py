@@ -15,7 +15,7 @@ from ..errors import InputError, SolverError
 from ..local.feasible import UnmetGoals
 from ..local.multistart import attempts, climber
 from ..local.objective import Climber
-from ..model.logit import Array
+from ..logit import Array
 from ..model.problem import PricingProblem
 from ..search.tolerances import MANY_ROUNDINGS
 from ..search.tree import global_bound

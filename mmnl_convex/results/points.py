@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..budget import Budget
 from ..frames import to_frame
 from ..local.multistart import climb_from, climber, starting_prices
-from ..model.logit import Array, frozen
+from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from .certificate import claim, relative_gap

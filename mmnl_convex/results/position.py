@@ -9,7 +9,7 @@ from ..budget import Budget
 from ..display import Block, Displayable, Table, ceiling, number, percent
 from ..errors import InputError
 from ..frames import to_frame
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from .certificate import relative_gap
 from .effects import smooth_conditions

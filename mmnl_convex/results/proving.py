@@ -11,7 +11,7 @@ import numpy as np
 from ..budget import Budget
 from ..errors import InputError
 from ..local.objective import Climber
-from ..model.logit import Array
+from ..logit import Array
 from ..model.problem import PricingProblem
 from ..search.tree import GlobalBound, Progress, global_bound
 from .regions import PricedGoals

@@ -19,7 +19,7 @@ from scipy.optimize import linprog
 from ..budget import Budget
 from ..local.multistart import climber, starting_prices
 from ..local.objective import Climber
-from ..model.logit import EPS, Array
+from ..logit import EPS, Array
 from ..model.problem import PricingProblem
 from ..search.tolerances import JUST_UNDER
 from ..search.tree import GlobalBound, Progress

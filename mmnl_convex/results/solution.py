@@ -11,7 +11,7 @@ from ..convex.quasiconcavity import Quasiconcavity
 from ..display import Block, Displayable, Table, ceiling, exact, number, percent
 from ..frames import to_frame
 from ..local.multistart import LocalOptimum
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..money import Money
@@ -19,7 +19,7 @@ from ..search.tree import Progress
 from .bounds import Bound
 from .certificate import Certificate, relative_gap
 from .effects import RuleEffect, effects_remarks, effects_table
-from .options import money_of
+from .posing import money_of
 
 if TYPE_CHECKING:
     import pandas as pd

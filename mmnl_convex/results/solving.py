@@ -2,43 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Unpack, get_args
 
-from ..budget import Budget
 from ..convex.bisection import Bisection, run_bisection
 from ..convex.quasiconcavity import Quasiconcavity, decide
 from ..convex.solvers import solver_order
 from ..display import number
 from ..errors import InputError, SolverError
+from ..keywords import spelt_out
 from ..local.ascent import settle
 from ..local.multistart import LocalOptimum, climb_from, starting_prices
-from ..model.logit import Array, frozen
+from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..model.rules import Rule
 from ..model.validation import as_count, as_number
-from ..search.tree import Progress
+from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, settings_of
 from ..threads import one_blas_thread
 from .bounds import closed_form_bounds, searched_bound
 from .certificate import Certificate, claim
 from .effects import rule_effects
 from .feasibility import feasible
-from .options import Method, Terms
+from .posing import pose, time_budget
 from .proving import prove
 from .solution import Result
 
-METHODS = ("auto", "bisection", "multistart")
+METHODS = get_args(Method)
 # Parts of the time left. The search finds better prices too, so it gets nearly all of it.
 FOR_THE_CHECK, FOR_THE_STARTS, FOR_THE_SEARCH = 0.1, 0.1, 0.97
-
-
-def time_budget(time_limit: float | None) -> Budget:
-    if time_limit is None or time_limit == float("inf"):
-        return Budget()
-    return Budget(0.0 if time_limit == 0 else as_number(time_limit, "the time limit", 0))
 
 
 def _route(problem: PricingProblem, verdict: Quasiconcavity, method: str) -> tuple[str, str]:
@@ -57,28 +49,13 @@ def _route(problem: PricingProblem, verdict: Quasiconcavity, method: str) -> tup
     return "multistart", f"quasiconcavity is {verdict.verdict}"
 
 
+@spelt_out(MethodOptions)
 @one_blas_thread
 def solve(
     market: Market,
-    gap: float = 1e-6,
-    time_limit: float | None = 60.0,
-    *,
-    method: Method = "auto",
-    solver: str | None = None,
-    seed: int = 0,
-    starts: int = 30,
-    optimizer: str = "scipy",
-    min_share: float | None = None,
-    rules: Iterable[Rule] | Rule = (),
-    price_step: float | None = None,
-    price_ending: float | None = None,
-    tested_prices_only: bool = False,
-    market_size: float | None = None,
-    currency: str | None = None,
-    global_bound: bool = True,
-    certificate: bool = False,
-    memory_limit: float = 800.0,
-    progress: Callable[[Progress], None] | None = None,
+    gap: float = GAP,
+    time_limit: float | None = TIME_LIMIT,
+    **options: Unpack[MethodOptions],
 ) -> Result:
     """The best prices found, and a proved upper bound on what any prices can earn.
 
@@ -88,69 +65,22 @@ def solve(
         market: the market to price.
         gap: the relative gap, (upper_bound - profit) / abs(profit), that counts as "optimal".
         time_limit: in seconds, or None.
-        method: "auto" bisects if quasiconcavity is proved and multistarts if not.
-        solver: the conic solver to try first: CLARABEL, ECOS or SCS.
-        seed: for the random starts.
-        starts: their number.
-        optimizer: "scipy", or "paper" to climb by Algorithm 2.
-        min_share: the least total market share. Prices may then fall below cost.
-        rules: price rules, price points and goals.
-        price_step: every price that is not fixed is `price_ending` plus a whole multiple of this.
-        price_ending: such as 0.99 with a step of 1; 0 by default.
-        tested_prices_only: on price curves, allow only each product's tested prices.
-        market_size: the number of potential customers, for totals and for goals on units.
-        currency: a symbol to print with money.
-        global_bound: False keeps to the bounds that need no search.
-        certificate: also record a `Certificate`.
-        memory_limit: megabytes for the search's open nodes.
-        progress: called with a `Progress` after each batch of nodes.
     """
-    return solve_from(None, **locals())
+    return solve_from(market, {"gap": gap, "time_limit": time_limit, **options})
 
 
-def solve_from(
-    known: Array | None,
-    market: Market,
-    gap: float = 1e-6,
-    time_limit: float | None = 60.0,
-    *,
-    method: Method = "auto",
-    solver: str | None = None,
-    seed: int = 0,
-    starts: int = 30,
-    optimizer: str = "scipy",
-    min_share: float | None = None,
-    rules: Iterable[Rule] | Rule = (),
-    price_step: float | None = None,
-    price_ending: float | None = None,
-    tested_prices_only: bool = False,
-    market_size: float | None = None,
-    currency: str | None = None,
-    global_bound: bool = True,
-    certificate: bool = False,
-    memory_limit: float = 800.0,
-    progress: Callable[[Progress], None] | None = None,
-) -> Result:
+def solve_from(market: Market, options: SolveOptions, known: Array | None = None) -> Result:
     """`solve`, whose best prices earn no less than `known` or current ones that are allowed."""
-    budget = time_budget(time_limit)
-    terms = Terms(price_step, price_ending, tested_prices_only, market_size, currency)
-    problem = terms.pose(market, rules, min_share)
-    gap, memory = as_number(gap, "gap", 0), 1e6 * as_number(memory_limit, "the memory limit", 0)
-    as_count(starts, "starts")
+    budget, problem = time_budget(options["time_limit"]), pose(market, options)
+    gap = as_number(options["gap"], "gap", 0)
+    memory = 1e6 * as_number(options["memory_limit"], "the memory limit", 0)
+    starts, seed, method = as_count(options["starts"], "starts"), options["seed"], options["method"]
+    solver, optimizer, progress = options["solver"], options["optimizer"], options["progress"]
+    certificate, global_bound = options["certificate"], options["global_bound"]
     solver_order(solver)
     if certificate and not global_bound:
         raise InputError("a certificate needs the global bound, which was switched off")
-    settings: dict[str, Any] = {
-        "gap": gap,
-        "time_limit": time_limit,
-        "method": method,
-        "solver": solver,
-        "seed": seed,
-        "starts": starts,
-        "optimizer": optimizer,
-        "global_bound": global_bound,
-        **terms.given(),
-    }
+    settings = settings_of(options) | {"gap": gap}
     notes, live = market.notes(), problem.market
     with budget.catching_interrupts():
         verdict = decide(market, as_count(seed, "seed"), budget.part(FOR_THE_CHECK))

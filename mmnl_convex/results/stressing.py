@@ -13,8 +13,8 @@ import numpy as np
 from ..display import NOT_WORKED_OUT, Block, Cell, Displayable, Table, printable
 from ..errors import InputError
 from ..frames import records_frame
+from ..logit import Array
 from ..model.curves import CurveMarket
-from ..model.logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -26,23 +26,23 @@ from ..errors import InputError
 from ..files import PathLike, to_json, write_atomically
 from ..frames import to_frame
 from ..inputs.writing import write_table
+from ..keywords import spelt_out
 from ..local.feasible import share_range
 from ..local.multistart import starting_prices
 from ..local.paper import gradient_descent
-from ..model.logit import Array
+from ..logit import Array
 from ..model.market import Market, Prices
 from ..model.problem import PricingProblem
-from ..model.rules import Rule
 from ..model.validation import as_count, as_number
 from ..money import Money
+from ..options import FRONTIER_GAP, FRONTIER_TIME_LIMIT, RunOptions, settings_of
 from ..threads import one_blas_thread
 from .auditing import given_prices
 from .certificate import Certificate
-from .options import Terms, money_of
 from .points import STARTS, FrontierPoint, PointFinder
+from .posing import money_of, pose, time_budget
 from .position import Position, locate
 from .solution import price_cells
-from .solving import time_budget
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -201,6 +201,7 @@ def _sweep(finder: PointFinder, gammas: Iterable[float], budget: Budget) -> dict
     return found
 
 
+@spelt_out(RunOptions)
 @one_blas_thread
 def frontier(
     market: Market,
@@ -209,17 +210,10 @@ def frontier(
     points: int | None = None,
     gammas: Iterable[float] | None = None,
     prices: Prices | None = None,
-    rules: Iterable[Rule] | Rule = (),
-    price_step: float | None = None,
-    price_ending: float | None = None,
-    tested_prices_only: bool = False,
-    market_size: float | None = None,
-    currency: str | None = None,
-    gap: float = 1e-4,
-    time_limit: float | None = 120.0,
-    seed: int = 0,
-    certificate: bool = False,
+    gap: float = FRONTIER_GAP,
+    time_limit: float | None = FRONTIER_TIME_LIMIT,
     progress: Callable[[int, int], None] | None = None,
+    **options: Unpack[RunOptions],
 ) -> Frontier:
     """The most profit at each total share, and where current prices sit.
 
@@ -232,22 +226,13 @@ def frontier(
         points: instead, this many evenly spaced shares.
         gammas: instead, the paper's sweep: the shares that Algorithm 3 reaches for these gammas.
         prices: the current prices, if not the market's own.
-        rules: price rules, price points and goals.
-        price_step: as for `solve`.
-        price_ending: as for `solve`.
-        tested_prices_only: as for `solve`.
-        market_size: as for `solve`.
-        currency: as for `solve`.
         gap: for each point.
         time_limit: in seconds, for all points together.
-        seed: for the random starts.
-        certificate: also record one `Certificate` for all points.
         progress: called with the points done and the points in all.
     """
     require_ieee_arithmetic()
     budget = time_budget(time_limit)
-    terms = Terms(price_step, price_ending, tested_prices_only, market_size, currency)
-    problem = terms.pose(market, rules)
+    problem, seed, certificate = pose(market, options), options["seed"], options["certificate"]
     if sum(choice is not None for choice in (shares, points, gammas)) > 1:
         raise InputError("give only one of shares, points and gammas")
     if shares is not None:
@@ -306,7 +291,7 @@ def frontier(
         optimum,
         position,
         Certificate.about(market, {"points": claims}) if certificate else None,
-        settings | {"time_limit": time_limit, "seed": seed} | terms.given(),
+        settings | {"time_limit": time_limit} | settings_of(options),
         tuple(notes),
         budget.elapsed(),
     )

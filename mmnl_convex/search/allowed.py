@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from ..model.points import AllowedPrices
 from .arrays import ProblemArrays
 from .nodes import Nodes, intersect

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from . import branching, by_price, by_segment
 from .arrays import ProblemArrays
 from .nodes import Nodes

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.logit import Array, others
+from ..logit import Array, others
 from ..model.pieces import Pieces
 from ..threads import cached_property
 from .tolerances import GREATEST_UNSCALED_UTILITY

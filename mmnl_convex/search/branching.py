@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.logit import Array, Index
+from ..logit import Array, Index
 from .allowed import snap_inward
 from .arrays import ProblemArrays
 from .nodes import Nodes

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.logit import Array
+from ..logit import Array
 from .allowed import keep_allowed, snap_inward
 from .box import PriceBox
 from .leave_one_out.march import cut_leaving_one_out

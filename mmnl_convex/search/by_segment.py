@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.logit import Array
+from ..logit import Array
 from .allowed import keep_allowed, snap_inward
 from .intervals import contraction
 from .intervals.slope import cut_by_slope

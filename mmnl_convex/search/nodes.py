@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 
 OUTWARD = np.array([-1.0, 1.0]).reshape(2, 1, 1)
 

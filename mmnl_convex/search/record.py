@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.logit import Array, Index
+from ..logit import Array, Index
 from .nodes import Nodes
 
 KEPT_IN_MEMORY = 4_000_000  # bytes; a small search never touches the disk

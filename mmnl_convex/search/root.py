@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ..errors import SolverError
-from ..model.logit import EPS, Array, log_denominator
+from ..logit import EPS, Array, log_denominator
 from ..model.problem import PricingProblem
 from ..model.segments import peak_prices
 from .allowed import snap_inward

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..budget import Budget
-from ..model.logit import Array
+from ..logit import Array
 from ..model.problem import PricingProblem
 from . import batch, branching, by_segment
 from .nodes import Pool

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..budget import Budget
-from ..model.logit import Array, Mask
+from ..logit import Array, Mask
 from .arrays import ProblemArrays
 from .nodes import Nodes
 from .record import Notes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.logit import Array, log_denominator
+from ...logit import Array, log_denominator
 from ..arrays import ProblemArrays
 from ..nodes import OUTWARD, Nodes, intersect
 from ..tolerances import SMALLEST_NORMAL, UNDERFLOW

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.logit import Array, Mask
+from ...logit import Array, Mask
 from ..allowed import next_price, snap_inward
 from ..arrays import ProblemArrays
 from ..nodes import OUTWARD, Nodes

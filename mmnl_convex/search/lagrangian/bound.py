@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...budget import Budget
-from ...model.logit import Array
+from ...logit import Array
 from ..allowed import snap_inward
 from ..arrays import ProblemArrays
 from ..nodes import Nodes, intersect

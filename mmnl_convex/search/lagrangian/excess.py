@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.logit import Array
+from ...logit import Array
 from ..arrays import ProblemArrays
 from ..nodes import Nodes
 from ..tolerances import SMALLEST_NORMAL

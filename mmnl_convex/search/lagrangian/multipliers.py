@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...budget import Budget
-from ...model.logit import Array, Mask
+from ...logit import Array, Mask
 from .normal_equations import solve_dense, solve_low_rank
 
 TO_THE_BOUNDARY = 0.99  # of the longest step, since the iterates must stay strictly inside

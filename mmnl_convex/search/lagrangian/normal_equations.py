@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.logit import Array
+from ...logit import Array
 
 RIDGE = 1e-11
 

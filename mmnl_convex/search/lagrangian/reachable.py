@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.logit import Array
+from ...logit import Array
 from ..arrays import ProblemArrays
 from ..intervals.contraction import excess_range
 from ..nodes import Nodes

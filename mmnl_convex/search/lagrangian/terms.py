@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.logit import Array
+from ...logit import Array
 from ..allowed import open_cells
 from ..arrays import ProblemArrays
 from ..tolerances import A_LITTLE_MORE, ONE_UNDERFLOW, SHORT_OF_THE_ROOT, SMALLEST_NORMAL, UNDERFLOW

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.logit import Array
+from ...logit import Array
 from ..allowed import next_price
 from ..arrays import ProblemArrays
 from ..box import PriceBox

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.logit import Array, others
+from ...logit import Array, others
 from ..box import PriceBox
 
 QUANTILES = np.array([0.02, 0.5, 0.98])  # more edges cost time and cut no deeper

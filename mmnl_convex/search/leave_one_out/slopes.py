@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.logit import Array, Index
+from ...logit import Array, Index
 from ..box import PriceBox
 from ..tolerances import LEAST_SHIFTED_D
 from .polygons import Polygons

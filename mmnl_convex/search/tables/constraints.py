@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ...model.logit import Array, Index
+from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from .options import Options
 

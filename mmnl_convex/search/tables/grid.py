@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from ...model.logit import Array, Index
+from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from .constraints import Priced, goal_margins, rule_loads
 from .options import Options, slices

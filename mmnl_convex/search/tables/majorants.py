@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.logit import Array, Index, others
+from ...logit import Array, Index, others
 from .messages import PairTables
 from .options import Options
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.logit import Array, Index
+from ...logit import Array, Index
 
 CLIMBS = 8  # rounds of best responses
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.logit import Array, Index, Mask, others
+from ...logit import Array, Index, Mask, others
 from ..allowed import onto_points, open_cells
 from ..arrays import ProblemArrays
 from ..box import PriceBox

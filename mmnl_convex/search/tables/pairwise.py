@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.logit import Array, Index
+from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..nodes import OUTWARD

@@ -5,13 +5,15 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 from ..display import ceiling, number
 from ..errors import InputError
+from ..keywords import keywords, value_type
+from ..options import SolveOptions
 from .common import check_outputs, emit, warn
 from .reading import add_reading_options, numbers_by_name, reading_options
 
@@ -26,17 +28,37 @@ def add_market(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
-def add_solver(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--solver",
-        type=str.upper,
-        choices=("CLARABEL", "ECOS", "SCS"),
-        help="the conic solver to try first (default: CLARABEL)",
-    )
+def share(text: str) -> float:
+    """0.6 or 60%."""
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
-def add_seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="for random starts (default: 0)")
+# How the flags differ from what their keywords' types and meanings give.
+_FLAGS: dict[str, dict[str, Any]] = {
+    "rules": {"type": str, "default": None},
+    "min_share": {"type": share},
+    "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
+    "optimizer": {"choices": ("scipy", "paper")},
+}
+_PYTHON_ONLY = ("progress", "certificate", "global_bound")
+
+
+def add_flags(parser: argparse._ActionsContainer, names: Iterable[str], **defaults: Any) -> None:
+    """A flag for each of these options of `solve`, with its own default or one of `defaults`."""
+    for name in (name for name in names if name not in _PYTHON_ONLY):
+        keyword, hint = keywords(SolveOptions)[name], value_type(SolveOptions, name)
+        flag: dict[str, Any] = {"default": defaults.get(name, keyword.default)}
+        if hint is bool:
+            flag["action"] = "store_true"
+        elif get_origin(hint) is Literal:
+            flag["choices"] = get_args(hint)
+        else:
+            flag |= {"type": (*get_args(hint), hint)[0], "metavar": keyword.metavar}
+        flag |= _FLAGS.get(name, {})
+        meaning = keyword.meaning
+        if flag["default"] is not None and hint is not bool:
+            meaning += " (default: %(default)s)"
+        parser.add_argument("--" + name.replace("_", "-"), help=meaning, **flag)
 
 
 def add_prices(parser: argparse.ArgumentParser) -> None:
@@ -47,36 +69,10 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_constraints(parser: argparse._ActionsContainer) -> None:
+def add_search(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
+    """What every command that proves a bound takes, with the `group` of options that is its own."""
+    add_flags(parser, dict.fromkeys(["gap", "time_limit", *keywords(group)]), **defaults)
     add = parser.add_argument
-    add(
-        "--rules",
-        metavar="FILE",
-        help="price rules, one on each line, such as P1 <= P2; goals and price points too",
-    )
-    add("--price-step", type=float, metavar="S", help="prices are the ending plus multiples of S")
-    add(
-        "--price-ending", type=float, metavar="E", help="such as 0.99 with a step of 1 (default: 0)"
-    )
-    add("--tested-prices-only", action="store_true", help="on price curves, no prices in between")
-    add("--market-size", type=float, metavar="N", help="potential customers, for totals and units")
-
-
-def add_min_share(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument(
-        "--min-share", type=share, metavar="S", help="the least total share, as 0.6 or 60%%"
-    )
-
-
-def add_search(parser: argparse.ArgumentParser, gap: float, seconds: float) -> None:
-    """What every command that proves a bound takes."""
-    add = parser.add_argument
-    add("--gap", type=float, default=gap, help=f"the relative gap to prove (default: {gap:g})")
-    add(
-        "--time-limit", type=float, default=seconds, metavar="SECONDS", help=f"default: {seconds:g}"
-    )
-    add_constraints(parser)
-    add("--currency", metavar="SYMBOL", help="to print with money, such as $")
     add(
         "--certificate",
         metavar="OUT",
@@ -85,31 +81,13 @@ def add_search(parser: argparse.ArgumentParser, gap: float, seconds: float) -> N
     add("--report", metavar="OUT.html", help="write a self-contained page")
     add("--confidential", action="store_true", help="leave costs and coefficients off that page")
     add("--stress", type=share, metavar="20%", help="try the prices with estimates this far off")
-    add_seed(parser)
-
-
-def share(text: str) -> float:
-    """0.6 or 60%."""
-    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
 def add_solving(parser: argparse.ArgumentParser) -> None:
     """The options of `solve`, which `audit` shares."""
-    add_search(parser, 1e-6, 60)
-    add_min_share(parser)
-    add = parser.add_argument
-    add(
-        "--method",
-        choices=("auto", "bisection", "multistart"),
-        default="auto",
-        help="default: auto",
-    )
-    add_solver(parser)
-    add("--starts", type=int, default=30, metavar="N", help="random starts (default: 30)")
-    add("--optimizer", choices=("scipy", "paper"), default="scipy", help="paper is Algorithm 2")
-    add("--no-global-bound", action="store_true", help="keep to the bounds that need no search")
-    add(
-        "--memory-limit", type=float, default=800, metavar="MB", help="of the search (default: 800)"
+    add_search(parser, SolveOptions)
+    parser.add_argument(
+        "--no-global-bound", action="store_true", help="keep to the bounds that need no search"
     )
 
 
@@ -129,24 +107,16 @@ def load_prices(args: argparse.Namespace, market: Market) -> Any:
     return prices
 
 
-def search_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
+def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
+    """The keywords that a command's flags stand for, but for those that are not set."""
     from ..inputs.rules_file import read_rules
-    from ..results.options import Terms
 
-    return {
-        "gap": args.gap,
-        "time_limit": args.time_limit,
-        "seed": args.seed,
-        "rules": read_rules(args.rules, market, args.encoding) if args.rules else (),
-        "certificate": bool(args.certificate),
-        **{name: getattr(args, name) for name in Terms._fields},
-    }
-
-
-def solving_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
-    names = ("min_share", "method", "solver", "starts", "optimizer", "memory_limit")
-    given = {name: getattr(args, name) for name in names}
-    return search_options(args, market) | given | {"global_bound": not args.no_global_bound}
+    given = {name: getattr(args, name, None) for name in keywords(SolveOptions)}
+    given["rules"] = read_rules(args.rules, market, args.encoding) if args.rules else None
+    given["certificate"] = True if given["certificate"] else None
+    if getattr(args, "no_global_bound", False):
+        given["global_bound"] = False
+    return {name: value for name, value in given.items() if value is not None}
 
 
 @contextmanager
@@ -189,17 +159,21 @@ def prepare(args: argparse.Namespace, path: str, *outputs: str | None) -> Market
 
 
 def deliver(args: argparse.Namespace, path: str, result: Any) -> int:
-    """Print the result first, so that a file that cannot be written does not lose it."""
+    """Print and write each thing as soon as it is ready, so that no later failure loses it."""
     from ..results.stressing import stress
 
-    if args.stress and not args.json:
-        emit(args, {}, f"{result}\n")
-        warn("Solving four more markets for --stress.")
-    tried = stress(result, args.stress) if args.stress else None
-    emit(args, result.to_dict() | ({"stress": tried.to_dict()} if tried else {}), tried or result)
+    waits_for_stress = args.stress and args.json  # JSON is one object, which holds both
+    if not waits_for_stress:
+        emit(args, result.to_dict(), result)
     if args.certificate:
         result.certificate.write(args.certificate)
         warn(f"Wrote {args.certificate}.")
+    tried = None
+    if args.stress:
+        warn("Solving four more markets for --stress.")
+        tried = stress(result, args.stress)
+        print(end="" if args.json else "\n")
+        emit(args, result.to_dict() | {"stress": tried.to_dict()}, tried)
     if args.report:
         from ..report.page import write_report
 

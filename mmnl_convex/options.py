@@ -1,0 +1,108 @@
+"""The options of `solve`, `audit`, `frontier` and `verify`, in the form of `keywords.py`.
+
+These annotations are read at run time, so they may not be postponed by a `__future__` import.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
+
+from .keywords import Keyword, keywords
+
+if TYPE_CHECKING:
+    from .model.rules import Rule
+    from .search.tree import Progress
+
+Method = Literal["auto", "bisection", "multistart"]
+GAP, TIME_LIMIT = 1e-6, 60.0
+FRONTIER_GAP, FRONTIER_TIME_LIMIT = 1e-4, 120.0
+VERIFY_TIME_LIMIT = 3600.0
+
+
+class PriceOptions(TypedDict, total=False):
+    """Which prices are allowed."""
+
+    rules: Annotated[
+        "Iterable[Rule] | Rule",
+        Keyword((), "price rules such as P1 <= P2, goals and price points", "FILE"),
+    ]
+    price_step: Annotated[
+        float | None,
+        Keyword(
+            None, "prices that are not fixed are the ending plus multiples of this", "S", "if given"
+        ),
+    ]
+    price_ending: Annotated[
+        float | None,
+        Keyword(None, "such as 0.99 with a step of 1; 0 if none is given", "E", "if given"),
+    ]
+    tested_prices_only: Annotated[
+        bool, Keyword(False, "on price curves, allow only the tested prices", None, "if given")
+    ]
+    market_size: Annotated[
+        float | None,
+        Keyword(None, "potential customers, for totals and for goals on them", "N", "if given"),
+    ]
+
+
+class ProblemOptions(PriceOptions, total=False):
+    """All that, with the market, makes the problem."""
+
+    min_share: Annotated[
+        float | None,
+        Keyword(None, "the least total market share, such as 0.6; prices may fall below cost", "S"),
+    ]
+
+
+class RunOptions(PriceOptions, total=False):
+    """What everything that proves a bound takes."""
+
+    currency: Annotated[
+        str | None, Keyword(None, "a symbol to print with money, such as $", "SYMBOL", "if given")
+    ]
+    seed: Annotated[int, Keyword(0, "for the random starts", "SEED", "always")]
+    certificate: Annotated[bool, Keyword(False, "also record a proof that `verify` can recheck")]
+
+
+class MethodOptions(ProblemOptions, RunOptions, total=False):
+    """The options of `solve` that must be given by name."""
+
+    method: Annotated[
+        Method,
+        Keyword(
+            "auto", "auto bisects if quasiconcavity is proved, else multistarts", None, "always"
+        ),
+    ]
+    solver: Annotated[
+        str | None,
+        Keyword(None, "the conic solver to try first: CLARABEL, ECOS or SCS", None, "always"),
+    ]
+    starts: Annotated[int, Keyword(30, "the number of random starts", "N", "always")]
+    optimizer: Annotated[
+        str, Keyword("scipy", "scipy, or paper to climb by Algorithm 2", None, "always")
+    ]
+    global_bound: Annotated[
+        bool, Keyword(True, "if false, keep to the bounds that need no search", None, "always")
+    ]
+    memory_limit: Annotated[float, Keyword(800.0, "megabytes for the search's open nodes", "MB")]
+    progress: Annotated[
+        "Callable[[Progress], None] | None",
+        Keyword(None, "called with a `Progress` after each batch of nodes"),
+    ]
+
+
+class SolveOptions(MethodOptions, total=False):
+    """All the options of `solve`."""
+
+    gap: Annotated[float, Keyword(GAP, "the relative gap to prove", "GAP", "always")]
+    time_limit: Annotated[float | None, Keyword(TIME_LIMIT, "in seconds", "SECONDS", "always")]
+
+
+def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a result records."""
+    known = keywords(SolveOptions)
+    return {
+        name: value
+        for name, value in options.items()
+        if known[name].recorded == "always"
+        or (known[name].recorded == "if given" and value and value != known[name].default)
+    }
