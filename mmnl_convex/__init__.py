@@ -16,7 +16,14 @@ _HOMES = {
     "estimation.fitting": ["fit"],
     "model.market": ["Market"],
     "model.curves": ["CurveMarket"],
-    "model.goals": ["LinearGoal", "MarginGoal", "RevenueGoal", "ShareGoal", "UnitsGoal"],
+    "model.goals": [
+        "LinearGoal",
+        "MarginGoal",
+        "ProfitGoal",
+        "RevenueGoal",
+        "ShareGoal",
+        "UnitsGoal",
+    ],
     "model.points": ["PricePoints", "PriceStep"],
     "model.rules": ["AverageCap", "Difference", "LinearRule", "Order", "PriceRange", "Ratio"],
     "convex.bisection": ["bisect"],
@@ -24,8 +31,7 @@ _HOMES = {
     "convex.quasiconcavity": ["check"],
     "convex.region": ["omega"],
     "modeling.model": ["Model"],
-    "local.multistart": ["multistart"],
-    "local.paper": ["gradient_descent"],
+    "results.climbing": ["gradient_descent", "multistart"],
     "results.auditing": ["Audit", "audit"],
     "results.batch": ["solve_many"],
     "results.bounds": ["bounds"],
@@ -52,11 +58,10 @@ if TYPE_CHECKING:
     from .estimation.fitting import fit as fit
     from .inputs.examples import load_example as load_example
     from .inputs.rules_file import read_rules as read_rules
-    from .local.multistart import multistart as multistart
-    from .local.paper import gradient_descent as gradient_descent
     from .model.curves import CurveMarket as CurveMarket
     from .model.goals import LinearGoal as LinearGoal
     from .model.goals import MarginGoal as MarginGoal
+    from .model.goals import ProfitGoal as ProfitGoal
     from .model.goals import RevenueGoal as RevenueGoal
     from .model.goals import ShareGoal as ShareGoal
     from .model.goals import UnitsGoal as UnitsGoal
@@ -78,6 +83,8 @@ if TYPE_CHECKING:
     from .results.bounds import bounds as bounds
     from .results.certificate import Certificate as Certificate
     from .results.certificate import verify as verify
+    from .results.climbing import gradient_descent as gradient_descent
+    from .results.climbing import multistart as multistart
     from .results.solution import Result as Result
     from .results.solving import solve as solve
     from .results.stressing import Stress as Stress

@@ -4,7 +4,7 @@ These annotations are read at run time, so they may not be postponed by a `__fut
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, get_args
 
 from .keywords import Keyword, keywords
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .search.tree import Progress
 
 Method = Literal["auto", "bisection", "multistart"]
+Objective = Literal["profit", "revenue"]
+OBJECTIVES = get_args(Objective)
 GAP, TIME_LIMIT = 1e-6, 60.0
 FRONTIER_GAP, FRONTIER_TIME_LIMIT = 1e-4, 120.0
 VERIFY_TIME_LIMIT = 3600.0
@@ -47,6 +49,7 @@ class PriceOptions(TypedDict, total=False):
 class ProblemOptions(PriceOptions, total=False):
     """All that, with the market, makes the problem."""
 
+    maximize: Annotated[Objective, Keyword("profit", "profit or revenue", None, "if given")]
     min_share: Annotated[
         float | None,
         Keyword(None, "the least total market share, such as 0.6; prices may fall below cost", "S"),

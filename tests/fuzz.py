@@ -29,13 +29,14 @@ class Case:
     rules: list = field(default_factory=list)
     tests: list = field(default_factory=list)
     min_share: float | None = None
+    maximize: str = "profit"
 
     def allows(self, prices, slack=0.0):
         sold = oracles.sales(self.market, prices)
         return np.all([test(prices, sold) >= -slack for test in self.tests], axis=0)
 
     def best(self, near):
-        """The best allowed profit on the points and a grid, and around the prices `near`."""
+        """The best allowed value on the points and a grid, and around the prices `near`."""
         low, high = oracles.wide_box(self.market)
         side, rng = round(GRID ** (1 / len(low))), np.random.default_rng(0)
         axes = [self.axes.get(i, np.linspace(low[i], high[i], side)) for i in range(len(low))]
@@ -50,7 +51,8 @@ class Case:
         for i, axis in self.axes.items():
             around[:, i] = axis[np.abs(around[:, i, None] - axis).argmin(axis=1)]
         lists = np.vstack([lists, around, self.inside])
-        return np.where(self.allows(lists), oracles.profit(self.market, lists), -np.inf).max()
+        values = oracles.value(self.market, lists, self.maximize)
+        return np.where(self.allows(lists), values, -np.inf).max()
 
 
 def _market(rng, seed):
@@ -104,6 +106,8 @@ def _add_goal(case, rng):
     chosen = rng.permutation(len(p))[: rng.integers(1, 3)]
     names, share, revenue = [market.products[i] for i in chosen], sold[chosen].sum(), sold @ p
     margin, most = 1 - (sold @ market.costs) / revenue - 0.002, min(1, 1.02 * share)
+    own, net = (sold * p)[chosen].sum(), (sold * (p - market.costs))[chosen].sum()
+    spare = 0.02 * abs(own)
     if share < 1e-4 or revenue <= 0:
         return
     rule, test = [
@@ -112,7 +116,19 @@ def _add_goal(case, rng):
         (mc.RevenueGoal(0.98 * revenue), lambda x, q: (x * q).sum(1) / revenue - 0.98),
         (mc.RevenueGoal(at_most=1.02 * revenue), lambda x, q: 1.02 - (x * q).sum(1) / revenue),
         (mc.MarginGoal(margin), lambda x, q: ((1 - margin) * x * q - market.costs * q).sum(1)),
-    ][rng.integers(5)]
+        (
+            mc.RevenueGoal(own - spare, products=names),
+            lambda x, q: (x * q)[:, chosen].sum(1) - own + spare,
+        ),
+        (
+            mc.RevenueGoal(at_most=own + spare, products=names),
+            lambda x, q: own + spare - (x * q)[:, chosen].sum(1),
+        ),
+        (
+            mc.ProfitGoal(net - spare, products=names),
+            lambda x, q: ((x - market.costs) * q)[:, chosen].sum(1) - net + spare,
+        ),
+    ][rng.integers(8)]
     case.rules.append(rule)
     case.tests.append(test)
 
@@ -131,6 +147,8 @@ def draw(seed):
     if rng.random() < 0.2:
         case.min_share = share = 0.99 * market.market_share(case.inside)
         case.tests.append(lambda _, q: q.sum(axis=1) - share)
+    if rng.random() < 0.2:
+        case.maximize = "revenue"
     return case
 
 
@@ -142,6 +160,7 @@ def check(seed, seconds=30):
     few_starts = mock.patch("mmnl_convex.local.multistart.OWN_OPTIMA", 1)
     with few_starts, by_pairs if forced else nullcontext(), always if forced else nullcontext():
         options = {"rules": case.rules, "min_share": case.min_share, "certificate": True}
+        options["maximize"] = case.maximize
         result = mc.solve(case.market, 1e-5, seconds, starts=0, method="multistart", **options)
     assert case.allows(result.prices[None], 1e-9).all()
     assert all(

@@ -30,6 +30,12 @@ def profit(market, prices):
     return demand(market, prices)[0]
 
 
+def value(market, prices, objective):
+    """Profit or revenue for rows of prices."""
+    costs = {"profit": market.costs, "revenue": 0}[objective]
+    return (sales(market, prices) * (np.atleast_2d(prices) - costs)).sum(axis=1)
+
+
 def wide_box(market):
     """Well beyond interval (9) on both sides, without using it."""
     if market.is_curved:

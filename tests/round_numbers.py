@@ -32,7 +32,7 @@ class Limit(NamedTuple):
 
     line: str
     rule: object
-    in_cvxpy: object
+    in_cvxpy: object  # None if `Model` has no variables for it
     slack: object
 
 
@@ -45,6 +45,7 @@ class Case:
     step: float | None = None
     limits: list = field(default_factory=list)  # rules before goals, as results list them
     min_share: float | None = None
+    maximize: str = "profit"
 
     @property
     def is_enumerated(self):
@@ -82,13 +83,13 @@ def _one_side(rng, words, value, make, in_cvxpy, measure, unit):
     at_least = Limit(
         f"{words} >= {value!r}",
         make(at_least=value),
-        lambda model: in_cvxpy(model, value) >= 0,
+        in_cvxpy and (lambda model: in_cvxpy(model, value) >= 0),
         lambda p, q: (measure(p, q) - value) / unit,
     )
     at_most = Limit(
         f"{words} <= {value!r}",
         make(at_most=value),
-        lambda model: in_cvxpy(model, value) <= 0,
+        in_cvxpy and (lambda model: in_cvxpy(model, value) <= 0),
         lambda p, q: (value - measure(p, q)) / unit,
     )
     return [[at_least], [at_most], [at_least, at_most]][rng.choice(3, p=[0.45, 0.45, 0.1])]
@@ -167,7 +168,21 @@ def _goal(rng, case):
             lambda p, q: 1 - q @ market.costs / (p * q).sum(axis=1),
             1,
         ),
-    ][rng.integers(4)]
+        (
+            f"revenue({', '.join(names)})",
+            lambda **limit: mc.RevenueGoal(products=names, **limit),
+            None,
+            lambda p, q: SIZE * (p * q)[:, chosen].sum(axis=1),
+            100 * SIZE,
+        ),
+        (
+            f"profit({', '.join(names)})",
+            lambda **limit: mc.ProfitGoal(products=names, **limit),
+            None,
+            lambda p, q: SIZE * ((p - market.costs) * q)[:, chosen].sum(axis=1),
+            100 * SIZE,
+        ),
+    ][rng.integers(6)]
     value = measure(case.target[None], oracles.sales(market, case.target))[0]
     return _one_side(rng, words, value, make, in_cvxpy, measure, unit)
 
@@ -191,6 +206,8 @@ def draw(seed):
             case.limits += add(rng, case)
     if "share" in has:
         case.min_share = float(f"{oracles.sales(market, target).sum():.15g}")
+    if rng.random() < 0.25:
+        case.maximize = "revenue"
     return case
 
 
@@ -202,7 +219,7 @@ def _by_command(case, seconds):
         market, rules, proof = (Path(folder) / name for name in ("m.csv", "r.txt", "c.json"))
         case.market.write(market)
         rules.write_text("\n".join(["# the limits", *lines]))
-        posed = ["--rules", rules, "--market-size", SIZE, "--json"]
+        posed = ["--rules", rules, "--market-size", SIZE, "--maximize", case.maximize, "--json"]
         posed += ["--price-step", case.step] if case.step else []
         posed += ["--min-share", case.min_share] if case.min_share else []
         effort = ["--gap", GAP, "--starts", 1, "--time-limit", seconds, "--certificate", proof]
@@ -221,6 +238,7 @@ def _by_command(case, seconds):
 
 def _options(case, seconds):
     options = {"gap": GAP, "starts": 1, "time_limit": seconds, "certificate": True}
+    options["maximize"] = case.maximize
     return options | {"price_step": case.step, "min_share": case.min_share, "market_size": SIZE}
 
 
@@ -231,21 +249,25 @@ def _by_python(case, seconds):
 
 def _by_model(case, seconds):
     model = mc.Model(case.market)
-    constraints = [limit.in_cvxpy(model) for limit in case.limits]
-    return model.solve(constraints, rules=case.points, **_options(case, seconds))
+    # Results list the constraints before the other rules, so the first without one ends them.
+    written = list(itertools.takewhile(lambda limit: limit.in_cvxpy, case.limits))
+    constraints = [limit.in_cvxpy(model) for limit in written]
+    rules = [*case.points, *(limit.rule for limit in case.limits[len(written) :])]
+    return model.solve(constraints, rules=rules, **_options(case, seconds))
 
 
 def _assert_answer(case, answer, lists):
     """`answer` is a result's JSON form."""
     prices = np.array([list(answer["prices"].values())])
-    best = oracles.profit(case.market, lists[case.allows(lists)]).max(initial=-np.inf)
+    best = oracles.value(case.market, lists[case.allows(lists)], case.maximize).max(initial=-np.inf)
     assert case.allows(prices, 1e-8)[0]
     assert answer["profit"] == pytest.approx(oracles.profit(case.market, prices)[0], abs=1e-10)
+    assert answer["value"] == pytest.approx(oracles.value(case.market, prices, case.maximize)[0])
     assert answer["upper_bound"] >= best
     if answer["status"] == "optimal":
-        assert answer["profit"] >= best - GAP * abs(best)
+        assert answer["value"] >= best - GAP * abs(best)
     if case.is_enumerated:
-        assert answer["status"] == "optimal" or answer["profit"] == best == 0
+        assert answer["status"] == "optimal" or answer["value"] == best == 0
         assert prices[0].tolist() in lists[case.allows(lists)].tolist()
     effects = [effect for effect in answer["rules"] if effect["rule"] != "price points"]
     for effect, slack in zip(effects, case.slacks(prices)[:, 0], strict=True):
@@ -259,19 +281,23 @@ def _assert_statement(case, result, lists):
     names, sold = case.market.products, oracles.sales(case.market, lists)
 
     def weights(terms):
-        return np.array([terms.get(name, 0) for name in names])
+        return np.array(
+            [terms.get(name, 0) if isinstance(terms, dict) else terms for name in names]
+        )
 
     slacks = [sold.sum(axis=1) - (proof.min_share or 0)]
     slacks += [limit - lists @ weights(terms) for terms, limit in proof.rules]
     for revenue, shares, limit in proof.goals:
-        sizes = abs(limit) + 100 * abs(revenue) + np.abs(weights(shares)).max()
-        slacks.append((((revenue * lists + weights(shares)) * sold).sum(axis=1) - limit) / sizes)
+        sizes = abs(limit) + 100 * np.abs(weights(revenue)).max() + np.abs(weights(shares)).max()
+        slacks.append(
+            (((weights(revenue) * lists + weights(shares)) * sold).sum(axis=1) - limit) / sizes
+        )
     assert ((np.array(slacks) >= -EXACTLY).all(axis=0) == case.allows(lists)).all()
     assert proof.price_bounds == dict.fromkeys(names, (50, 200))
     listed = {rule.product: list(rule.prices) for rule in case.points}
     stepped = dict.fromkeys(names, {"ending": 0, "step": 10, "scale": 1})  # noqa: RUF024
     assert proof.price_points == (stepped if case.step else listed)
-    assert proof.upper_bound == result.upper_bound
+    assert (proof.objective, proof.upper_bound) == (case.maximize, result.upper_bound)
 
 
 def check(seed, seconds=30):

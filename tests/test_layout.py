@@ -1,6 +1,7 @@
 """Data flows one way through the folders, as docs/architecture.md draws it."""
 
 import ast
+import re
 
 import pytest
 
@@ -11,13 +12,14 @@ BASE = {"errors", "files", "display", "budget", "frames", "money", "threads", "a
 BASE |= {"logit", "keywords", "options"}
 MAY_IMPORT = {
     "checker": {"errors"},
-    "model": BASE,
+    "form": BASE,
+    "model": BASE | {"form"},
     "inputs": BASE | {"model"},
     "estimation": BASE | {"model", "inputs"},
-    "local": BASE | {"model"},
-    "search": BASE | {"model"},
-    "convex": BASE | {"model", "search"},
-    "results": BASE | {"model", "inputs", "local", "search", "convex", "checker"},
+    "local": BASE | {"form"},
+    "search": BASE | {"form", "local"},
+    "convex": BASE | {"form", "model", "search"},
+    "results": BASE | {"form", "model", "inputs", "local", "search", "convex", "checker"},
     "modeling": BASE | {"model", "results"},
 }
 
@@ -33,6 +35,15 @@ def test_a_folder_imports_only_what_lies_before_it(folder):
     outside = {pair for pair in used if pair[1] not in MAY_IMPORT[folder]}
     assert used
     assert outside == ({("market.py", "inputs")} if folder == "model" else set())
+
+
+@pytest.mark.parametrize("folder", ["form", "local", "search"])
+def test_the_searches_know_no_kind_of_constraint_or_market_by_name(folder):
+    for path in (ROOT / "mmnl_convex" / folder).rglob("*.py"):
+        found = re.findall(
+            r"min_share|max_share|is_curved|Goal\b", path.read_text(encoding="utf-8")
+        )
+        assert not found, path
 
 
 @pytest.mark.parametrize("name", mmnl_convex.__all__)

@@ -60,7 +60,7 @@ class _Term:
         sums: dict[float, tuple[arb, arb]] = {}
         for k, b in enumerate(s.demand.b[i]):
             scale, (first, second) = s.demand.a[i][k].exp(), sums.get(float(b), (ZERO, ZERO))
-            sums[float(b)] = first + mu[k] * scale, second + nu[k] * scale
+            sums[float(b)] = first + s.alpha[i] * mu[k] * scale, second + nu[k] * scale
         self.curves = [(arb(b), *pair) for b, pair in sums.items()]
 
     def _at(self, price: arb) -> tuple[arb, arb, list[tuple[arb, arb]]]:
@@ -110,13 +110,15 @@ def dual(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
         [(value * unit).mid() for value, unit in zip(numbers(step[key], s.m), units, strict=True)]
         for key in ("mu", "nu")
     )
-    gamma, charges = number(step["gamma"]), numbers(step["rules"], len(s.rules))
+    gamma, charges = number(step.get("gamma", 0)), numbers(step["rules"], len(s.rules))
     require(all(charge >= 0 for charge in charges), "a rule's multiplier is negative")
     pivots, knees = (
         [numbers(step[key][end], s.m) for end in (0, 1)] for key in ("pivots", "knees")
     )
     peaks, tolls = numbers(step["peaks"], s.n), [ZERO] * s.n
-    total = sum(peaks, -gamma * s.priced_share(gamma))
+    # Only earlier versions price total share here. Without a limit, it lies between 0 and 1.
+    share = s.share_limit(1 if gamma > 0 else -1)
+    total = sum(peaks, -gamma * (arb(int(gamma < 0)) if share is None else share))
     for charge, (row, limit) in zip(charges, s.rules, strict=True):
         total += charge * limit
         for i, g in row.items():

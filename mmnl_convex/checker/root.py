@@ -12,13 +12,13 @@ from .values import ZERO, greatest, least, numbers, require
 
 def _check_low_by_slope(s: Statement, low: list[arb]) -> None:
     """With bounds only: raising a price under interval (9) pays, the lowest margin first."""
-    forced = [(s.cap[i] if s.demand.sloping[i] else s.floor[i]) - s.costs[i] for i in range(s.n)]
+    forced = [s.margin(i, s.cap[i] if s.demand.sloping[i] else s.floor[i]) for i in range(s.n)]
     worst = least(ZERO, *(margin for margin in forced if margin.is_finite()))
     for i in range(s.n):
         if not low[i] <= s.floor[i]:
-            useless = s.demand.sloping[i] and low[i] <= s.costs[i] + worst + 1 / greatest(
-                *s.demand.b[i]
-            )
+            useless = s.demand.sloping[i] and low[i] <= s.costs[i] + worst / s.alpha[
+                i
+            ] + 1 / greatest(*s.demand.b[i])
             require(useless and low[i] <= s.cap[i], f"it starts too high for {s.products[i]!r}")
 
 
@@ -53,7 +53,7 @@ def _check_high(s: Statement, box: Box, lowered: set[int], ceilings: list[arb]) 
     low, high = box
     for i in lowered:
         above = s.demand.sloping[i] and all(
-            high[i] >= s.costs[i] + 1 / b + rho
+            high[i] >= s.costs[i] + 1 / b + rho / s.alpha[i]
             for b, rho in zip(s.demand.b[i], ceilings, strict=True)
         )
         allowed = high[i] >= s.floor[i] and s.allows(i, high[i])
@@ -67,7 +67,7 @@ def _check_high(s: Statement, box: Box, lowered: set[int], ceilings: list[arb]) 
 
 
 def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:
-    """Widen the goals and the greatest share by what lowering prices to the box can do to them.
+    """Widen the goals by what lowering prices to the box can do to them.
 
     The products lowered sell under `spill` before and after, and take less than that from the rest.
     """
@@ -79,16 +79,17 @@ def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:
     reach = greatest(*map(abs, box[0] + high)) + 1 / least(
         *(b for i in lowered for b in s.demand.b[i])
     )
-    s.goals = [
-        (
-            alpha,
-            gamma,
-            limit - 3 * spill * (abs(alpha) * reach + greatest(ZERO, *map(abs, gamma.values()))),
+    widened = []
+    for goal in s.goals:
+        revenue, shares = (
+            greatest(ZERO, *map(abs, v.values())) for v in (goal.revenue, goal.shares)
         )
-        for alpha, gamma, limit in s.goals
-    ]
-    if s.max_share is not None:
-        s.max_share += spill
+        if goal.on_total:  # total share only rises, and by the spill at most
+            lost = ZERO if goal.on_total > 0 else spill * shares
+        else:
+            lost = 3 * spill * (revenue * reach + shares)
+        widened.append(goal._replace(limit=goal.limit - lost))
+    s.goals = widened
 
 
 def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
@@ -99,7 +100,7 @@ def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
     ceilings = numbers(root["ceilings"], s.m)
     for k, ceiling in enumerate(ceilings):
         require(s.excess(k, ceiling, (s.floor, s.cap), 1) <= 0, f"ceiling {k} is too low")
-    if not (s.rules or s.all_goals() or s.points):
+    if not (s.rules or s.goals or s.points):
         _check_low_by_slope(s, low)
     elif not all(low[i] <= s.floor[i] for i in range(s.n)):
         _check_low_by_loss(s, low, numbers(root["levels"], s.m))
@@ -108,6 +109,6 @@ def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
     lowered = {i for i in range(s.n) if not high[i] >= caps[i]}
     _check_high(s, [low, high], lowered, ceilings)
     box = s.on_points([low, high])
-    if lowered and (s.goals or s.max_share is not None):
+    if lowered and not s.asks_only_for_share():
         _allow_for_spill(s, box, lowered)
     return box, ceilings

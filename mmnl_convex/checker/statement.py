@@ -9,14 +9,13 @@ from typing import Any
 from flint import arb
 
 from .demand import Curved, Linear, content, fingerprint
-from .points import Points
+from .goals import Goal, Terms
+from .point_sets import Points
 from .reading import MAX_RULE_ENTRIES
 from .values import ZERO, above, below, greatest, number, numbers, require
 
 Box = list[list[arb]]  # [lower ends, upper ends], all exact
-Terms = dict[int, arb]  # coefficients by product, none of them 0
 RULE_MISS = 1e-6  # of its terms: the most that a certificate's own prices may exceed a rule by
-GOAL_MISS = 1e-6  # the greatest tolerance of a goal
 
 
 class Model:
@@ -42,40 +41,26 @@ class Model:
         given = {i: number(g) for i, g in self.by_position(by_name).items()}
         return {i: g for i, g in given.items() if g != 0}
 
-
-def _goal_tolerance(value: Any) -> arb:
-    tolerance = number(value)
-    require(0 <= tolerance <= GOAL_MISS, f"a goal's tolerance is not between 0 and {GOAL_MISS:g}")
-    return tolerance
-
-
-def _widened_goal(model: Model, goal: dict[str, Any]) -> tuple[arb, Terms, arb]:
-    """Weights on shares are raised, and the limit is lowered, by the tolerance of their size."""
-    tolerance, limit = _goal_tolerance(goal["tolerance"]), number(goal["limit"])
-    shares = {i: g + tolerance * abs(g) for i, g in model.terms(goal["shares"]).items()}
-    return number(goal["revenue"]), shares, limit - tolerance * abs(limit)
+    def weights_of(self, given: Any) -> Terms:
+        """From weights by name, or from one number for every product."""
+        return self.terms(given if isinstance(given, dict) else dict.fromkeys(self.products, given))
 
 
 class Statement:
-    """No prices within the bounds, points, rules, goals and share limits earn more than `bound`.
+    """No prices within the bounds, points, rules and goals earn more than `bound`.
 
-    Each rule is (terms, limit), its limit widened by its tolerance. Each goal is (alpha, gamma,
-    limit), for sum_i (alpha p_i + gamma_i) q_i >= limit, and is widened likewise.
+    A sale of product i earns x_i = alpha_i (p_i - costs_i), where alpha_i > 0. Here that is called
+    profit, though with costs of 0 it is revenue, and in a region it has priced goals in it.
+
+    Each rule is (terms, limit), its limit widened by its tolerance.
     """
 
-    def __init__(self, model: Model, claim: dict[str, Any]) -> None:
+    def __init__(self, model: Model, claim: dict[str, Any], version: int) -> None:
         self.model, self.demand, self.products = model, model.demand, model.products
-        self.costs, self.weights = model.costs, model.weights
-        self.n, self.m = len(model.costs), len(model.weights)
+        self.n, self.m, self.version = len(model.costs), len(model.weights), version
+        self.weights, self.alpha = model.weights, [arb(1)] * self.n
+        self.costs = {"profit": model.costs, "revenue": [ZERO] * self.n}[claim["objective"]]
         self.bound = number(claim["upper_bound"])
-        room = _goal_tolerance(claim["share_tolerance"])
-        self.min_share, self.max_share = (
-            None
-            if claim[key] is None
-            else number(claim[key]) * (1 - sign * room) / (1 + sign * room)
-            for key, sign in (("min_share", 1), ("max_share", -1))
-        )
-        self.share_room = room
         rules, goals = claim["rules"], claim["goals"]
         require((len(rules) + len(goals)) * self.n <= MAX_RULE_ENTRIES, "it has too many rules")
         self.tolerances = [number(rule["tolerance"]) for rule in rules]
@@ -84,7 +69,7 @@ class Statement:
             (model.terms(rule["coefficients"]), number(rule["limit"]) + room)
             for rule, room in zip(rules, self.tolerances, strict=True)
         ]
-        self.goals = [_widened_goal(model, goal) for goal in goals]
+        self.goals = [Goal.read(goal, self.n, model.weights_of) for goal in goals]
         self.points = {i: Points(v) for i, v in model.by_position(claim["price_points"]).items()}
         self.floor, self.cap = self.on_points([list(model.floor), list(model.cap)])
 
@@ -99,64 +84,64 @@ class Statement:
         """Whether a double is one of a product's points, if it has any."""
         return i not in self.points or self.points[i].toward(float(price), 1) == price
 
-    def all_goals(self) -> list[tuple[arb, Terms, arb]]:
-        """The goals, then the share limits as goals."""
-        limits = [
-            (sign, v) for sign, v in ((1, self.min_share), (-1, self.max_share)) if v is not None
-        ]
-        return self.goals + [
-            (ZERO, dict.fromkeys(range(self.n), weight), weight * limit)
-            for weight, limit in ((sign + self.share_room, limit) for sign, limit in limits)
-        ]
+    def margin(self, i: int, price: arb) -> arb:
+        return self.alpha[i] * (price - self.costs[i])
 
-    def combined(self, multipliers: Sequence[arb]) -> tuple[arb, list[arb], arb]:
-        """Profit plus multipliers times goals' slacks is sum_i (scale p_i - costs_i) q_i - paid."""
-        scale, costs, paid = arb(1), list(self.costs), ZERO
+    def asks_only_for_share(self) -> bool:
+        """Whether every goal is a floor on total share."""
+        return all(goal.on_total > 0 for goal in self.goals)
+
+    def share_limit(self, side: int) -> arb | None:
+        """A floor (side 1) or a cap (side -1) on total share that the goals set, if any."""
+        return next((g.total_share for g in reversed(self.goals) if g.on_total == side), None)
+
+    def priced(self, multipliers: Sequence[arb]) -> tuple[list[arb], list[arb], arb]:
+        """Profit plus multipliers times goals' slacks is sum_i (alpha_i p_i - c_i) q_i - paid."""
         require(all(y >= 0 for y in multipliers), "a goal's multiplier is negative")
-        for y, (alpha, gamma, limit) in zip(multipliers, self.all_goals(), strict=True):
-            scale, paid = scale + y * alpha, paid + y * limit
-            for i, weight in gamma.items():
+        alpha, paid = list(self.alpha), ZERO
+        costs = [a * cost for a, cost in zip(self.alpha, self.costs, strict=True)]
+        for y, goal in zip(multipliers, self.goals, strict=True):
+            paid += y * goal.limit
+            for i, weight in goal.revenue.items():
+                alpha[i] += y * weight
+            for i, weight in goal.shares.items():
                 costs[i] -= y * weight
-        return scale, costs, paid
+        return alpha, costs, paid
 
     def within(self, box: Box, region: dict[str, Any]) -> Statement:
         """The statement for one region, where it may swap the goals for a stronger claim.
 
-        With `multipliers`, that is a bound on profit at the `costs` given, which need only be
-        near the combined ones: shares sum to less than 1, so any excess is allowed for.
+        With `multipliers`, that is a bound on the priced profit, over the first product's alpha.
+        It is at the `costs` given, which need only be near the priced ones: shares sum to less
+        than 1, so any excess is allowed for.
         """
         part = copy.copy(self)
         part.floor, part.cap = self.on_points(box)
         if "multipliers" in region:
-            scale, costs, paid = self.combined(
-                numbers(region["multipliers"], len(self.all_goals()))
-            )
-            require(scale > 0, "its multipliers leave revenue no weight")
+            alpha, costs, paid = self.priced(numbers(region["multipliers"], len(self.goals)))
+            require(all(a > 0 for a in alpha), "its multipliers leave revenue no weight")
+            part.alpha = [a / alpha[0] for a in alpha]
             part.costs = numbers(region["costs"], self.n)
-            errors = (scale * new - old for new, old in zip(part.costs, costs, strict=True))
-            part.bound = (self.bound + paid - greatest(ZERO, *errors)) / scale
-            part.goals, part.min_share, part.max_share = [], None, None
+            excess = (a * new - old for a, new, old in zip(alpha, part.costs, costs, strict=True))
+            part.bound = (self.bound + paid - greatest(ZERO, *excess)) / alpha[0]
+            part.goals = []
         return part
-
-    def priced_share(self, gamma: arb) -> arb:
-        """An S with gamma * (share - S) >= 0 at all feasible prices."""
-        limit = self.min_share if gamma > 0 else self.max_share
-        return arb(int(gamma < 0)) if limit is None else limit
 
     def average(self, by_segment: Sequence[arb]) -> arb:
         return sum((w * value for w, value in zip(self.weights, by_segment, strict=True)), ZERO)
 
     def term(self, i: int, k: int, level: arb, low: arb, high: arb, end: int) -> arb:
         """The least (end 0) or greatest (end 1) of (x_i - level) e_ik for prices in [low, high]."""
-        return self.demand.term(i, k, self.costs[i] + level, low, high, end)
+        base = self.costs[i] + level / self.alpha[i]
+        return self.alpha[i] * self.demand.term(i, k, base, low, high, end)
 
     def excess(self, k: int, level: arb, box: Sequence[Sequence[arb]], end: int) -> arb:
         """The least or greatest of (r_k - level) D_k over a box of prices."""
         terms = (self.term(i, k, level, box[0][i], box[1][i], end) for i in range(self.n))
         return sum(terms, -level)
 
-    def evaluate(self, prices: Sequence[arb]) -> arb:
-        """The profit of `prices`, which must be feasible."""
+    def sales(self, prices: Sequence[arb]) -> list[arb]:
+        """Each product's share at `prices`, which must meet every constraint."""
         for i, (name, price) in enumerate(zip(self.products, prices, strict=True)):
             inside = self.floor[i] <= price <= self.cap[i]
             require(inside and self.allows(i, price), f"the price of {name!r} is not allowed")
@@ -169,9 +154,6 @@ class Statement:
             e = [self.demand.attraction(i, k, price) for i, price in enumerate(prices)]
             share = weight / sum(e, arb(1))
             sales = [sold + share * own for sold, own in zip(sales, e, strict=True)]
-        revenue = sum((price * sold for price, sold in zip(prices, sales, strict=True)), ZERO)
-        for g, (alpha, gamma, limit) in enumerate(self.all_goals()):
-            reached = sum((weight * sales[i] for i, weight in gamma.items()), alpha * revenue)
-            goal = f"goal {g + 1}" if g < len(self.goals) else "a limit on the share"
-            require(reached >= limit, f"the prices miss {goal}")
-        return sum(((prices[i] - self.costs[i]) * sales[i] for i in range(self.n)), ZERO)
+        for g, goal in enumerate(self.goals):
+            require(goal.reached(prices, sales) >= goal.limit, f"the prices miss goal {g + 1}")
+        return sales

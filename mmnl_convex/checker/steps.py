@@ -81,7 +81,7 @@ def propagate(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None
     for k, (_, totals) in enumerate(ranges):
         for end in (0, 1):
             narrow(d, end, k, totals[end])
-    for end, share in enumerate((s.min_share, s.max_share)):
+    for end, share in enumerate((s.share_limit(1), s.share_limit(-1))):
         if share is not None:  # sum_k w_k / D_k = 1 - share
             lost = [w / value for w, value in zip(s.weights, d[1 - end], strict=True)]
             spare = 1 - share - sum(lost, ZERO)
@@ -117,11 +117,12 @@ def _may_move(s: Statement, node: Node, loads: list[arb], i: int, end: int, stri
     for (row, limit), load in zip(s.rules, loads, strict=True):
         if (g := (1 - 2 * end) * row.get(i, ZERO)) > 0 and not load + g * stride < limit:
             return False
-    if s.goals or s.max_share is not None:
+    if not s.asks_only_for_share():
         return False
-    if s.min_share is None or (end == 1 and all(b >= 0 for b in s.demand.b[i])):
+    if not s.goals or (end == 1 and all(b >= 0 for b in s.demand.b[i])):
         return True
-    return stride == 0 and 1 - s.average([1 / d for d in node.denominators[0]]) > s.min_share
+    least_share = 1 - s.average([1 / d for d in node.denominators[0]])
+    return stride == 0 and all(least_share > goal.total_share for goal in s.goals)
 
 
 def _by_a_step(b: arb, steps: list[arb], share: arb) -> tuple[arb, arb, arb]:
@@ -162,9 +163,8 @@ def slope(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
                 steepness, less, more = _by_a_step(b, [sign * gap for gap in gaps], share)
                 fewest, most = fewest * less, most * more
             price_end, profit_end = (1, end) if b > 0 else (0, 1 - end)
-            gain = sign * (
-                1 - steepness * (ends[price_end] - s.costs[i] - node.profits[profit_end][k])
-            )
+            over = s.margin(i, ends[price_end]) - node.profits[profit_end][k]
+            gain = sign * (s.alpha[i] - steepness * over)
             total += s.weights[k] * (fewest * gain if gain >= 0 else most * gain.lower())
         require(total > 0, f"{where} may remove the best prices")
         narrow(node.prices, end, i, price)

@@ -64,7 +64,7 @@ def _halves(s: Statement, node: Node, split: dict[str, Any]) -> list[Node]:
 def _first_node(s: Statement, root: dict[str, Any]) -> Node:
     with place("the root box"):
         (low, high), ceilings = check_root(s, root)
-    worst = least(ZERO, *(price - cost for price, cost in zip(low, s.costs, strict=True)))
+    worst = least(ZERO, *(s.margin(i, price) for i, price in enumerate(low)))
     tops = [arb.pos_inf()] * s.m
     if isinstance(demand := s.demand, Linear):
         for k in range(s.m):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import threading
@@ -13,10 +14,11 @@ from flint import arb, ctx
 
 from ..errors import NotChecked
 from . import version_1, version_2
+from .goals import ROLES
 from .reading import FORMAT, VERSION, Clock
-from .statement import Model, Statement, Terms
+from .statement import Model, Statement
 from .tree import check_regions, place
-from .values import below, number, require
+from .values import ZERO, below, number, require
 
 PRECISION = 96
 _precision_lock = threading.Lock()  # the precision is global
@@ -34,20 +36,23 @@ if hasattr(os, "register_at_fork"):
 
 @dataclass(frozen=True)
 class Proof:
-    """The prices earn at least `profit`; none that meet the constraints exceed `upper_bound`.
+    """The prices earn at least `value`; none that meet the constraints exceed `upper_bound`.
 
     Every number is the one that was checked.
 
     Attributes:
+        profit: what the prices earn in profit, at least. That is `value` if it is the objective.
+        min_share, max_share: the limits on total share, if any.
         rules: (coefficients, limit) for sum of coefficient * price <= limit.
         tolerances: for each rule, how far past its limit the upper bound still holds.
-        goals: (revenue, shares, limit) for revenue * total revenue + sum of weight * share >=
-            limit.
+        goals: (revenue, shares, limit) for the weighted sum of revenues and shares >= limit. The
+            weight on revenue is one number, or by product.
         price_points: by product, a list, or `ending`, `step` and `scale`.
         goal_tolerances: for each goal, the part of their size by which its weights on shares may
             be raised and its limit lowered.
         share_tolerance: the same for the limits on the share.
         price_bounds: by product, the lowest and highest price covered; None is no bound.
+        objective: "profit" or "revenue": what `value` and `upper_bound` are about.
     """
 
     prices: dict[str, float]
@@ -58,51 +63,72 @@ class Proof:
     rules: tuple[tuple[dict[str, float], float], ...]
     nodes: int
     tolerances: tuple[float, ...] = ()
-    goals: tuple[tuple[float, dict[str, float], float], ...] = ()
+    goals: tuple[tuple[float | dict[str, float], dict[str, float], float], ...] = ()
     price_points: dict[str, Any] = field(default_factory=dict)
     goal_tolerances: tuple[float, ...] = ()
     share_tolerance: float = 0.0
     price_bounds: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
+    objective: str = "profit"
+    value: float = math.nan
 
 
-def _check_claim(
-    model: Model, claim: dict[str, Any], entries: Iterator[Any], clock: Clock
-) -> Proof:
-    s, given, before = Statement(model, claim), model.by_position(claim["prices"]), clock.nodes
-    require(len(given) == s.n, "a product has no price")
-    prices = [number(given[i]) for i in range(s.n)]
-    profit = s.evaluate(prices)
-    require(profit >= number(claim["profit"]), "the prices earn less than the profit claimed")
-    require(profit <= s.bound, "the upper bound is below the profit of its own prices")
-    check_regions(s, claim["regions"], entries, clock)
+def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a `Proof` that say which prices it covers."""
 
-    def named(terms: Terms) -> dict[str, float]:
-        return {s.products[i]: float(value) for i, value in terms.items()}
+    def named(given: Any) -> dict[str, float]:
+        return {s.products[i]: float(g) for i, g in s.model.weights_of(given).items()}
 
     def finite(bound: arb) -> float | None:
         return float(bound) if bound.is_finite() else None
 
-    limits = (float(rule["limit"]) for rule in claim["rules"])
-    return Proof(
-        named(dict(enumerate(prices))),
-        below(profit),
-        float(s.bound),
-        None if s.min_share is None else float(claim["min_share"]),
-        None if s.max_share is None else float(claim["max_share"]),
-        tuple((named(row), limit) for (row, _), limit in zip(s.rules, limits, strict=True)),
-        clock.nodes - before,
-        tuple(map(float, s.tolerances)),
-        tuple(
-            (float(g["revenue"]), named(model.terms(g["shares"])), float(g["limit"]))
-            for g in claim["goals"]
+    limits = {goal["role"]: goal for goal in claim["goals"] if "role" in goal}
+    goals = [goal for goal in claim["goals"] if goal is not limits.get(goal.get("role"))]
+    found: dict[str, Any] = dict.fromkeys(ROLES)
+    found |= {role: ROLES[role] * float(goal["limit"]) for role, goal in limits.items()}
+    return found | {
+        "share_tolerance": float(max((goal["tolerance"] for goal in limits.values()), default=0)),
+        "rules": tuple((named(r["coefficients"]), float(r["limit"])) for r in claim["rules"]),
+        "tolerances": tuple(map(float, s.tolerances)),
+        "goals": tuple(
+            (
+                named(g["revenue"]) if isinstance(g["revenue"], dict) else float(g["revenue"]),
+                named(g["shares"]),
+                float(g["limit"]),
+            )
+            for g in goals
         ),
-        {s.products[i]: points.as_checked() for i, points in s.points.items()},
-        tuple(float(goal["tolerance"]) for goal in claim["goals"]),
-        float(claim["share_tolerance"]),
-        {
+        "goal_tolerances": tuple(float(goal["tolerance"]) for goal in goals),
+        "price_points": {s.products[i]: points.as_checked() for i, points in s.points.items()},
+        "price_bounds": {
             name: (finite(low), finite(high))
-            for name, low, high in zip(s.products, model.floor, model.cap, strict=True)
+            for name, low, high in zip(s.products, s.model.floor, s.model.cap, strict=True)
         },
+    }
+
+
+def _check_claim(
+    s: Statement, claim: dict[str, Any], entries: Iterator[Any], clock: Clock
+) -> Proof:
+    given, objective, before = s.model.by_position(claim["prices"]), claim["objective"], clock.nodes
+    require(len(given) == s.n, "a product has no price")
+    prices = [number(given[i]) for i in range(s.n)]
+    sales = s.sales(prices)
+
+    def earned(costs: list[arb]) -> arb:
+        return sum(((p - c) * q for p, c, q in zip(prices, costs, sales, strict=True)), ZERO)
+
+    value = earned(s.costs)
+    require(value >= number(claim[objective]), f"the prices earn less than the {objective} claimed")
+    require(value <= s.bound, f"the upper bound is below the {objective} of its own prices")
+    check_regions(s, claim["regions"], entries, clock)
+    return Proof(
+        prices={name: float(price) for name, price in zip(s.products, prices, strict=True)},
+        profit=below(earned(s.model.costs)),
+        objective=objective,
+        value=below(value),
+        upper_bound=float(s.bound),
+        nodes=clock.nodes - before,
+        **_constraints(s, claim),
     )
 
 
@@ -111,6 +137,8 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     several, entries = "points" in certificate, iter(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
+    objectives = {claim["objective"] for claim in claims if certificate["version"] > 2}
+    require(len(objectives) <= 1, "its points are about different objectives")
     for j, claim in enumerate(claims):
         with place(f"point {j + 1}" if several else "its claim"):
             if old:
@@ -118,7 +146,9 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
                 claim = version_1.restated(model, claim)
             if certificate["version"] <= 2:
                 claim = version_2.restated(claim)
-            yield _check_claim(model, claim, entries, clock)
+            yield _check_claim(
+                Statement(model, claim, certificate["version"]), claim, entries, clock
+            )
     require(not any(True for _ in entries), "it has nodes left over")
 
 

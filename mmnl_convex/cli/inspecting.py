@@ -27,8 +27,8 @@ def register(commands: Any) -> None:
     arguments.add_market(verify)
     verify.add_argument("proof", metavar="CERTIFICATE", help="written by --certificate")
     arguments.add_flags(verify, ["time_limit"], time_limit=VERIFY_TIME_LIMIT)
-    expected = verify.add_argument_group("fail unless the certificate's constraints are these")
-    arguments.add_flags(expected, keywords(ProblemOptions))
+    expected = verify.add_argument_group("fail unless the certificate is about this problem")
+    arguments.add_flags(expected, keywords(ProblemOptions), maximize=None)
 
 
 def run_bounds(args: argparse.Namespace) -> int:

@@ -148,7 +148,7 @@ def decide(market: Market, seed: int, budget: Budget) -> Quasiconcavity:
     if regular and (live.a == live.a[:, :1]).all():
         argument = "The market is a single logit, whose profit is concave in {shares} everywhere."
         return result("proved", argument, 0, curvature=frozen(np.ones(live.n_products)))
-    arrays = ProblemArrays(problem, box[0], box[1])
+    arrays = ProblemArrays(problem.form, box[0], box[1])
     if (
         regular
         and live.n_products == 1
@@ -177,7 +177,7 @@ def decide(market: Market, seed: int, budget: Budget) -> Quasiconcavity:
         return result("refuted", argument, usable[0], witness=witness)
 
     if regular and live.n_products <= STRONGER_BOUNDS_UP_TO and not budget.stop_reason():
-        narrow = stationary_box(problem)
+        narrow = stationary_box(problem.form)
         for region, within in ((INTERVAL, box), ("the prices that equation 3 allows", narrow)):
             for k in references:
                 if outcome := subdivided_curvature(arrays, within, k):

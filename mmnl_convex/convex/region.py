@@ -12,9 +12,9 @@ from cvxpy.expressions.constants.callback_param import CallbackParam
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, SolverError
+from ..form.segments import segment_optima
 from ..logit import Array, choice_shares, log_denominator
 from ..model.market import Market
-from ..model.segments import segment_optima
 from ..model.validation import as_number, as_vector, position
 from .coordinates import profitable_box, reference_index
 

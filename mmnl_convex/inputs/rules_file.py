@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from ..errors import InputError
 from ..files import PathLike
-from ..model.goals import MarginGoal, RevenueGoal, ShareGoal, UnitsGoal
+from ..model.goals import MarginGoal, ProfitGoal, RevenueGoal, ShareGoal, UnitsGoal
 from ..model.market import Market
 from ..model.points import PricePoints
 from ..model.rules import AverageCap, Difference, Order, PriceRange, Ratio, Rule
@@ -26,9 +26,10 @@ _NUMBER = re.compile(r"[$\u20ac\u00a3]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?(
 _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
-_CALL = re.compile(r"(?:average|share|units)(?=\s*\()", re.IGNORECASE)
+_CALL = re.compile(r"(?:average|share|units|revenue|profit)(?=\s*\()", re.IGNORECASE)
 _SYMBOL = re.compile(
-    r"<=|>=|==|(?:revenue|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]", re.IGNORECASE
+    r"<=|>=|==|(?:revenue|profit|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]",
+    re.IGNORECASE,
 )
 _IN = re.compile(r"in\b", re.IGNORECASE)
 _SPACE = re.compile(r"\s+")
@@ -55,6 +56,7 @@ _SHAPES = {
     "share": "S",
     "units": "U",
     "revenue": "R",
+    "profit": "F",
     "margin": "M",
     "in": "I",
 }
@@ -184,11 +186,14 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
     names = [text for kind, text in tokens if kind == "name"]
     if shape == "P/P":
         return Ratio(names[0], names[1], *limits)
-    if re.fullmatch(r"[SU]\((P(,P)*)?\)|[RM]", shape):
-        if shape[0] in "UR" and other[-1][1].endswith("%"):
+    if re.fullmatch(r"[SURF]\((P(,P)*)?\)|[RFM]", shape):
+        if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
-        if shape in "RM":
-            return (RevenueGoal if shape == "R" else MarginGoal)(*limits)
+        if shape == "M":
+            return MarginGoal(*limits)
+        if shape[0] in "RF":
+            kind = RevenueGoal if shape[0] == "R" else ProfitGoal
+            return kind(limits[0], limits[1], names or None)
         return (ShareGoal if shape[0] == "S" else UnitsGoal)(names or None, *limits)
     if not re.fullmatch(r"A\((P(,P)*|P:N(,P:N)*)?\)", shape):
         return None

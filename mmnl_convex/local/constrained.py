@@ -1,4 +1,4 @@
-"""Climbing to a local optimum under price rules and a share target."""
+"""Climbing to a local optimum under price rows and sales rows."""
 
 from __future__ import annotations
 
@@ -8,20 +8,20 @@ from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from ..budget import Budget
-from ..logit import Array, Mask
-from ..model.goals import equalities
-from ..model.problem import PricingProblem
+from ..form.evaluation import Evaluation
+from ..form.form import Form
+from ..form.standing import is_allowed
+from ..logit import Array, Index, Mask
+from .anchor import Anchor
 from .ascent import variable_scales
-from .feasible import Anchor
-from .objective import Point
+from .repair import repair
 
 DENSE_PRODUCTS = 150  # SLSQP keeps products x products matrices
-NARROW_BAND = 1e-6  # opposed goals this close together are one equation
+NARROW_BAND = 1e-6  # opposed rows this close together are one equation
 
 
 class _Settled(Exception):
@@ -29,75 +29,77 @@ class _Settled(Exception):
 
 
 class _Scaled:
-    """The problem in steps z from `origin`, with loss and slacks of order 1."""
+    """The form in steps z from `origin`, with loss and slacks of order 1.
 
-    def __init__(self, problem: PricingProblem, origin: Array, scale: Array, worth: float) -> None:
-        self.problem = problem
-        self.origin, self.scale, self.worth = origin, scale, worth
-        market = problem.market
-        self.bounds = Bounds(
-            (market.price_floor - origin) / scale, (market.price_max - origin) / scale
-        )
-        rows = problem.matrix * scale
+    A sales row on shares alone is written as "what counts for it >= what counts against it", with
+    those who buy nothing on one side, and enters by logarithms. That keeps a slope as sales vanish
+    or fill the market. For a floor on total share it is the log odds.
+    """
+
+    def __init__(self, form: Form, origin: Array, scale: Array, worth: float) -> None:
+        self.form, self.origin, self.scale, self.worth = form, origin, scale, worth
+        self.bounds = Bounds((form.floor - origin) / scale, (form.cap - origin) / scale)
+        rows = form.price_rows.matrix * scale
         norms = np.linalg.norm(rows, axis=1)
-        self.rows = rows / norms[:, None]
-        self.limits = (problem.limits - problem.matrix @ origin) / norms
-        self._at = lru_cache(1)(lambda raw: Point(market, origin + scale * np.frombuffer(raw)))
+        self.rows, self.limits = rows / norms[:, None], form.price_rows.slacks(origin) / norms
+
+        # Each sales row becomes two sums: (side and row, product), and the weight on not buying.
+        sales = form.sales_rows
+        self._by_logs = np.abs(sales.revenue).max(axis=1) == 0
+        net = sales.shares - sales.limits[:, None]
+        against = np.maximum(-net, 0) * self._by_logs[:, None]
+        unsold_against = np.maximum(sales.limits, 0) * self._by_logs
+        self._revenue = np.vstack([sales.revenue, 0 * sales.revenue])
+        self._shares = np.vstack([net + against, against])
+        self._unsold = np.concatenate([unsold_against - sales.limits, unsold_against])
+        self._sizes = np.abs(sales.revenue).max(axis=1) * worth + np.abs(sales.limits) + 1e-300
+
+        self._at = lru_cache(1)(lambda raw: Evaluation(form, origin + scale * np.frombuffer(raw)))
+        self._slacks_at = lru_cache(1)(self._slacks)
 
     def loss(self, z: Array) -> tuple[float, Array]:
-        point = self._at(z.tobytes())
-        return -point.value / self.worth, -point.gradient() * self.scale / self.worth
+        at = self._at(z.tobytes())
+        return -at.value / self.worth, -at.gradient() * self.scale / self.worth
 
-    def _goals(self, point: Point) -> tuple[Array, Array]:
-        """A goal on shares alone enters by logarithms, which keep a slope as sales vanish."""
-        rows, sales = self.problem.goal_matrix[: len(self.problem.goals)], point.sales()
-        sizes = np.abs(rows[:, 0]) * self.worth + np.abs(rows[:, -1]) + 1e-300
-        slack = (rows[:, :1] * point.prices + rows[:, 1:-1]) @ sales - rows[:, -1]
-        gains, losses = (np.maximum(sign * rows, 0) for sign in (1, -1))
-        more, less = gains[:, 1:-1] @ sales + losses[:, -1], losses[:, 1:-1] @ sales + gains[:, -1]
-        more, less, plain = more + 1e-300, less + 1e-300, rows[:, 0] != 0
-        ratios = (
-            point.goal_gradients(gains) / more[:, None]
-            - point.goal_gradients(losses) / less[:, None]
+    def _slacks(self, raw: bytes) -> tuple[Array, Array]:
+        slacks, jacobian = self.limits - self.rows @ np.frombuffer(raw), -self.rows
+        if not (count := len(self._by_logs)):
+            return slacks, jacobian
+        at = self._at(raw)
+        sums = (self._revenue * at.prices + self._shares) @ at.sales
+        sums += self._unsold * (at.no_purchase @ at.weights) + 1e-300
+        slopes = at.sum_gradients(self._revenue, self._shares, self._unsold) * self.scale
+        more, less = sums[:count], sums[count:]
+        values = np.where(self._by_logs, np.log(more) - np.log(less), more / self._sizes)
+        slopes = slopes[:count] / np.where(self._by_logs, more, self._sizes)[:, None] - (
+            slopes[count:] / less[:, None]
         )
-        slopes = np.where(plain[:, None], point.goal_gradients(rows) / sizes[:, None], ratios)
-        return np.where(plain, slack / sizes, np.log(more) - np.log(less)), slopes * self.scale
+        return np.append(slacks, values), np.vstack([jacobian, slopes])
 
     def slacks(self, z: Array) -> tuple[Array, Array]:
-        """What must be >= 0, and its Jacobian: rules, goals, and the share by its log odds."""
-        slack, jacobian, target = self.limits - self.rows @ z, -self.rows, self.problem.min_share
-        if self.problem.goals:
-            values, slopes = self._goals(self._at(z.tobytes()))
-            slack, jacobian = np.append(slack, values), np.vstack([jacobian, slopes])
-        if target is None:
-            return slack, jacobian
-        point = self._at(z.tobytes())
-        inside = max(point.share(), 1e-300)
-        outside = max(float(point.no_purchase @ point.market.weights), 1e-300)
-        odds = np.log(inside) - np.log(outside) - np.log(target / (1 - target))
-        slope = point.share_gradient() * self.scale / (inside * outside)
-        return np.append(slack, odds), np.vstack([jacobian, slope])
+        """What must be >= 0, and its Jacobian: the price rows, then the sales rows."""
+        return self._slacks_at(z.tobytes())
 
 
-def _kinds(scaled: _Scaled, tight: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _kinds(scaled: _Scaled, tight: Mask) -> tuple[Index, Index]:
     """The slacks to keep >= 0, and those to hold at 0.
 
     Opposed inequalities make SLSQP's subproblem singular; independent equations do not.
     """
-    problem, equal = scaled.problem, np.flatnonzero(tight)
-    goals, pinned = problem.goal_matrix[: len(problem.goals)], problem.max_share is not None
-    loose = np.array([*~tight, *[True] * len(goals), problem.min_share is not None and not pinned])
+    sales, equal = scaled.form.sales_rows, np.flatnonzero(tight)
+    loose = np.append(~tight, np.ones(len(sales), dtype=bool))
     if len(equal):
         movable = scaled.rows[equal] * (scaled.bounds.lb < scaled.bounds.ub)
         triangle, order = qr(movable.T, mode="r", pivoting=True)
         equal = equal[order[: (np.abs(np.diag(triangle)) > 1e-10).sum()]]
-    for pair in np.array(equalities(goals, NARROW_BAND), dtype=int):
-        loose[len(tight) + pair], equal = False, np.append(equal, len(tight) + pair[0])
-    return np.flatnonzero(loose), np.append(equal, len(loose) - 1) if pinned else equal
+    for pair in np.array(sales.opposed(NARROW_BAND) if len(sales) > 1 else [], dtype=int):
+        loose[len(tight) + pair] = False
+        equal = np.append(equal, len(tight) + pair[0])
+    return np.flatnonzero(loose), equal
 
 
 def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
-    def constraint(kind: str, rows: NDArray[np.intp]) -> dict[str, object]:
+    def constraint(kind: str, rows: Index) -> dict[str, object]:
         return {
             "type": kind,
             "fun": lambda z: scaled.slacks(z)[0][rows],
@@ -115,7 +117,7 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
     kinds = zip(("ineq", "eq"), _kinds(scaled, tight), strict=True)
     constraints = [constraint(kind, rows) for kind, rows in kinds if len(rows)]
     with warnings.catch_warnings(), suppress(_Settled):
-        # SLSQP may overstep a bound by an ulp; SciPy clips it, and so does `Anchor.repair`.
+        # SLSQP may overstep a bound by an ulp; SciPy clips it, and so does `repair`.
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         return minimize(
             scaled.loss,
@@ -133,61 +135,48 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
 def _augmented_lagrangian(scaled: _Scaled, budget: Budget) -> Array:
     z = np.zeros_like(scaled.origin)
     multipliers, penalty, miss = np.zeros_like(scaled.slacks(z)[0]), 10.0, np.inf
-    least = np.zeros_like(multipliers)
-    if scaled.problem.max_share is not None:
-        least[-1] = -np.inf
 
     def loss(z: Array) -> tuple[float, Array]:
         (value, gradient), (slack, jacobian) = scaled.loss(z), scaled.slacks(z)
-        force = np.maximum(multipliers - penalty * slack, least)
+        force = np.maximum(multipliers - penalty * slack, 0)
         return value + force @ force / (2 * penalty), gradient - force @ jacobian
 
     options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 100}
     while miss > 1e-10 and penalty < 1e10 and not budget.stop_reason():
         z = minimize(loss, z, jac=True, method="L-BFGS-B", bounds=scaled.bounds, options=options).x
-        moved = np.maximum(multipliers - penalty * scaled.slacks(z)[0], least)
+        moved = np.maximum(multipliers - penalty * scaled.slacks(z)[0], 0)
         previous, miss = miss, np.abs(moved - multipliers).max() / penalty
         multipliers, penalty = moved, penalty * (10 if miss > previous / 10 else 1)
     return z
 
 
 def climb_within(
-    anchor: Anchor,
-    start: Array,
-    budget: Budget,
-    polish: bool = False,
-    cell: PricingProblem | None = None,
-) -> Point:
-    """A local optimum near `start`, which itself may be infeasible, as `anchor` repairs it.
+    anchor: Anchor, start: Array, budget: Budget, polish: bool = False, cell: Form | None = None
+) -> Evaluation:
+    """A local optimum near `start`, which itself need not be allowed.
 
     `polish` scales by curvature, which is more exact near an optimum and wilder far from one.
-    `cell` is a part of the anchor's problem to keep to.
+    `cell` is a part of the anchor's form to keep to.
     """
-    problem = cell or anchor.problem
-    market = problem.market
-    origin = Point(market, np.clip(start, market.price_floor, market.price_max))
-    ends = [origin.prices]
-    if (market.price_floor < market.price_max).any():
-        turnover = origin.sales() @ (1 / problem.sensitivity)
-        worth = max(float(turnover), problem.money / 10)
-        dense = market.n_products <= DENSE_PRODUCTS
-        curved = polish or not dense
-        scale = variable_scales(problem, origin, worth) if curved else 1 / problem.sensitivity
-        scaled = _Scaled(problem, origin.prices, scale, worth)
-        with np.errstate(all="ignore"):  # a wild trial step is simply rejected
-            z = (
-                _slsqp(scaled, anchor.tight, budget)
-                if dense
-                else _augmented_lagrangian(scaled, budget)
-            )
-        ends = [origin.prices + scale * z] * bool(np.isfinite(z).all()) + ends
-    return best_of(anchor.problem, [anchor.repair(prices) for prices in ends])
+    form = cell or anchor.form
+    origin = Evaluation(form, form.clip(start))
+    if (form.floor == form.cap).all():
+        return Evaluation(anchor.form, repair(anchor, origin.prices))
+    turnover = origin.sales @ (form.objective.revenue / form.sensitivity)
+    worth = max(float(turnover), form.money / 10)
+    dense = form.n_products <= DENSE_PRODUCTS
+    scale = variable_scales(origin, worth) if polish or not dense else 1 / form.sensitivity
+    scaled = _Scaled(form, origin.prices, scale, worth)
+    with np.errstate(all="ignore"):  # a wild trial step is simply rejected
+        z = _slsqp(scaled, anchor.tight, budget) if dense else _augmented_lagrangian(scaled, budget)
+    ends = [repair(anchor, origin.prices + scale * z)] if np.isfinite(z).all() else []
+    # The start may still be better. Repairing one that is far off is seldom worth the steps.
+    if is_allowed(anchor.form, origin.prices) or not (ends and is_allowed(anchor.form, ends[0])):
+        ends.append(repair(anchor, origin.prices))
+    return best_of(anchor.form, ends)
 
 
-def best_of(problem: PricingProblem, tried: Iterable[Array]) -> Point:
-    """The prices that earn most, among the feasible ones if there are any."""
-
-    def rank(point: Point) -> tuple[bool, float]:
-        return not problem.violations(point.prices), point.value
-
-    return max((Point(problem.market, prices) for prices in tried), key=rank)
+def best_of(form: Form, tried: Iterable[Array]) -> Evaluation:
+    """The prices of greatest value, among the allowed ones if there are any."""
+    each = (Evaluation(form, prices) for prices in tried)
+    return max(each, key=lambda at: (is_allowed(form, at.prices), at.value))

@@ -9,12 +9,13 @@ from scipy.linalg import orth
 from scipy.optimize import nnls
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
+from ..form.evaluation import Evaluation
+from ..form.form import Form
+from ..form.standing import ON_THE_LIMIT, binding
 from ..logit import Array, Mask
-from ..model.problem import PricingProblem
-from .objective import Point
 
 DENSE_PRODUCTS = 300
-SOLVED = 1e-6  # how near a constraint the local searches end when it binds
+STATIONARY = 1e-3  # of 1/b: a residual this small counts as none, so that rounded prices do too
 SIGNS = np.array([[1.0], [-1.0]])  # of a rise and of a fall in price
 
 
@@ -23,42 +24,42 @@ class Conditions:
     """The Karush-Kuhn-Tucker conditions at `prices`, which are moved onto any kink they are near.
 
     Attributes:
-        active, multipliers: for the rules, then the goals, then the share.
+        multipliers: for each row, the objective gained per unit that it is eased.
         residual: the longest step that equation 3 still asks of a price, in units of its 1/b. A
             price on points is taken as fixed.
         rising: for each price, whether a rise promises more than a fall.
     """
 
     prices: Array
-    active: Mask
     multipliers: Array
     residual: float
     rising: Mask
-    _point: Point
+    _at: Evaluation
+    _alpha: Array  # the Lagrangian's weights on revenue
     _pull: Array
     _held: Mask
     _normals: Array
 
     @property
-    def gamma(self) -> float:
-        """The share's multiplier: the profit given up per unit of further share."""
-        return float(self.multipliers[-1])
+    def is_stationary(self) -> bool:
+        return self.residual <= STATIONARY
 
     def is_peak(self) -> bool | None:
         """Whether the Lagrangian bends down in every direction that the constraints leave open.
 
         None if the eigenvalue solver gave up.
         """
-        point, market = self._point, self._point.market
-        bend = point.curvature()
+        at = self._at
+        bend = at.curvature()
         free = ~self._held & (bend > 1e-290)
         if not free.any():
             return True
         # The Hessian is diagonal plus rank 2m, scaled here to about -1 on the diagonal.
         unit = 1 / np.sqrt(bend[free, None])
-        slopes = point.shares * self._pull
-        diagonal = ((point.b * (point.shares + slopes)) @ market.weights)[free, None] * unit**2
-        left, right = (point.b * point.shares * market.weights)[free] * unit, slopes[free] * unit
+        slopes = at.shares * self._pull
+        own = self._alpha[:, None] * at.shares + slopes
+        diagonal = ((at.b * own) @ at.weights)[free, None] * unit**2
+        left, right = (at.b * at.shares * at.weights)[free] * unit, slopes[free] * unit
         fixed = (
             orth(self._normals.T[free] * unit) if len(self._normals) else np.zeros((len(unit), 0))
         )
@@ -80,101 +81,75 @@ class Conditions:
             return None
 
 
-def _onto_kinks(problem: PricingProblem, prices: Array, near: float) -> tuple[Array, Mask]:
-    kinks = problem.market.pieces.kinks
-    close = np.abs(kinks - prices[:, None]) * problem.sensitivity[:, None] <= near
+def _onto_kinks(form: Form, prices: Array, near: float) -> tuple[Array, Mask]:
+    kinks = form.demand.pieces.kinks
+    close = np.abs(kinks - prices[:, None]) * form.sensitivity[:, None] <= near
     at_kink = np.asarray(close.any(axis=1))
-    return np.where(
-        at_kink, np.where(close, kinks, -np.inf).max(axis=1, initial=-np.inf), prices
-    ), at_kink
+    nearest = np.where(close, kinks, -np.inf).max(axis=1, initial=-np.inf)
+    return np.where(at_kink, nearest, prices), at_kink
 
 
-def _active(problem: PricingProblem, point: Point, near: float) -> Mask:
-    slack = problem.limits - problem.matrix @ point.prices
-    rules = slack <= near * (np.abs(problem.matrix) @ (1 / problem.sensitivity))
-    rows = problem.goal_matrix[: len(problem.goals)]
-    # A goal is near when it is within the change that such a move of the prices makes.
-    sway = np.abs(point.goal_gradients(rows)) @ (1 / problem.sensitivity)
-    slacks, errors = (v[: len(rows)] for v in problem.goal_slacks(point.prices, point.sales()))
-    target = problem.min_share
-    share = target is not None and point.share() - target <= near * min(target, 1 - target)
-    return np.array([*rules, *(slacks <= near * sway + 8 * errors), share])
+def _multipliers(sides: list[Evaluation], active: Mask, free: Mask, loose: Mask) -> Array:
+    """The least-squares fit of the `active` rows' normals to the gradient.
 
-
-def _normals(problem: PricingProblem, point: Point) -> Array:
-    goals = point.goal_gradients(problem.goal_matrix[: len(problem.goals)])
-    return np.vstack([problem.matrix, -goals, -point.share_gradient()])
-
-
-def _multipliers(
-    problem: PricingProblem, sides: list[Point], active: Mask, free: Mask, loose: Mask
-) -> Array:
-    """The least-squares fit of the active normals to the gradient.
-
-    `sides` are the point as prices rise and as they fall, and `free` says which prices may go each
-    way. A price that is not `loose`, on a bound or a kink, counts only where a move would pay.
+    `sides` are the prices as they rise and as they fall, and `free` (side, product) says which may
+    go each way. A price that is not `loose`, on a bound or a kink, counts only where a move pays.
     """
-    pinned, bend = problem.max_share is not None, np.maximum(sides[0].curvature(), 1e-300)
+    bend = np.maximum(sides[0].curvature(), 1e-300)
     weight = 1 / np.sqrt(np.maximum(bend / bend.max(), 1e-10))
-    normals = [_normals(problem, point) for point in sides]
-    columns = (
-        np.stack([np.vstack([v[active], *[-v[-1:]] * pinned]).T for v in normals]) * weight[:, None]
-    )
-    gradient = np.stack([point.gradient() for point in sides]) * weight
-    size = np.abs(columns).max(axis=(0, 1)) + 1e-300
+    # (side, product, row) and (side, product).
+    normals = np.stack([-at.slack_gradients()[active].T for at in sides]) * weight[:, None]
+    gradient = np.stack([at.gradient() for at in sides]) * weight
+    size = np.abs(normals).max(axis=(0, 1)) + 1e-300
     fitted, counted = np.zeros(len(size)), np.stack([loose, np.zeros_like(loose)])
     for _ in range(10):
         if counted.any():
-            fitted = (
-                nnls(columns[counted] / size, gradient[counted], maxiter=100 * len(size))[0] / size
-            )
-        pushing = free & ~counted & ~loose & (SIGNS * (gradient - columns @ fitted) > 0)
+            scaled = nnls(normals[counted] / size, gradient[counted], maxiter=100 * len(size))[0]
+            fitted = scaled / size
+        pushing = free & ~counted & ~loose & (SIGNS * (gradient - normals @ fitted) > 0)
         if not pushing.any():
             break
         counted |= pushing
     multipliers = np.zeros(len(active))
-    multipliers[active] = fitted[: active.sum()]
-    multipliers[-1] -= fitted[-1] if pinned else 0.0
+    multipliers[active] = fitted
     return multipliers
 
 
-def conditions(problem: PricingProblem, prices: Array, near: float = SOLVED) -> Conditions:
-    """Constraints count as active, and kinks as reached, within `near` times 1/b or the share."""
-    market, sensitivity = problem.market, problem.sensitivity
-    prices, at_kink = _onto_kinks(problem, prices, near)
-    sides = [Point(market, prices)] * 2
-    sides[1] = Point(market, prices, rising=False) if at_kink.any() else sides[0]
-    free = np.stack([market.price_max - prices, prices - market.price_floor]) * sensitivity > near
-    if problem.points:
-        free &= ~problem.points.discrete
-    active = _active(problem, sides[0], near)
+def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditions:
+    """Rows count as active, and bounds and kinks as reached, within `near` times 1/b."""
+    prices, at_kink = _onto_kinks(form, prices, near)
+    rising = Evaluation(form, prices)
+    sides = [rising, Evaluation(form, prices, rising=False) if at_kink.any() else rising]
+    free = np.stack([form.cap - prices, prices - form.floor]) * form.sensitivity > near
+    if form.points:
+        free &= ~form.points.discrete
+    active = binding(rising, near) if form.has_rows else np.zeros(0, dtype=bool)
     multipliers = np.zeros(len(active))
     if active.any():
-        multipliers = _multipliers(problem, sides, active, free, free.all(axis=0) & ~at_kink)
+        multipliers = _multipliers(sides, active, free, free.all(axis=0) & ~at_kink)
 
-    # With the goals and the share priced, it is an ordinary market whose margins are `worth`.
-    rules, goals = np.split(multipliers[:-1], [len(problem.rows)])
-    priced = goals @ problem.goal_matrix[: len(goals)]
-    worth = (1 + priced[0]) * prices - market.costs + priced[1:-1] + multipliers[-1]
-    pulls = [1 + priced[0] - point.b * (worth[:, None] - worth @ point.shares) for point in sides]
-    bends = np.maximum([point.curvature() for point in sides], 1e-300)
-    steps = [point.direction(pull) for point, pull in zip(sides, pulls, strict=True)]
-    urges = np.where(free, SIGNS * (steps - (rules @ problem.matrix) / bends), -np.inf)
-    residual = np.maximum(urges.max(axis=0), 0) * sensitivity
-    # A rule's multiplier cannot be resolved against a product nobody buys.
-    if active[: len(rules)].any():
-        residual = residual[bends[0] / sensitivity >= 1e-8 * (bends[0] / sensitivity).max()]
-    held = (at_kink | ~free.all(axis=0)) & (urges.max(axis=0) <= 0)
-    normals = _normals(problem, sides[0])[multipliers != 0]
-    rising = urges[0] >= urges[1]
+    # With the sales rows priced, it is an ordinary market in which a sale earns `worth`.
+    on_prices, on_sales = np.split(multipliers, [len(form.price_rows)])
+    alpha = form.objective.revenue + on_sales @ form.sales_rows.revenue
+    worth = rising.worth + on_sales @ form.sales_rows.worth(prices)
+    pulls = [alpha[:, None] - at.b * (worth[:, None] - worth @ at.shares) for at in sides]
+    bends = np.maximum([at.curvature() for at in sides], 1e-300)
+    steps = [at.direction(pull) for at, pull in zip(sides, pulls, strict=True)]
+    tolls = on_prices @ form.price_rows.matrix
+    urges = np.where(free, SIGNS * (steps - tolls / bends), -np.inf)  # (side, product)
+    residual = np.maximum(urges.max(axis=0), 0) * form.sensitivity
+    # A price row's multiplier cannot be resolved against a product nobody buys.
+    if active[: len(on_prices)].any():
+        sales = bends[0] / form.sensitivity
+        residual = residual[sales >= 1e-8 * sales.max()]
     return Conditions(
         prices,
-        active,
         multipliers,
         float(residual.max()),
-        rising,
-        sides[0],
-        pulls[0],
-        held,
-        normals,
+        rising=urges[0] >= urges[1],
+        _at=rising,
+        _alpha=alpha,
+        _pull=pulls[0],
+        _held=(at_kink | ~free.all(axis=0)) & (urges.max(axis=0) <= 0),
+        _normals=rising.slack_gradients()[multipliers != 0] if active.any() else np.zeros((0, 0)),
     )

@@ -8,13 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from ..form.evaluation import Evaluation
+from ..form.form import Form
 from ..frames import to_frame
-from ..logit import Array, frozen
-from ..model.market import Market, Prices
-from ..model.problem import PricingProblem
-from ..model.validation import as_count, as_number
-from ..threads import one_blas_thread
-from .objective import Point
+from ..logit import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,68 +36,34 @@ class Descent:
         )
 
 
-@one_blas_thread
-def gradient_descent(
-    market: Market,
-    start: Prices | None = None,
-    *,
-    gamma: float = 0.0,
-    tolerance: float = 1e-7,
-    max_iterations: int = 1000,
-) -> Descent:
-    """A stationary point of profit + gamma * share: Algorithm 2, or 3 when gamma is not 0.
-
-    Each step goes along d, the residual of equation 3, by the best length in [0, 1]. The line
-    search is on the Lagrangian (the paper's h there is a misprint), and price bounds clip d.
-
-    Args:
-        market: a linear market.
-        start: the first prices; by default margins of 1 / b_i1.
-        gamma: the worth of a unit of share.
-        tolerance: it ends when max abs(b_i d_i) is this small.
-        max_iterations: or after this many steps.
-    """
-    problem = PricingProblem.pose(market)
-    market, gamma = problem.market, as_number(gamma, "gamma")
-    floor, cap = market.price_floor, market.price_max
-    b = market.b[:, 0]
-    if start is None:
-        start = market.costs + 1 / np.where(b > 0, b, problem.sensitivity)
-    point = Point(market, np.clip(market.price_vector(start), floor, cap), gamma)
-    values, converged = [point.value], False
-    for _ in range(as_count(max_iterations, "max_iterations", 1)):
-        step = np.clip(point.prices + point.direction(), floor, cap) - point.prices
-        converged = bool(np.abs(step * problem.sensitivity).max() <= tolerance)
-        if converged:
-            break
-        point = _line_search(point, step, gamma)
-        values.append(point.value)
-    prices = frozen(point.prices)
-    return Descent(
-        prices,
-        market.profit(prices),
-        point.share(),
-        len(values) - 1,
-        converged,
-        tuple(values),
-        market.products,
-    )
+def descend(
+    form: Form, start: Array, tolerance: float = 1e-7, max_iterations: int = 1000
+) -> tuple[Evaluation, list[float], bool]:
+    """Where the descent ends, the objective at each step, and whether it converged."""
+    at = Evaluation(form, form.clip(start))
+    values = [at.value]
+    for _ in range(max_iterations):
+        step = form.clip(at.prices + at.direction()) - at.prices
+        if np.abs(step * form.sensitivity).max() <= tolerance:
+            return at, values, True
+        at = _line_search(at, step)
+        values.append(at.value)
+    return at, values, False
 
 
-def _line_search(point: Point, step: Array, gamma: float) -> Point:
-    market = point.market
+def _line_search(start: Evaluation, step: Array) -> Evaluation:
+    form = start.form
 
-    def at(length: float) -> Point:
-        prices = np.clip(point.prices + length * step, market.price_floor, market.price_max)
-        return Point(market, prices, gamma)
+    def at(length: float) -> Evaluation:
+        return Evaluation(form, form.clip(start.prices + length * step))
 
     # Brent's method never tries the ends, and may settle on a lower peak than the start.
     full, longest = at(1.0), 1.0
-    noise = 1e-14 * abs(point.value)
+    noise = 1e-14 * abs(start.value)
     while True:
         found = minimize_scalar(lambda t: -at(t).value, bounds=(0, longest), method="bounded")
         best = at(found.x)
         best = full if full.value >= best.value - noise else best
-        if best.value >= point.value - noise or longest < 1e-12:
+        if best.value >= start.value - noise or longest < 1e-12:
             return best
         longest /= 8

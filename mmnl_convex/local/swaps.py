@@ -2,46 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..form.form import Form
+from ..form.rows import SalesRow
 from ..logit import Array, log_denominator
-from ..model.market import Market
 
 MAX_SWEEPS = 60
 GREATEST_LOG = 300.0  # of an attraction over today's D; more changes nothing, and could overflow
 
 
-def changes(market: Market, prices: Array, options: Array, rows: Array) -> Array:
-    """(row, product, option): what swapping in one of `options` (product, option) does to each sum.
-
-    A row (alpha, gamma...) stands for sum_i (alpha p_i + gamma_i) q_i.
-    """
-    utilities = market.utilities(prices)
+def changes(form: Form, prices: Array, options: Array, rows: Sequence[SalesRow]) -> Array:
+    """(row, product, option): what swapping in one of `options` (product, option) does to a sum."""
+    demand = form.demand
+    utilities = demand.utilities(prices)
+    # Attractions are in units of each segment's D at `prices`, so `own` are its shares.
     scale = log_denominator(utilities)
     own = np.exp(utilities - scale)
-    e = np.exp(np.minimum(market.pieces.along(options)[0] - scale, GREATEST_LOG))
-    total = np.maximum(1 - own, np.exp(-scale) + 1e-16)[:, None] + e
+    swapped = np.exp(np.minimum(demand.pieces.along(options)[0] - scale, GREATEST_LOG))
+    total = np.maximum(1 - own, np.exp(-scale) + 1e-16)[:, None] + swapped
     found = []
     for row in rows:
-        now, then = row[0] * prices + row[1:], row[0] * options + row[1:, None]
+        now, then = row.worth(prices), row.worth(options)
         mean = now @ own
-        gain = (then[..., None] - mean) * e - ((now[:, None] - mean) * own)[:, None]
-        found.append((gain / total) @ market.weights)
+        gain = (then[..., None] - mean) * swapped - ((now[:, None] - mean) * own)[:, None]
+        found.append((gain / total) @ demand.weights)
     return np.array(found)
 
 
-def profit_row(market: Market) -> Array:
-    return np.append(1.0, -market.costs)
-
-
-def sweep(market: Market, prices: Array, options_near: Callable[[Array], Array]) -> Array:
+def sweep(form: Form, prices: Array, options_near: Callable[[Array], Array]) -> Array:
     """Prices that no one swap improves, among `options_near` them."""
-    each, profit = np.arange(len(prices)), market.profit(prices)
+    each, value = np.arange(len(prices)), form.value(prices)
     for _ in range(MAX_SWEEPS):
         options = options_near(prices)
-        gains = changes(market, prices, options, profit_row(market)[None])[0]
+        gains = changes(form, prices, options, [form.objective])[0]
         best = gains.argmax(axis=1)
         movers = np.argsort(-gains[each, best])
         count = int(((gains[each, best] > 0) & (options[each, best] != prices)).sum())
@@ -49,8 +45,8 @@ def sweep(market: Market, prices: Array, options_near: Callable[[Array], Array])
         while count:
             trial = prices.copy()
             trial[movers[:count]] = options[each, best][movers[:count]]
-            if (earned := market.profit(trial)) > profit:
-                prices, profit = trial, earned
+            if (earned := form.value(trial)) > value:
+                prices, value = trial, earned
                 break
             count //= 2
         if not count:

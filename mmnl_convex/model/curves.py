@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..form.demand import CurvedDemand, Demand
+from ..form.pieces import Pieces
 from ..logit import Array, Mask, frozen
 from ..threads import cached_property
 from .labels import aligned, check_labels, labels_of, names_from
 from .market import Market, Prices
-from .pieces import Pieces
-from .segments import curve_optima
 from .validation import as_array, as_names
 
 ByProduct = Sequence[ArrayLike] | Mapping[str, ArrayLike]
@@ -189,24 +189,13 @@ class CurveMarket(Market):
         """Never, since there is no single b."""
         return False
 
-    @cached_property
-    def typical_b(self) -> Array:
-        spans = np.diff(self.pieces.corners(*self.tested_range))
-        travel = (np.abs(self.pieces.b) @ self.weights * spans).sum(axis=1)
-        return travel / np.where(spans.any(axis=1), spans.sum(axis=1), 1.0)
+    def _demand_of_all(self) -> Demand:
+        return CurvedDemand(self.pieces, self.weights, self.tested_range)
 
-    @cached_property
-    def _optima(self) -> tuple[Array, Array]:
-        rho, prices = curve_optima(self.pieces, self.costs, self.price_min, self.price_max)
+    def _optima_with_empty_segments(self) -> tuple[Array, Array]:
+        everyone = self._demand_of_all()
+        rho, prices = everyone.best_by_segment(self.form.objective, self.price_min, self.price_max)
         return frozen(rho), frozen(prices)
-
-    def price_interval(self) -> tuple[Array, Array]:
-        """The price bounds, since interval (9) does not apply."""
-        return self.price_min, self.price_max
-
-    def rounding(self, low: Array, high: Array) -> float:
-        """A generous relative error for sums of logit terms, whatever `low` and `high` are."""
-        return super().rounding(*self.tested_range)
 
     def notes(self) -> list[str]:
         """What a reader of any result should know about how the market was taken."""

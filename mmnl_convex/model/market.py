@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from ..display import Block, Displayable, Table
 from ..errors import InputError
 from ..files import PathLike, ReadingOptions
+from ..form.demand import Demand, LinearDemand
+from ..form.form import Form
+from ..form.pieces import Pieces
+from ..form.segments import segment_optima
 from ..frames import to_frame
-from ..logit import EPS, Array, Mask, buyer_mix, choice_shares, frozen
+from ..logit import Array, Mask, buyer_mix, choice_shares, frozen
 from ..threads import cached_property
 from .labels import names_from
-from .pieces import Pieces
-from .segments import segment_optima
 from .validation import as_array, as_matrix, as_names, as_vector, position
 
 if TYPE_CHECKING:
@@ -206,10 +208,19 @@ class Market(Displayable):
         """Utility as linear pieces of price."""
         return Pieces.straight(self.a, self.b)
 
+    def _demand_of_all(self) -> Demand:
+        return LinearDemand(self.a, self.b, self.weights)
+
     @cached_property
+    def form(self) -> Form:
+        """The problem of most profit within the price bounds, as the searches take it."""
+        demand = self.without_empty_segments()._demand_of_all()
+        return Form.most_profit(self.products, demand, self.costs, self.price_floor, self.price_max)
+
+    @property
     def typical_b(self) -> Array:
         """Each product's mean abs(b) over segments, and over prices."""
-        return np.abs(self.b) @ self.weights
+        return self.form.demand.typical_b
 
     def utilities(self, prices: Array) -> Array:
         """Products x segments, at `prices` that are not checked."""
@@ -315,6 +326,11 @@ class Market(Displayable):
 
     @cached_property
     def _optima(self) -> tuple[Array, Array]:
+        if self.weights.all():
+            return self.form.segment_optima, self.form.segment_optimal_prices
+        return self._optima_with_empty_segments()
+
+    def _optima_with_empty_segments(self) -> tuple[Array, Array]:
         # Only a zero-weight segment can have b <= 0 without a cap; its optimum is infinite.
         unbounded = ((self.b <= 0) & np.isinf(self.price_max - self.price_floor)[:, None]).any(0)
         b = np.where(unbounded, 1.0, self.b)
@@ -333,28 +349,14 @@ class Market(Displayable):
         """Interval (9), cut to the price bounds: a box that holds every maximiser of profit.
 
         A cap below cost lets r_k be negative, and the lower end falls by as much. A product with
-        some b <= 0 keeps its whole range.
+        some b <= 0 keeps its whole range, as do all on price curves.
         """
-        live, sloping = self.weights > 0, self.downward_sloping
-        b = np.where(sloping[:, None], self.b[:, live], 1.0)
-        forced = np.where(sloping, self.price_max, self.price_floor) - self.costs
-        low = self.costs + 1 / b.max(axis=1) + min(0.0, forced.min())
-        high = self.costs + 1 / b.min(axis=1) + self.segment_optima()[live].max()
-        floor, cap = self.price_floor, self.price_max
-        return (
-            np.where(sloping, np.clip(low, floor, cap), floor),
-            np.where(sloping, np.clip(high, floor, cap), cap),
-        )
+        low, high = self.form.interval.copy()
+        return low, high
 
     def rounding(self, low: Array, high: Array) -> float:
-        """A generous relative error for sums of logit terms at prices between `low` and `high`.
-
-        An exponential inherits the absolute error of its argument, and a sum one rounding a term.
-        """
-        reach = np.maximum(np.maximum(np.abs(low), np.abs(high)), np.abs(self.costs))
-        sizes = np.abs(self.pieces.levels) + np.abs(self.pieces.b) * reach[:, None, None]
-        utility = sizes.max(axis=(0, 1))[self.weights > 0].max()
-        return float(16 * EPS * (64 + utility + self.n_products + self.n_segments))
+        """A generous relative error for sums of logit terms at prices between `low` and `high`."""
+        return self.form.rounding(low, high)
 
     def _weight_notes(self) -> list[str]:
         if abs(self.sizes.sum() - 1) <= 1e-9 or (self.sizes == self.sizes[0]).all():

@@ -10,13 +10,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from ..convex.coordinates import profitable_box, reference_index
-from ..local.multistart import climber, multistart
+from ..local.climbers import climber
 from ..logit import Array, choice_shares
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number
-from ..results.solving import time_budget
-from ..search.tree import global_bound
+from ..results.climbing import multistart
+from ..results.posing import time_budget
+from ..search.tree import Effort, global_bound
 from .canvas import PROFIT, AxesPair, one_axes, plain, two_axes
 from .sampling import demand, price_range, price_steps, profits, require_products
 
@@ -104,16 +105,15 @@ def search_boxes(
         time_limit: in seconds, or None.
     """
     require_products(market, 2, "search_boxes")
-    problem, budget = PricingProblem.pose(market), time_budget(time_limit)
+    form, budget = PricingProblem.pose(market).form, time_budget(time_limit)
     low, high = price_range(market, 0.5, BOTH)
-    local, start = climber(problem), multistart(market)[0].prices
+    local, start = climber(form), multistart(market)[0].prices
     batches: list[Array] = [np.empty((2, 2, 0))]
     found = global_bound(
-        problem,
+        form,
         start,
         lambda prices: local(prices, budget).prices,
-        gap=as_number(gap, "gap", 0),
-        budget=budget,
+        Effort(as_number(gap, "gap", 0), budget),
         watch=batches.append,
     )
     boxes = _corners(*np.concatenate(batches, axis=2)).transpose(2, 0, 1)

@@ -24,7 +24,7 @@ def warnings(subject: Subject) -> list[Part]:
     market, prices, baseline = subject.market, subject.best.prices, subject.baseline
     today = baseline if market.current_prices is None else market.current_prices
     free = market.price_floor < market.price_max
-    ends = "a price bound" + " or the end of the tested prices" * market.is_curved
+    ends = "a price bound or the end of the tested prices" if market.is_curved else "a price bound"
     cases: list[tuple[Mask, str]] = [
         ((prices < market.costs) & (not subject.confidential), "Below cost: {}."),
         (
@@ -53,14 +53,15 @@ def single_change_section(subject: Subject) -> list[Section]:
     market, baseline, money = subject.market, subject.baseline, subject.money
     if baseline is None or market.n_products == 1:
         return []
-    found, before = best_single_change(subject.problem, baseline), market.profit(baseline)
+    found, before = best_single_change(subject.problem.form, baseline), subject.value(baseline)
     said = f"No change of a single {subject.baseline_name} price was found that gains anything."
     if found:
-        percentage, whole = growth(before, before + found.gain), subject.best.profit - before
+        percentage, whole = growth(before, before + found.gain), subject.best.value - before
         said = (
             f"The single change found to gain most is {market.products[found.product]}, from "
             f"{money.price(float(baseline[found.product]))} to {money.price(found.price)}. It "
-            f"gains {money.total(found.gain)}{f' ({percentage})' * bool(percentage)} {money.per}."
+            f"gains {money.total(found.gain)}{f' ({percentage})' if percentage else ''}"
+            f"{subject.in_objective} {money.per}."
         )
         if whole >= found.gain and not subject.violations():
             said += f" That is {found.gain / whole:.0%} of the gain from changing them all."
@@ -84,8 +85,8 @@ def costs_section(subject: Subject) -> list[Section]:
         for effect in sorted(effects, key=lambda effect: -(effect.cost or 0))
     ]
     said = (
-        f"Each figure is the profit, {money.per}, that a local search gains with that one "
-        "constraint dropped. The true cost may be more, and the costs do not add up."
+        f"Each figure is the {subject.objective}, {money.per}, that a local search gains with that "
+        "one constraint dropped. The true cost may be more, and the costs do not add up."
     )
     table = Table(("constraint", "at its limit", "costs at least"), rows)
     return [Section("costs", "What the constraints cost", [table, said, *effects_remarks(effects)])]
@@ -106,12 +107,12 @@ def scope_section(subject: Subject) -> Section:
         ("Price bounds", subject.price_bounds()),
     ):
         if lines:
-            more = ", listed under “Reproduce and verify”" * (len(lines) > NAMED)
+            more = ", listed under “Reproduce and verify”" if len(lines) > NAMED else ""
             conditions.append(f"{title}: {some(lines)}{more}.")
     parts: list[Part] = [
         "The proof is about the demand model as given, not its estimation error, and rivals are "
-        "taken not to respond. If the model misjudges customers, real profit will differ and may "
-        "exceed the bound. A potential customer counts whether or not they buy."
+        f"taken not to respond. If the model misjudges customers, real {subject.objective} will "
+        "differ and may exceed the bound. A potential customer counts whether or not they buy."
     ]
     if conditions:
         parts += ["The proof covers the prices that meet all of these:", Points(conditions)]

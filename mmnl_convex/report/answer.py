@@ -35,12 +35,12 @@ def _charge(subject: Subject) -> str:
 
 
 def _headline(subject: Subject) -> str:
-    money, after = subject.money, subject.best.profit
-    per = "" if money.size else " per potential customer"
+    money, after = subject.money, subject.best.value
+    per = subject.in_objective + ("" if money.size else " per potential customer")
     if subject.baseline is None:
         verb = "earn" if after >= 0 else "lose"
         return f"{_charge(subject)}, to {verb} {money.headline(abs(after))}{per}."
-    before, name = subject.market.profit(subject.baseline), subject.baseline_name
+    before, name = subject.value(subject.baseline), subject.baseline_name
     proved = subject.best.status == "optimal"
     if not subject.violations() and after - before <= subject.settings["gap"] * abs(before):
         earned = f"the {name} prices, which earn {money.headline(before)}{per}"
@@ -58,17 +58,16 @@ def _headline(subject: Subject) -> str:
 
 def _proof(subject: Subject) -> str:
     best, money, problem = subject.best, subject.money, subject.problem
-    allowed = "allowed " * bool(
-        problem.is_constrained() or problem.points or subject.price_bounds()
-    )
-    bound = f"{money.total(best.upper_bound, 1)} {money.per}"
+    limited = problem.is_constrained() or problem.points or subject.price_bounds()
+    allowed = "allowed " if limited else ""
+    bound = f"{money.total(best.upper_bound, 1)}{subject.in_objective} {money.per}"
     if best.status == "optimal":
         within = f"{100 * subject.settings['gap']:.10f}".rstrip("0").rstrip(".")
         return (
             f"No {allowed}prices do better under this model, to within {within}%: it is proved "
             f"that none earn more than {bound}."
         )
-    more = f", which is {percent(best.gap)} more" * math.isfinite(best.gap)
+    more = f", which is {percent(best.gap)} more" if math.isfinite(best.gap) else ""
     why = getattr(best, "stopped", None) or "a limit was reached"
     return (
         f"These prices are not proved optimal ({why}). Better ones may exist, but under this model "
@@ -78,18 +77,19 @@ def _proof(subject: Subject) -> str:
 
 def _figures(subject: Subject) -> list[tuple[str, str]]:
     market, best, money, baseline = subject.market, subject.best, subject.money, subject.baseline
-    profit, share = (
-        ("profit at these prices", money.headline(best.profit)),
-        share_text(best.market_share),
-    )
-    if baseline is None:
-        return [profit, ("market share", share)]
-    sold, name = market.market_share(baseline), subject.baseline_name
-    return [
-        (f"profit at {name} prices", money.headline(market.profit(baseline))),
-        profit,
-        (f"market share, from {share_text(sold)} to {share}", points(best.market_share - sold)),
+    lists = {} if baseline is None else {subject.baseline_name: baseline}
+    figures = [
+        (f"{subject.objective} at {name} prices", money.headline(subject.value(prices)))
+        for name, prices in (lists | {"these": best.prices}).items()
     ]
+    if subject.objective != "profit":
+        figures.append(("profit at these prices", money.headline(best.profit)))
+    share = share_text(best.market_share)
+    if baseline is None:
+        return [*figures, ("market share", share)]
+    sold = market.market_share(baseline)
+    change = f"market share, from {share_text(sold)} to {share}"
+    return [*figures, (change, points(best.market_share - sold))]
 
 
 def _audit_words(audit: Audit, subject: Subject) -> list[str]:
@@ -99,7 +99,8 @@ def _audit_words(audit: Audit, subject: Subject) -> list[str]:
     they = "They" if audit.verdict == "optimal" else "By a numerical test, which is no proof, they"
     return [
         f"The audited prices leave at least {subject.money.total(least, -1)} and at most "
-        f"{subject.money.total(most, 1)} on the table. {they} are {audit.verdict_in_words}."
+        f"{subject.money.total(most, 1)}{subject.in_objective} on the table. "
+        f"{they} are {audit.verdict_in_words}."
     ]
 
 
@@ -110,7 +111,7 @@ def _frontier_words(frontier: Frontier) -> list[str]:
         said.append(
             f"With no loss of share, the best prices found change profit by "
             f"{money.headline(point.profit - position.profit, sign=True)}"
-            f"{f' ({percentage})' * bool(percentage)}, and none earn more than "
+            f"{f' ({percentage})' if percentage else ''}, and none earn more than "
             f"{money.total(point.upper_bound, 1)}."
         )
     if position and (point := position.share_improving):
@@ -140,7 +141,9 @@ def answer(subject: Subject) -> Answer:
     elif isinstance(result, Frontier):
         paragraphs += _frontier_words(result)
     if subject.best.upper_bound < 0:
-        paragraphs.append("A negative profit is a loss: all allowed prices lose money.")
+        paragraphs.append(
+            f"A negative {subject.objective} is a loss: all allowed prices lose money."
+        )
     return Answer(
         _headline(subject), _proof(subject), subject.best.status, _figures(subject), paragraphs
     )

@@ -25,19 +25,19 @@ MEANINGS = {
 
 
 def bounds_section(subject: Subject) -> Section:
-    best = subject.best
+    best, objective = subject.best, subject.objective
     # The others' reasons quote coefficients, and their values would give some away.
     bounds = [searched_bound(best.upper_bound)] if subject.confidential else subject.bounds
     if subject.confidential and not subject.settings.get("global_bound", True):
         bounds = [replace(bounds[0], name="upper bound", basis="in closed form")]
     rows = []
     if subject.baseline is not None:
-        profit = subject.market.profit(subject.baseline)
+        value = subject.value(subject.baseline)
         remark = "not allowed, so no bound" if subject.violations() else "what they earn"
-        cells = [f"{subject.baseline_name} prices", number(profit, 8)]
-        rows.append(Row(cells, [(profit, "baseline")], remark))
-    cells = ["best prices found", number(best.profit, 8)]
-    rows.append(Row(cells, [(best.profit, "best")], "lower bound: what they earn"))
+        cells = [f"{subject.baseline_name} prices", number(value, 8)]
+        rows.append(Row(cells, [(value, "baseline")], remark))
+    cells = ["best prices found", number(best.value, 8)]
+    rows.append(Row(cells, [(best.value, "best")], "lower bound: what they earn"))
     for bound in bounds:
         if bound.value is not None:
             remark = f"{bound.side} bound{'' if bound.proved else ', not proved'}: {bound.basis}"
@@ -45,7 +45,7 @@ def bounds_section(subject: Subject) -> Section:
     rows.sort(key=lambda row: row.marks[0][0])
 
     # One very loose bound must not squeeze the others into a dot.
-    reach = best.upper_bound + 3 * max(abs(best.profit), abs(best.upper_bound))
+    reach = best.upper_bound + 3 * max(abs(best.value), abs(best.upper_bound))
     axis = Axis.over((value for row in rows for value, _ in row.marks if value <= reach), 6)
     rows += [Row([b.name, "-"], (), b.basis) for b in bounds if b.value is None]
     styles = {style for row in rows for _, style in row.marks}
@@ -57,21 +57,21 @@ def bounds_section(subject: Subject) -> Section:
     ]
     parts: list[Part] = [
         f"The gap between the best prices found and the bound is {percent(best.gap)} of their "
-        f"profit; {subject.settings['gap']:g} was asked for. Figures in this appendix are per "
+        f"{objective}; {subject.settings['gap']:g} was asked for. Figures in this appendix are per "
         "potential customer.",
-        "The greatest possible profit is at least every lower bound and at most every upper "
+        f"The greatest possible {objective} is at least every lower bound and at most every upper "
         "bound. Upper bounds are rounded up. Here b is the sensitivity to price, and “shared b” "
         "means that all segments have the same for each product.",
-        RowChart(["", "profit"], rows, axis, [item for item in legend if item[0] in styles]),
+        RowChart(["", objective], rows, axis, [item for item in legend if item[0] in styles]),
     ]
     if isinstance(best, Result) and best.rule_effects:
-        effects = effects_table(best.rule_effects)
+        effects = effects_table(best.rule_effects, objective)
         parts += [
             Table(effects.header, effects.rows, "The constraints at the best prices"),
             "The last column is what a local search gained with that one constraint dropped; the "
             "true cost may be more.",
         ]
-    return Section("bounds", "Bounds on profit", parts)
+    return Section("bounds", f"Bounds on {objective}", parts)
 
 
 def check_section(subject: Subject) -> Section:
@@ -112,7 +112,7 @@ def _gap_chart(
         Series("gap asked for", "goal", [(x.low, goal), (x.high, goal)]),
     ]
     y = Axis.of_decades([goal, *(y for _, y in points)])
-    return [Chart(titles[0], f"{titles[1]}, as a fraction of profit", x, y, series)]
+    return [Chart(titles[0], f"{titles[1]}, as a fraction of the best found", x, y, series)]
 
 
 def _bisection(run: Bisection, asked: float) -> list[Part]:
@@ -143,17 +143,17 @@ def _solve_convergence(run: Result, confidential: bool) -> list[Part]:
         parts[0] = f"{parts[0]} Climbs from {starts} reached {ends}, which alone proves nothing."
         if len(optima) > 1:
             shown = optima[:SHOWN_OPTIMA]
-            rows = [(j + 1, number(o.profit, 8), o.hits) for j, o in enumerate(shown)]
-            parts.append(Table(("local optimum", "profit", "starts that ended there"), rows))
+            rows = [(j + 1, number(o.value, 8), o.hits) for j, o in enumerate(shown)]
+            parts.append(Table(("local optimum", run.objective, "starts that ended there"), rows))
     if not run.history:
         return [*parts, "The global search was switched off, so the bound is a closed-form one."]
     last = run.history[-1]
     gaps = [(state.nodes, relative_gap(state.profit, state.upper_bound)) for state in run.history]
     return [
         *parts,
-        f"The global search splits the possible prices into regions and bounds the profit in "
-        f"each. It examined {counted(last.nodes, 'region')}, and the whole run took "
-        f"{run.seconds:.2f} seconds.",
+        f"The global search splits the possible prices into regions and bounds the "
+        f"{run.objective} in each. It examined {counted(last.nodes, 'region')}, and the whole run "
+        f"took {run.seconds:.2f} seconds.",
         *_gap_chart(("regions examined", "gap to the bound"), gaps, asked),
     ]
 

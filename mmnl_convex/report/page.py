@@ -76,7 +76,7 @@ def report_html(
     appendix = [
         *(points_section(subject, each) for each in curve),
         bounds_section(subject),
-        *([check_section(subject)] if open_book else []),
+        *([check_section(subject)] if open_book and subject.objective == "profit" else []),
         convergence_section(subject),
         provenance_section(subject, name, command and [str(word) for word in command]),
     ]

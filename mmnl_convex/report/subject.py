@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..convex.quasiconcavity import Quasiconcavity, check
-from ..errors import InputError
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..money import Money
 from ..results.auditing import Audit
 from ..results.bounds import Bound, closed_form_bounds, searched_bound
-from ..results.points import FrontierPoint
+from ..results.comparing import Comparison
+from ..results.frontier_point import FrontierPoint
 from ..results.solution import Result
 from ..results.tradeoff import Frontier
 
@@ -26,7 +26,7 @@ LISTED = 15  # rows that a section shows of products, segments or rules
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`best` holds the most profitable prices found, and `baseline` those to compare them with.
+    """`best` holds the best prices found, and `baseline` those to compare them with.
 
     `command` is "solve", "audit" or "frontier".
     """
@@ -44,43 +44,38 @@ class Subject:
 
     @classmethod
     def of(cls, result: Reportable, confidential: bool = False) -> Subject:
-        if isinstance(result, Frontier):
-            best, problem, settings = result.optimum, result.problem, result.settings
-            bounds = (*closed_form_bounds(problem), searched_bound(best.upper_bound))
-            baseline = result.position.prices if result.position else None
-            verdict = check(result.market, seed=settings["seed"])
-            return cls(
-                result,
-                "frontier",
-                problem,
-                best,
-                baseline,
-                verdict,
-                bounds,
-                settings,
-                result.money,
-                confidential,
-            )
-        if isinstance(result, Audit):
-            command, run, baseline = "audit", result.best, result.prices
-        elif isinstance(result, Result):
-            command, run, baseline = "solve", result, result.market.current_prices
+        run, best, baseline = Comparison.of(result, "a report")
+        if isinstance(run, Frontier):
+            command, verdict = "frontier", check(run.market, seed=run.settings["seed"])
+            bounds = (*closed_form_bounds(run.problem), searched_bound(best.upper_bound))
         else:
-            raise InputError(
-                f"a report needs what solve, audit or frontier returns, not {type(result).__name__}"
-            )
+            command = "audit" if isinstance(result, Audit) else "solve"
+            verdict, bounds = run.check, run.bounds
         return cls(
             result,
             command,
             run.problem,
-            run,
+            best,
             baseline,
-            run.check,
-            run.bounds,
+            verdict,
+            bounds,
             run.settings,
             run.money,
             confidential,
         )
+
+    @property
+    def objective(self) -> str:
+        """What was maximised, and what the bounds are about: "profit" or "revenue"."""
+        return self.problem.maximize
+
+    @property
+    def in_objective(self) -> str:
+        """What to put after an amount of it. Profit goes without saying."""
+        return "" if self.objective == "profit" else f" in {self.objective}"
+
+    def value(self, prices: Array) -> float:
+        return self.problem.form.value(prices)
 
     @property
     def market(self) -> Market:

@@ -11,8 +11,8 @@ from ..display import Block, Displayable, Table, ceiling, floor, number, percent
 from ..errors import InputError
 from ..frames import to_frame
 from ..keywords import require_known, with_defaults
-from ..local.optimality import conditions
-from ..local.points import better_neighbour
+from ..local.on_points import better_neighbour
+from ..local.optimality import STATIONARY, conditions
 from ..logit import Array
 from ..model.market import Market, Prices
 from ..options import SolveOptions
@@ -23,8 +23,6 @@ from .solving import solve_from
 
 if TYPE_CHECKING:
     import pandas as pd
-
-STATIONARY = 1e-3  # in units of 1/b, so that prices rounded for print still count
 
 VERDICTS = {
     "optimal": "optimal to the gap asked for",
@@ -38,6 +36,8 @@ VERDICTS = {
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit(Displayable):
     """Given `prices` and their `profit` against the best ones, in `best` with their bound.
+
+    `value`, `upper_bound`, `gap` and `left_on_table` are in the `objective`: profit, or revenue.
 
     `stationary` and `local_optimum` are numerical findings; `left_on_table` is proved.
     `local_optimum` is None where its test did not settle.
@@ -63,15 +63,24 @@ class Audit(Displayable):
         return self.best.upper_bound
 
     @property
+    def objective(self) -> str:
+        return self.best.objective
+
+    @property
+    def value(self) -> float:
+        """The objective at the given prices."""
+        return self.best.problem.form.value(self.prices)
+
+    @property
     def gap(self) -> float:
-        """(upper_bound - profit) / abs(profit), for the given prices."""
-        return relative_gap(self.profit, self.upper_bound)
+        """(upper_bound - value) / abs(value), for the given prices."""
+        return relative_gap(self.value, self.upper_bound)
 
     @property
     def left_on_table(self) -> tuple[float, float]:
-        """The best profit exceeds these prices' by at least the first and at most the second."""
-        least = self.best.profit - self.profit
-        return least if self.violations else max(least, 0.0), self.upper_bound - self.profit
+        """The best value exceeds these prices' by at least the first and at most the second."""
+        least = self.best.value - self.value
+        return least if self.violations else max(least, 0.0), self.upper_bound - self.value
 
     @property
     def verdict(self) -> str:
@@ -101,6 +110,8 @@ class Audit(Displayable):
         """What `audit --json` prints."""
         return {
             **sales_summary(self.market, self.prices, self.best.money.size),
+            "objective": self.objective,
+            "value": self.value,
             "upper_bound": self.upper_bound,
             "gap": self.gap,
             "left_on_table": dict(zip(("at_least", "at_most"), self.left_on_table, strict=True)),
@@ -115,15 +126,18 @@ class Audit(Displayable):
     def blocks(self) -> list[Block]:
         market, best, (least, most) = self.market, self.best, self.left_on_table
         verdict = self.verdict_in_words
-        if self.verdict == "local optimum" and least > best.settings["gap"] * abs(self.profit):
+        if self.verdict == "local optimum" and least > best.settings["gap"] * abs(self.value):
             verdict = "merely " + verdict + ", but other prices earn more"
         money = best.money
         in_all = f"from {money.total(least, -1)} to {money.total(most, 1)} {money.per}"
+        left = "left on the table"
+        if self.objective != "profit":
+            left = f"{self.objective} {left}"
         facts = [
             ("these prices are", verdict),
             *(("they break", rule) for rule in self.violations),
-            ("left on the table", f"from {floor(least, 6)} to {ceiling(most, 6)} per customer"),
-            *[("in total", in_all)] * bool(money.size),
+            (left, f"from {floor(least, 6)} to {ceiling(most, 6)} per customer"),
+            *([("in total", in_all)] if money.size else []),
             ("upper bound", ceiling(self.upper_bound)),
             ("gap", percent(self.gap)),
             ("search", best.status if best.status == "optimal" else f"bounded ({best.stopped})"),
@@ -132,6 +146,8 @@ class Audit(Displayable):
             ("profit", number(self.profit, 8), number(best.profit, 8)),
             ("market share", percent(market.market_share(self.prices)), percent(best.market_share)),
         ]
+        if self.objective != "profit":
+            totals.insert(0, (self.objective, number(self.value, 8), number(best.value, 8)))
         if money.size:
             totals.append(("total profit", money.total(self.profit), money.total(best.profit)))
         cells = (price_cells(money, prices, best.problem) for prices in (self.prices, best.prices))
@@ -145,7 +161,7 @@ class Audit(Displayable):
 
     def __repr__(self) -> str:
         bound = ceiling(self.upper_bound, 9)
-        return f"Audit({self.verdict}, profit={self.profit:.9g}, upper_bound={bound})"
+        return f"Audit({self.verdict}, {self.objective}={self.value:.9g}, upper_bound={bound})"
 
 
 def given_prices(market: Market, prices: Prices | None) -> Array:
@@ -175,9 +191,9 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
     best = solve_from(market, with_defaults(SolveOptions, options), vector)
     problem, notes = best.problem, list(best.notes)
     violations = tuple(problem.violations(vector))
-    found = conditions(problem, vector, STATIONARY)
-    stationary = not violations and found.residual <= STATIONARY
-    stationary = stationary and not (problem.points and better_neighbour(problem, vector))
+    found = conditions(problem.form, vector, STATIONARY)
+    stationary = not violations and found.is_stationary
+    stationary = stationary and not (problem.points and better_neighbour(problem.form, vector))
     proof = best.certificate
     if proof and violations:
         notes.append(

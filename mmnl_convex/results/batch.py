@@ -11,7 +11,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from ..budget import idle_interrupt
 from ..display import Block, Cell, Displayable, Table, ceiling, number, percent
@@ -71,38 +71,49 @@ class Batch(Displayable, tuple[Outcome, ...]):
             "market_share",
             "seconds",
             "error",
+            "objective",
+            "value",
         ]
         return records_frame([outcome.to_dict() for outcome in self], names, "name")
 
     def table(self) -> Table:
         rows: list[tuple[Cell, ...]] = [
-            (o.name, r.status, number(r.profit, 8), ceiling(r.upper_bound), percent(r.gap))
+            (o.name, r.status, number(r.value, 8), ceiling(r.upper_bound), percent(r.gap))
             if (r := o.result)
             else (o.name, "failed", None, None, None)
             for o in self
         ]
-        return Table(("market", "status", "profit", "upper bound", "gap"), rows)
+        objective = next((o.result.objective for o in self if o.result), "profit")
+        return Table(("market", "status", objective, "upper bound", "gap"), rows)
 
     def blocks(self) -> list[Block]:
         return [self.table(), *(f"{o.name}: {o.message}" for o in self if o.error)]
 
 
-def _submit(executor: Executor, market: Market, options: dict[str, Any]) -> Future[Result]:
+class Job(NamedTuple):
+    """A market, and the function that a worker is to call on it."""
+
+    name: str
+    market: Market
+    run: Callable[[Market], Result]
+
+
+def _submit(executor: Executor, job: Job) -> Future[Result]:
     """A pool that is already broken gives a failed future, as one that breaks later does."""
     try:
-        return executor.submit(partial(solve, **options), market)
+        return executor.submit(job.run, job.market)
     except BrokenProcessPool as error:
         failed: Future[Result] = Future()
         failed.set_exception(error)
         return failed
 
 
-def _run(executor: Executor, jobs: list[tuple[str, Market, dict[str, Any]]]) -> list[Outcome]:
-    futures = [_submit(executor, market, options) for _, market, options in jobs]
+def _run(executor: Executor, jobs: list[Job]) -> list[Outcome]:
+    futures = [_submit(executor, job) for job in jobs]
     outcomes: list[Outcome] = []
     interrupted = False
     while len(outcomes) < len(jobs):
-        name, future = jobs[len(outcomes)][0], futures[len(outcomes)]
+        name, future = jobs[len(outcomes)].name, futures[len(outcomes)]
         try:
             outcomes.append(Outcome(name, future.result()))
         except KeyboardInterrupt:
@@ -125,7 +136,7 @@ def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, idle_interrupt)
 
 
-def _run_locally(jobs: list[tuple[str, Market, dict[str, Any]]], workers: int) -> list[Outcome]:
+def _run_locally(jobs: list[Job], workers: int) -> list[Outcome]:
     if threading.active_count() > 1:
         # If another thread were part way through this import, a forked worker would wait for good.
         import cvxpy  # noqa: F401
@@ -145,14 +156,16 @@ def solve_each(
     jobs: Iterable[tuple[str, Callable[[], tuple[Market, dict[str, Any]]]]],
     executor: Executor | None = None,
     workers: int | None = None,
+    run: Callable[..., Result] = solve,
 ) -> Batch:
-    """Each job is a name and a function, called here, that gives a market and its options."""
+    """Each job is a name and a function, called here, that gives a market and options to `run`."""
     workers = as_count((os.cpu_count() or 1) if workers is None else workers, "workers", 1)
     outcomes: list[Outcome | None] = []
     ready = []
     for name, load in jobs:
         try:
-            ready.append((name, *load()))
+            market, options = load()
+            ready.append(Job(name, market, partial(run, **options)))
             outcomes.append(None)
         except InputError as error:
             outcomes.append(Outcome(name, error=error))

@@ -46,9 +46,9 @@ class Bound:
 def closed_form_bounds(problem: PricingProblem) -> list[Bound]:
     """The segment bound and Cor. 1. Under constraints only the upper bounds still hold."""
     market = problem.market
-    segment = weighted_ceiling(problem, segment_ceilings(problem))
+    segment = weighted_ceiling(problem.form, segment_ceilings(problem.form))
     found = [Bound("segment bound", "upper", segment, "each segment priced on its own; any b")]
-    reason = obstacle(market)
+    reason = obstacle(market) if problem.maximize == "profit" else "it bounds only profit"
     for side in ("upper",) if problem.is_constrained() or problem.points else ("upper", "lower"):
         name = f"Cor. 1 {side}"
         if reason:

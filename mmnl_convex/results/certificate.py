@@ -7,7 +7,7 @@ import io
 import json
 import lzma
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from ..checker.demand import fingerprint
 from ..checker.tree import place
 from ..checker.values import require
 from ..checker.verify import check_certificate
-from ..errors import InputError
+from ..errors import CertificateError, InputError
 from ..files import PathLike, replacing
 from ..keywords import require_known, with_defaults
 from ..logit import Array
@@ -28,8 +28,9 @@ from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number
 from ..options import VERIFY_TIME_LIMIT, ProblemOptions
-from ..search.tolerances import UNDERFLOW
+from ..search.record import Chained
 from ..threads import cached_property, one_blas_thread
+from .claims import claim
 from .matching import require_constraints
 from .posing import pose
 from .verification import Verification as Verification
@@ -39,56 +40,6 @@ _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
     ".xz": lambda file: lzma.LZMAFile(file, "wb", preset=1),  # noqa: SIM115 (the caller closes it)
 }
-
-
-def profit_rounding(market: Market, prices: Array) -> float:
-    """The most by which the computed profit at `prices` can be off."""
-    error = market.rounding(prices, prices) * market.shares(prices) @ np.abs(prices - market.costs)
-    return float(error)
-
-
-def claim(problem: PricingProblem, prices: Array, bound: float, tree: Any) -> dict[str, Any]:
-    """One statement with its proof: these prices earn this much, and none earn over `bound`."""
-    market, points = problem.market, problem.points
-    error = profit_rounding(market, prices)
-    return {
-        "prices": market.by_product(prices),
-        "profit": float(market.profit(prices) - error - 1000 * UNDERFLOW),
-        "upper_bound": bound,
-        "min_share": problem.min_share,
-        "max_share": problem.max_share,
-        "share_tolerance": problem.share_tolerance,
-        "rules": [
-            {
-                "coefficients": {n: float(g) for n, g in r.coefficients.items()},
-                "limit": float(r.limit),
-                "tolerance": tolerance,
-            }
-            for r, tolerance in zip(problem.rows, problem.tolerances.tolist(), strict=True)
-        ],
-        "goals": [
-            {
-                "revenue": float(goal.revenue),
-                "shares": {n: g for n, g in market.by_product(goal.shares).items() if g},
-                "limit": float(goal.limit),
-                "tolerance": goal.tolerance,
-            }
-            for goal in problem.goals
-        ],
-        "price_points": points.by_product(market.products) if points else {},
-        "regions": tree["regions"],
-        "nodes": tree["nodes"],
-    }
-
-
-class Chained:
-    """Several trees' nodes, one tree after another, read afresh by each loop."""
-
-    def __init__(self, parts: Iterable[Iterable[Any]]) -> None:
-        self.parts = list(parts)
-
-    def __iter__(self) -> Iterator[Any]:
-        return (node for part in self.parts for node in part)
 
 
 class Certificate:
@@ -129,7 +80,7 @@ class Certificate:
     def for_prices(self, problem: PricingProblem, prices: Array) -> Certificate:
         """The same bound on `problem`, as a claim about other feasible `prices`."""
         return Certificate(
-            self._given | claim(problem, prices, self._given["upper_bound"], self._given)
+            self._given | claim(problem.form, prices, self._given["upper_bound"], self._given)
         )
 
     @classmethod
@@ -202,7 +153,8 @@ def verify(
         time_limit: the seconds after which to give up, or None.
         progress: called now and then with the seconds taken and the nodes checked.
         options: the problem to expect, as for `solve`: `rules`, `min_share`, `price_step`,
-            `price_ending`, `tested_prices_only` and `market_size`. `rules=[]` expects none.
+            `price_ending`, `tested_prices_only`, `market_size` and `maximize`. `rules=[]` expects
+            no constraints.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
@@ -218,5 +170,7 @@ def verify(
     data = given._given if isinstance(given, Certificate) else given
     proofs = check_certificate(subject, data, reading.Clock(limit, progress))
     if "rules" in options or expected.is_constrained() or expected.points:
-        require_constraints(proofs, expected)
+        require_constraints(proofs, expected.form)
+    if "maximize" in options and (found := proofs[0].objective) != options["maximize"]:
+        raise CertificateError(f"the certificate is valid, but it bounds {found}")
     return Verification(proofs)

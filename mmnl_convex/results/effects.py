@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
 from ..errors import InputError, SolverError
-from ..local.multistart import climb_from, climber, starting_prices
-from ..local.optimality import Conditions, conditions
+from ..form.evaluation import Evaluation
+from ..form.form import Form
+from ..form.standing import Standing, binding
+from ..local.climbers import climber, free_conditions
+from ..local.multistart import climb_from, starting_prices
 from ..logit import Array
 from ..model.problem import PricingProblem
 
 POINTS = "price points"
-AT_REST = 1e-3  # of 1/b: where equation 3 asks for a longer step, multipliers mean nothing
-NO_GAIN = 1e-9  # of profit
+NO_GAIN = 1e-9  # of the objective
+MANY_ROWS = 30  # from here on, each row's cost gets one climb
 
 
 @dataclass(frozen=True)
 class RuleEffect:
     """A rule, a goal, the share target or the price points at a solution.
+
+    Gains and costs are in what was maximised, which is profit unless revenue was asked for.
 
     Attributes:
         rule: its label.
@@ -28,11 +33,11 @@ class RuleEffect:
             points. One that does not bind may still have a `cost`: it can shut out a higher peak,
             or the next price point.
         slack: how far the prices are from its limit, in its own units.
-        shadow_price: the profit gained per unit that its limit is eased, were prices free to move
-            between their points. That is profit per potential customer, unless the limit is itself
-            a total (units, or revenue given a market size). None if it was not worked out, and
-            for the price points, which have no limit.
-        cost: the profit per potential customer that a local search gains with this one constraint
+        shadow_price: the gain per unit that its limit is eased, were prices free to move between
+            their points. That is per potential customer, unless the limit is itself a total (units,
+            or money given a market size). None if it was not worked out, and for the price points,
+            which have no limit.
+        cost: the gain per potential customer that a local search finds with this one constraint
             dropped, so the true cost is at least that. None if it was not worked out.
     """
 
@@ -43,73 +48,56 @@ class RuleEffect:
     cost: float | None
 
 
-def smooth_conditions(problem: PricingProblem, prices: Array, budget: Budget) -> Conditions:
-    """On points profit moves by jumps, so multipliers are taken at the best free prices nearby."""
-    if problem.points and problem.is_constrained():
-        problem = replace(problem, points=None, witness=prices)
-        try:
-            prices = climber(problem, budget=budget)(prices, budget).prices
-        except (InputError, SolverError):  # the residual then shows that they are not at rest
-            return conditions(problem, prices)
-    return conditions(problem, prices)
+def multipliers_at(form: Form, prices: Array, budget: Budget) -> Array | None:
+    """Each row's multiplier; None unless the prices had come to rest, or they mean nothing."""
+    found = free_conditions(form, prices, budget)
+    return found.multipliers if found.is_stationary else None
 
 
-def multipliers_at(problem: PricingProblem, prices: Array, budget: Budget) -> Array | None:
-    """Those of the rules, the goals and the share; None unless the prices had come to rest."""
-    found = smooth_conditions(problem, prices, budget)
-    return found.multipliers if found.residual <= AT_REST else None
+def _gain(eased: Form, starts: list[Array], budget: Budget) -> float | None:
+    """Over the first of the `starts`, which is the solution."""
+    if budget.stop_reason():
+        return None
+    try:
+        best = climb_from(eased, climber(eased, starts[:1], budget), starts, budget).best
+    except (InputError, SolverError):
+        return None
+    before = eased.value(starts[0])
+    if (gain := eased.value(best) - before) > NO_GAIN * abs(before):
+        return gain
+    # A search that was cut short has not shown that there is nothing to gain.
+    return None if budget.stop_reason() else 0.0
 
 
-def _limits(
-    problem: PricingProblem, prices: Array
-) -> list[tuple[str, float, float, PricingProblem]]:
-    """Each constraint's label and slack, its multiplier's unit, and the problem without it."""
-    found, rows, goals = [], problem.rows, problem.goals
-    for r, slack in enumerate(problem.limits - problem.matrix @ prices):
-        found.append((rows[r].label, slack, 1.0, replace(problem, rows=rows[:r] + rows[r + 1 :])))
-    sales = problem.market.shares(prices)
-    revenue, slacks = float(sales @ prices), problem.goal_slacks(prices, sales)[0]
-    for g, goal in enumerate(goals):
-        slack = slacks[g] / revenue if goal.ratio and revenue else slacks[g] * goal.scale
-        without = replace(problem, goals=goals[:g] + goals[g + 1 :])
-        found.append((goal.label, slack, revenue if goal.ratio else 1.0, without))
-    if problem.min_share is not None:
-        found.append(
-            (problem.share_label, slacks[len(goals)], 1.0, replace(problem, min_share=None))
-        )
-    return found
+def _units(problem: PricingProblem, at: Evaluation) -> list[tuple[float, float]]:
+    """For each row, the factors that put its slack and its multiplier in the user's own units."""
+    revenue, units = float(at.sales @ at.prices), [(1.0, 1.0)] * len(problem.rows)
+    for goal in problem.all_goals:
+        if goal.ratio:
+            units.append((1 / revenue if revenue else 1.0, revenue))
+        else:
+            units.append((goal.scale, 1.0))
+    return units
 
 
 def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tuple[RuleEffect, ...]:
-    if not problem.is_constrained() and not problem.points:
+    form = problem.form
+    if not form.has_rows and not form.points:
         return ()
-    market, limits = problem.market, _limits(problem, prices)
-    profit, on_limit = market.profit(prices), conditions(problem, prices).active
-    # A slack rule can still shut out a higher peak, so it gets fresh starts too.
-    starts = [prices, *islice(starting_prices(market, 2, 0), 4 if len(limits) < 30 else 0)]
-
-    def cost(eased: PricingProblem) -> float | None:
-        if budget.stop_reason():
-            return None
-        eased = replace(eased, witness=prices)
-        try:
-            best = climb_from(eased, climber(eased, budget=budget), starts, budget).best
-        except (InputError, SolverError):
-            return None
-        gain = market.profit(best) - profit
-        if gain > NO_GAIN * abs(profit):
-            return gain
-        # A search that was cut short has not shown that there is nothing to gain.
-        return None if budget.stop_reason() else 0.0
-
-    effects, multipliers = [], multipliers_at(problem, prices, budget)
-    for j, (label, slack, per, without) in enumerate(limits):
-        binds = bool(on_limit[j])
-        shadow_price = None if multipliers is None else float(multipliers[j] * per)
-        slack = 0.0 if binds else float(slack)
-        effects.append(RuleEffect(label, binds, slack, shadow_price, cost(without)))
-    if problem.points:
-        effects.append(RuleEffect(POINTS, True, 0.0, None, cost(replace(problem, points=None))))
+    at = Evaluation(form, prices)
+    slacks, binds = Standing(form, prices, at.sales).slacks, binding(at).tolist()
+    multipliers = multipliers_at(form, prices, budget)
+    # A slack row can still shut out a higher peak, so it gets fresh starts too.
+    starts = [prices, *islice(starting_prices(form, 2, 0), 4 if len(slacks) < MANY_ROWS else 0)]
+    effects = []
+    for j, (per_slack, per_multiplier) in enumerate(_units(problem, at)):
+        slack = 0.0 if binds[j] else float(slacks[j] * per_slack)
+        shadow_price = None if multipliers is None else float(multipliers[j] * per_multiplier)
+        cost = _gain(form.without_row(j), starts, budget)
+        effects.append(RuleEffect(form.row_names[j], binds[j], slack, shadow_price, cost))
+    if form.points:
+        cost = _gain(form.changed(points=None), starts, budget)
+        effects.append(RuleEffect(POINTS, True, 0.0, None, cost))
     return tuple(effects)
 
 
@@ -121,8 +109,8 @@ def _row(effect: RuleEffect) -> list[Cell]:
     return [effect.rule, yes_or_no(effect.binds), effect.slack, worth, cost]
 
 
-def effects_table(effects: tuple[RuleEffect, ...]) -> Table:
-    header = ("rule", "at its limit", "slack", "profit per unit eased", "costs at least")
+def effects_table(effects: tuple[RuleEffect, ...], objective: str) -> Table:
+    header = ("rule", "at its limit", "slack", f"{objective} per unit eased", "costs at least")
     return Table(header, [_row(effect) for effect in effects])
 
 
@@ -131,7 +119,7 @@ def effects_remarks(effects: tuple[RuleEffect, ...]) -> list[Block]:
     remarks: list[Block] = []
     if any(not effect.binds and effect.cost != 0 for effect in effects):
         remarks.append(
-            "A constraint that is not at its limit can still cost profit, by shutting out a "
+            "A constraint that is not at its limit can still cost something, by shutting out a "
             "higher peak or the next price point."
         )
     if any(effect.cost is None for effect in effects):

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from ..checker.verify import Proof
 from ..errors import CertificateError
-from ..model.problem import PricingProblem
-from .verification import goal_in_words, points_in_words, rule_in_words
+from ..form.form import Form
+from .verification import Weights, goal_in_words, points_in_words, rule_in_words
 
 LISTED = 8
 
@@ -39,9 +39,16 @@ def _rule(coefficients: Mapping[str, float], limit: float, words: str = "") -> C
 
 
 def _goal(
-    revenue: float, shares: Mapping[str, float], limit: float, words: str = "", room: float = 0
+    products: Sequence[str],
+    revenue: Weights,
+    shares: Mapping[str, float],
+    limit: float,
+    words: str = "",
+    room: float = 0,
 ) -> Condition:
-    terms = {("revenue", ""): revenue} | {("share", name): g for name, g in shares.items()}
+    by_product = revenue if isinstance(revenue, Mapping) else dict.fromkeys(products, revenue)
+    terms = {("revenue", name): a for name, a in by_product.items()}
+    terms |= {("share", name): g for name, g in shares.items()}
     return _at_least(words or goal_in_words(revenue, shares, limit), terms, limit, room)
 
 
@@ -54,24 +61,28 @@ def _points(product: str, points: Any) -> Condition:
     return Condition(points_in_words(product, points), frozenset([(product, key)]))
 
 
-def _expected(problem: PricingProblem) -> list[Condition]:
-    market = problem.market
-    found = [_rule(row.coefficients, row.limit, row.label) for row in problem.rows]
-    for goal in problem.all_goals:
-        # Version 2 stated an equality as two limits a little apart, and had no tolerances.
-        shares, room = market.by_product(goal.shares), 2 * goal.tolerance
-        found.append(_goal(goal.revenue, shares, goal.limit, goal.label, room))
-    if problem.points:
-        found += [_points(*pair) for pair in problem.points.by_product(market.products).items()]
+def _expected(form: Form) -> list[Condition]:
+    def named(weights: Any) -> dict[str, float]:
+        return dict(zip(form.products, weights.tolist(), strict=True))
+
+    rules = form.price_rows
+    found = list(map(_rule, map(named, rules.matrix), rules.limits.tolist(), rules.names))
+    for row in form.sales_rows.rows:
+        # Version 2 had no tolerances, and stated an equality as two limits a little apart.
+        weights, room = (named(row.revenue), named(row.shares)), 2 * row.tolerance
+        found.append(_goal(form.products, *weights, row.limit, row.name, room))
+    if form.points:
+        found += [_points(*pair) for pair in form.points.by_product(form.products).items()]
     return found
 
 
 def _checked(proof: Proof, with_share: bool) -> list[Condition]:
-    found = [_rule(*rule) for rule in proof.rules] + [_goal(*goal) for goal in proof.goals]
+    products = list(proof.prices)
+    found = [_rule(*rule) for rule in proof.rules] + [_goal(products, *g) for g in proof.goals]
     for sign, limit in ((1, proof.min_share), (-1, proof.max_share)) if with_share else ():
         if limit is not None:
             words = f"share {'>=' if sign > 0 else '<='} {limit!r}"
-            found.append(_goal(0, dict.fromkeys(proof.prices, sign), sign * limit, words))
+            found.append(_goal(products, 0, dict.fromkeys(products, sign), sign * limit, words))
     return found + [_points(*pair) for pair in proof.price_points.items()]
 
 
@@ -94,9 +105,9 @@ def _differences(checked: list[Condition], expected: list[Condition]) -> str:
     return ", and ".join(parts)
 
 
-def require_constraints(proofs: Sequence[Proof], problem: PricingProblem) -> None:
+def require_constraints(proofs: Sequence[Proof], form: Form) -> None:
     """Each point of a frontier adds its own limits on the share, but one proof must add none."""
-    expected = _expected(problem)
+    expected = _expected(form)
     whole = [_differences(_checked(proof, with_share=True), expected) for proof in proofs]
     difference = min(whole, key=len)
     for proof, own in zip(proofs, whole, strict=True):

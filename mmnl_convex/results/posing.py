@@ -28,7 +28,8 @@ def pose(market: Market, options: Mapping[str, Any]) -> PricingProblem:
         options["price_step"], options["price_ending"], options["tested_prices_only"]
     )
     rules = [*as_rules(options["rules"]), *points]
-    return PricingProblem.pose(market, rules, options.get("min_share"), options["market_size"])
+    share, maximize = options.get("min_share"), options.get("maximize", "profit")
+    return PricingProblem.pose(market, rules, share, options["market_size"], maximize)
 
 
 def time_budget(time_limit: float | None) -> Budget:

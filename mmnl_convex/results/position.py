@@ -9,17 +9,15 @@ from ..budget import Budget
 from ..display import Block, Displayable, Table, ceiling, number, percent
 from ..errors import InputError
 from ..frames import to_frame
+from ..local.climbers import free_conditions
 from ..logit import Array
 from ..model.market import Market
 from .certificate import relative_gap
-from .effects import smooth_conditions
-from .points import FrontierPoint, PointFinder
+from .frontier_point import FrontierPoint, PointFinder
 from .solution import sales_summary
 
 if TYPE_CHECKING:
     import pandas as pd
-
-PROBE_SECONDS = 10.0  # for a share that is only a guess, and may well be out of reach
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,13 +120,13 @@ def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budge
         share = live.market_share(latest) + surplus / gamma if gamma > 0 else ceiling_share
         if not reached < share < ceiling_share:
             share = (reached + ceiling_share) / 2
-        problem = finder.at_least(share)
+        form = finder.at_least(share).form
         try:
-            latest = finder.search(problem, [prices], budget.at_most(PROBE_SECONDS), starts=2)
+            latest = finder.search(form, [prices], budget, starts=2)
         except InputError:  # no prices were found with that share
             ceiling_share, gamma = share, 0.0
             continue
-        gamma = smooth_conditions(problem, latest, budget).gamma
+        gamma = free_conditions(form, latest, budget).multipliers[-1]
         if live.profit(latest) >= profit:
             prices = latest
         else:

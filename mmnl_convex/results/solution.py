@@ -60,6 +60,11 @@ def price_cells(money: Money, prices: Array, problem: PricingProblem | None = No
     ]
 
 
+def _per_customer(money: Money, amount: float) -> str:
+    rounded = money.amount(amount) if money.currency else number(amount)
+    return f"{rounded} per customer ({number(amount, 8)})"
+
+
 def total_facts(money: Money, profit: float, before: float | None = None) -> list[tuple[str, str]]:
     """Lines on the whole market's profit, if its size is known."""
     if not money.size:
@@ -73,7 +78,10 @@ def total_facts(money: Money, profit: float, before: float | None = None) -> lis
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Displayable):
-    """`prices`, in the market's product order, earn `profit`; none earn more than `upper_bound`.
+    """`prices`, in the market's product order, earn `value`; none earn more than `upper_bound`.
+
+    Both are per potential customer, in the `objective`. Unless revenue was asked for that is
+    profit, and `value` is `profit`.
 
     Attributes:
         market: the market that was priced.
@@ -113,9 +121,19 @@ class Result(Displayable):
     seconds: float
 
     @property
+    def objective(self) -> str:
+        """What was maximised: "profit" or "revenue"."""
+        return self.problem.maximize
+
+    @property
+    def value(self) -> float:
+        """The objective at `prices`."""
+        return self.problem.form.value(self.prices)
+
+    @property
     def gap(self) -> float:
-        """(upper_bound - profit) / abs(profit)."""
-        return relative_gap(self.profit, self.upper_bound)
+        """(upper_bound - value) / abs(value)."""
+        return relative_gap(self.value, self.upper_bound)
 
     @property
     def status(self) -> str:
@@ -154,6 +172,8 @@ class Result(Displayable):
         return {
             **sales_summary(self.market, self.prices, self.money.size),
             "profit": self.profit,
+            "objective": self.objective,
+            "value": self.value,
             "upper_bound": self.upper_bound,
             "gap": self.gap,
             "status": self.status,
@@ -165,7 +185,12 @@ class Result(Displayable):
             "nodes": self.history[-1].nodes if self.history else 0,
             "bounds": [asdict(bound) for bound in self.bounds],
             "local_optima": [
-                {"profit": o.profit, "hits": o.hits, "prices": self.market.by_product(o.prices)}
+                {
+                    "profit": o.profit,
+                    "value": o.value,
+                    "hits": o.hits,
+                    "prices": self.market.by_product(o.prices),
+                }
                 for o in self.local_optima
             ],
             "bisection": run
@@ -183,13 +208,15 @@ class Result(Displayable):
             return ""
         rows = [
             (
-                number(o.profit, 8),
+                number(o.value, 8),
                 o.hits,
-                ", ".join(map(number, o.prices[:6])) + ", ..." * (len(o.prices) > 6),
+                ", ".join(map(number, o.prices[:6])) + (", ..." if len(o.prices) > 6 else ""),
             )
             for o in self.local_optima[:SHOWN_OPTIMA]
         ]
-        return Table(("profit", "starts", "prices"), rows, f"{len(self.local_optima)} local optima")
+        return Table(
+            (self.objective, "starts", "prices"), rows, f"{len(self.local_optima)} local optima"
+        )
 
     def blocks(self) -> list[Block]:
         market, money, shares = self.market, self.money, self.market.shares(self.prices)
@@ -203,10 +230,11 @@ class Result(Displayable):
             columns["units"] = [money.units(share) for share in shares]
         asked = f"a gap of {self.settings['gap']:g}"
         status = f"optimal to {asked}" if self.status == "optimal" else f"bounded ({self.stopped})"
-        earned = money.amount(self.profit) if money.currency else number(self.profit)
-        facts = [
-            ("profit", f"{earned} per customer ({number(self.profit, 8)})"),
-            *total_facts(money, self.profit, before),
+        facts = [("profit", _per_customer(money, self.profit))]
+        facts += total_facts(money, self.profit, before)
+        if self.objective != "profit":
+            facts.append((f"{self.objective} (maximised)", _per_customer(money, self.value)))
+        facts += [
             ("upper bound", ceiling(self.upper_bound)),
             ("gap", percent(self.gap)),
             ("status", status),
@@ -219,7 +247,7 @@ class Result(Displayable):
                 ("product", *columns), list(zip(market.products, *columns.values(), strict=True))
             ),
             Table((), facts),
-            effects_table(self.rule_effects) if self.rule_effects else "",
+            effects_table(self.rule_effects, self.objective) if self.rule_effects else "",
             *effects_remarks(self.rule_effects),
             self._optima_table(),
             *self.notes,
@@ -227,4 +255,4 @@ class Result(Displayable):
 
     def __repr__(self) -> str:
         bound = ceiling(self.upper_bound, 9)
-        return f"Result({self.status}, profit={self.profit:.9g}, upper_bound={bound})"
+        return f"Result({self.status}, {self.objective}={self.value:.9g}, upper_bound={bound})"

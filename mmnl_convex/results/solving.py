@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import chain
-from typing import Unpack, get_args
+from typing import NamedTuple, Unpack, get_args
 
+from ..budget import Budget
 from ..convex.bisection import Bisection, run_bisection
 from ..convex.quasiconcavity import Quasiconcavity, decide
 from ..convex.solvers import solver_order
 from ..display import number
 from ..errors import InputError, SolverError
+from ..form.form import Form
+from ..form.standing import is_allowed
 from ..keywords import spelt_out
-from ..local.ascent import settle
+from ..local.ascent import Climber, settle
 from ..local.multistart import LocalOptimum, climb_from, starting_prices
 from ..logit import Array, frozen
 from ..model.market import Market
-from ..model.problem import PricingProblem
 from ..model.validation import as_count, as_number
 from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, settings_of
+from ..search.feasibility import feasible_climber
+from ..search.proving import prove
+from ..search.tree import Effort
 from ..threads import one_blas_thread
 from .bounds import closed_form_bounds, searched_bound
-from .certificate import Certificate, claim
+from .certificate import Certificate
+from .claims import claim
+from .climbing import is_plain, papers_climber
 from .effects import rule_effects
-from .feasibility import feasible
 from .posing import pose, time_budget
-from .proving import prove
 from .solution import Result
 
 METHODS = get_args(Method)
@@ -33,14 +37,28 @@ METHODS = get_args(Method)
 FOR_THE_CHECK, FOR_THE_STARTS, FOR_THE_SEARCH = 0.1, 0.1, 0.97
 
 
-def _route(problem: PricingProblem, verdict: Quasiconcavity, method: str) -> tuple[str, str]:
+class _Found(NamedTuple):
+    """The best `prices` before the global search, and the `method` that gave them, with why."""
+
+    prices: Array
+    method: str
+    reason: str
+    bisection: Bisection | None = None
+    optima: tuple[LocalOptimum, ...] = ()
+
+
+def _route(form: Form, verdict: Quasiconcavity, method: str) -> tuple[str, str]:
     """The method to run, and why."""
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if problem.is_constrained() or problem.points or problem.market.is_curved:
+    why = None
+    if not is_plain(form):
         why = "Algorithm 1 takes no rules, goals, share target, price points or curves"
-        if method == "bisection":
-            raise InputError(f"bisection cannot be used: {why}. Leave the method at 'auto'")
+    elif form.objective.name != "profit":
+        why = "Algorithm 1 maximises only profit"
+    if why and method == "bisection":
+        raise InputError(f"bisection cannot be used: {why}. Leave the method at 'auto'")
+    if why:
         return "multistart", why
     if method != "auto":
         return method, "as asked"
@@ -63,94 +81,105 @@ def solve(
 
     Args:
         market: the market to price.
-        gap: the relative gap, (upper_bound - profit) / abs(profit), that counts as "optimal".
+        gap: the relative gap, (upper_bound - value) / abs(value), that counts as "optimal".
         time_limit: in seconds, or None.
     """
     return solve_from(market, {"gap": gap, "time_limit": time_limit, **options})
 
 
-def solve_from(market: Market, options: SolveOptions, known: Array | None = None) -> Result:
-    """`solve`, whose best prices earn no less than `known` or current ones that are allowed."""
-    budget, problem = time_budget(options["time_limit"]), pose(market, options)
-    gap = as_number(options["gap"], "gap", 0)
-    memory = 1e6 * as_number(options["memory_limit"], "the memory limit", 0)
-    starts, seed, method = as_count(options["starts"], "starts"), options["seed"], options["method"]
-    solver, optimizer, progress = options["solver"], options["optimizer"], options["progress"]
-    certificate, global_bound = options["certificate"], options["global_bound"]
-    solver_order(solver)
-    if certificate and not global_bound:
+def _checked(options: SolveOptions) -> SolveOptions:
+    solver_order(options["solver"])
+    if options["certificate"] and not options["global_bound"]:
         raise InputError("a certificate needs the global bound, which was switched off")
-    settings = settings_of(options) | {"gap": gap}
-    notes, live = market.notes(), problem.market
-    with budget.catching_interrupts():
-        verdict = decide(market, as_count(seed, "seed"), budget.part(FOR_THE_CHECK))
-        route, reason = _route(problem, verdict, method)
-        lists = [p for p in (known, market.current_prices) if p is not None]
-        allowed = [prices for prices in lists if not problem.violations(prices)]
-        problem = replace(problem, witness=max(allowed, key=live.profit, default=None))
-        problem, local = feasible(problem, budget, optimizer)
-        bisection: Bisection | None = None
-        optima: tuple[LocalOptimum, ...] = ()
-        if route == "bisection":
-            try:
-                bisection = run_bisection(verdict, gap, solver, budget.part(0.5))
-                prices = settle(problem, bisection.prices)[0].prices
-                prices = max([prices, *allowed], key=live.profit)
-                notes += _bisection_notes(bisection)
-            except SolverError as error:
-                if method == "bisection":
-                    raise
-                route, reason = "multistart", str(error)
-        if bisection is None:
-            points = chain([] if known is None else [known], starting_prices(live, starts, seed))
-            part = FOR_THE_STARTS if global_bound else FOR_THE_SEARCH
-            prices, optima = climb_from(problem, local, points, budget.part(part))
+    return {
+        **options,
+        "gap": as_number(options["gap"], "gap", 0),
+        "memory_limit": as_number(options["memory_limit"], "the memory limit", 0),
+        "starts": as_count(options["starts"], "starts"),
+        "seed": as_count(options["seed"], "seed"),
+    }
 
-        found = closed_form_bounds(problem)
-        search = None
-        if global_bound:
-            before = live.profit(prices)
-            search = prove(
-                problem,
-                prices,
-                local,
-                gap=gap,
-                budget=budget.part(FOR_THE_SEARCH),
-                memory_limit=memory,
-                certify=certificate,
-                progress=progress,
+
+def _find_prices(
+    form: Form,
+    verdict: Quasiconcavity,
+    known: list[Array],
+    given: Array | None,
+    options: SolveOptions,
+    budget: Budget,
+) -> tuple[_Found, Climber]:
+    """Prices no worse than the `known` ones, and a local search. One climb is from `given`."""
+    method, reason = _route(form, verdict, options["method"])
+    local = papers_climber(form, options["optimizer"]) or feasible_climber(form, known, budget)
+    if method == "bisection":
+        try:
+            run = run_bisection(verdict, options["gap"], options["solver"], budget.part(0.5))
+        except SolverError as error:
+            if options["method"] == "bisection":
+                raise
+            reason = str(error)
+        else:
+            prices = max([settle(form, run.prices)[0].prices, *known], key=form.value)
+            return _Found(prices, method, reason, bisection=run), local
+    starts = starting_prices(form, options["starts"], options["seed"])
+    part = budget.part(FOR_THE_STARTS if options["global_bound"] else FOR_THE_SEARCH)
+    climbs = climb_from(form, local, chain([] if given is None else [given], starts), part, known)
+    return _Found(climbs.best, "multistart", reason, optima=climbs.optima), local
+
+
+def solve_from(
+    market: Market, options: SolveOptions, given: Array | None = None, with_effects: bool = True
+) -> Result:
+    """`solve`, whose best prices earn no less than `given` or current ones that are allowed."""
+    budget, problem = time_budget(options["time_limit"]), pose(market, options)
+    form, options, notes = problem.form, _checked(options), market.notes()
+    known = [p for p in (given, market.current_prices) if p is not None and is_allowed(form, p)]
+    with budget.catching_interrupts():
+        verdict = decide(market, options["seed"], budget.part(FOR_THE_CHECK))
+        found, local = _find_prices(form, verdict, known, given, options, budget)
+        if found.bisection:
+            notes += _bisection_notes(found.bisection)
+        prices, bounds, search = found.prices, closed_form_bounds(problem), None
+        if options["global_bound"]:
+            effort = Effort(
+                options["gap"],
+                budget.part(FOR_THE_SEARCH),
+                certify=options["certificate"],
+                memory=1e6 * options["memory_limit"],
+                progress=options["progress"],
             )
-            prices = search.prices
-            found.append(searched_bound(search.upper_bound))
-            if live.profit(prices) > before + 1e-9 * abs(before):
+            search = prove(form, prices, local, effort)
+            prices, before = search.prices, form.value(prices)
+            bounds.append(searched_bound(search.upper_bound))
+            if form.value(prices) > before + 1e-9 * abs(before):
                 notes.append(
-                    f"The global search found better prices: the {route} had reached "
+                    f"The global search found better prices: the {found.method} had reached "
                     f"{number(before, 8)}."
                 )
-        effects = rule_effects(problem, prices, budget)
+        effects = rule_effects(problem, prices, budget) if with_effects else ()
 
-    upper_bound = min(b.value for b in found if b.side == "upper" and b.value is not None)
+    upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
     proof = None
     if search and search.claims:
         upper_bound = search.upper_bound  # the one that the certificate proves
-        proof = Certificate.about(market, claim(problem, prices, upper_bound, search.claims))
+        proof = Certificate.about(market, claim(form, prices, upper_bound, search.claims))
     return Result(
         market=market,
         problem=problem,
         prices=frozen(prices),
-        profit=live.profit(prices),
+        profit=problem.market.profit(prices),
         upper_bound=upper_bound,
-        method=route,
-        reason=reason,
+        method=found.method,
+        reason=found.reason,
         check=verdict,
-        bounds=tuple(found),
-        local_optima=optima,
-        bisection=bisection,
+        bounds=tuple(bounds),
+        local_optima=found.optima,
+        bisection=found.bisection,
         history=search.history if search else (),
         stopped=search.stopped if search else "global bound switched off",
         rule_effects=effects,
         certificate=proof,
-        settings=settings,
+        settings=settings_of(options),
         notes=tuple(notes),
         seconds=budget.elapsed(),
     )

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..display import NOT_WORKED_OUT, Block, Cell, Displayable, Table, printable
+from ..display import NOT_WORKED_OUT, Block, Cell, Displayable, Table, printable, yes_or_no
 from ..errors import InputError
 from ..frames import records_frame
+from ..keywords import with_defaults
 from ..logit import Array
 from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number
 from ..money import Money
+from ..options import SolveOptions
 from .auditing import Audit
-from .batch import Outcome, solve_many
-from .certificate import profit_rounding
+from .batch import Outcome, solve_each
+from .comparing import Comparison
+from .posing import pose
 from .solution import Result
+from .solving import solve_from
 from .tradeoff import Frontier
 
 if TYPE_CHECKING:
@@ -46,6 +51,7 @@ class StressCase:
         violations: the goals, bounds and targets that the recommended prices miss there. None if
             the constraints do not apply to that market.
         error: why it could not be solved.
+        value, current_value: what both lists earn in the objective, which `regret` is in too.
     """
 
     name: str
@@ -54,11 +60,21 @@ class StressCase:
     regret: tuple[float, float] | None
     violations: tuple[str, ...] | None
     error: str | None
+    value: float | None = None
+    current_value: float | None = None
 
     @property
     def beats_current(self) -> bool | None:
         """Whether the recommended prices still earn more than the current ones."""
-        return None if self.current_profit is None else self.profit > self.current_profit
+        lead = self.lead
+        return None if lead is None else lead > 0
+
+    @property
+    def lead(self) -> float | None:
+        """How much more they earn, in the objective."""
+        if self.value is not None and self.current_value is not None:
+            return self.value - self.current_value
+        return None if self.current_profit is None else self.profit - self.current_profit
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"beats_current": self.beats_current}
@@ -66,12 +82,16 @@ class StressCase:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stress(Displayable):
-    """The `cases` in which `prices` were tried, how they were made (`basis`), and the `money`."""
+    """The `cases` in which `prices` were tried, how they were made (`basis`), and the `money`.
+
+    Regret is in the `objective`, as is the lead over current prices.
+    """
 
     prices: Array
     cases: tuple[StressCase, ...]
     basis: str
     money: Money
+    objective: str = "profit"
 
     def to_dict(self) -> dict[str, Any]:
         return {"basis": self.basis, "cases": [case.to_dict() for case in self.cases]}
@@ -81,6 +101,7 @@ class Stress(Displayable):
         ends = ["regret_least", "regret_most"]
         records = [c.to_dict() | dict(zip(ends, c.regret or (), strict=False)) for c in self.cases]
         names = ["name", "profit", "current_profit", "beats_current", *ends, "violations", "error"]
+        names += ["value", "current_value"]
         return records_frame(records, names, "name")
 
     def _shown(self) -> list[StressCase]:
@@ -95,19 +116,20 @@ class Stress(Displayable):
         money, compared = self.money, self.cases[0].current_profit is not None
         rows: list[list[Cell]] = []
         for case in self._shown():
-            lead = money.total(case.profit - (case.current_profit or 0), sign=True)
-            ends = [
-                money.total(end, way) for end, way in zip(case.regret or (), (-1, 1), strict=False)
-            ]
-            beats = [f"{'yes' if case.beats_current else 'no'}, {lead}"] * compared
-            rows.append(
-                [case.name, money.total(case.profit), *beats, " to ".join(ends) or NOT_WORKED_OUT]
-            )
-        some = f" (the {len(rows)} of {len(self.cases):,} with most regret)" * (
-            len(rows) < len(self.cases)
-        )
-        header = ["case", "profit", *["beats current"] * compared, "regret"]
-        return Table(header, rows, f"The recommended prices, {money.per}{some}")
+            row: list[Cell] = [case.name, money.total(case.value or 0.0)]
+            if compared:
+                lead = money.total(case.lead or 0.0, sign=True)
+                row.append(f"{yes_or_no(case.beats_current)}, {lead}")
+            if case.regret is None:
+                row.append(NOT_WORKED_OUT)
+            else:
+                row.append(f"{money.total(case.regret[0], -1)} to {money.total(case.regret[1], 1)}")
+            rows.append(row)
+        title = f"The recommended prices, {money.per}"
+        if len(rows) < len(self.cases):
+            title += f" (the {len(rows)} of {len(self.cases):,} with most regret)"
+        header = ["case", self.objective, *(["beats current"] if compared else []), "regret"]
+        return Table(header, rows, title)
 
     def blocks(self) -> list[Block]:
         wins = [case.beats_current for case in self.cases]
@@ -165,25 +187,31 @@ class _InTurn(Executor):
         return future
 
 
+def _solve_case(market: Market, **options: Any) -> Result:
+    return solve_from(market, with_defaults(SolveOptions, options), with_effects=False)
+
+
 def _case(
-    outcome: Outcome, market: Market, run: Result | Frontier, prices: Array, current: Array | None
+    outcome: Outcome, market: Market, options: dict[str, Any], prices: Array, current: Array | None
 ) -> StressCase:
-    profit, best = market.profit(prices), outcome.result
-    before = None if current is None else market.profit(current)
-    if best is None:
-        try:
-            posed = PricingProblem.pose(
-                market, run.problem.given, run.problem.min_share, run.money.size
-            )
-            missed = tuple(posed.violations(prices))
-        except InputError:
-            missed = None
-        return StressCase(outcome.name, profit, before, None, missed, outcome.message)
-    broken = tuple(best.problem.violations(prices))
-    rounding = profit_rounding(market, prices) + profit_rounding(market, best.prices)
-    least, most = best.profit - profit - rounding, best.upper_bound - profit + rounding
+    posed, missed, regret = with_defaults(SolveOptions, options), None, None
+    form = PricingProblem.pose(market, maximize=options["maximize"]).form
+    with suppress(InputError):  # the constraints may not apply to this market
+        missed = tuple(pose(market, posed).violations(prices))
+    value = form.value(prices)
+    if best := outcome.result:
+        rounding = form.value_rounding(prices) + form.value_rounding(best.prices)
+        least, most = best.value - value - rounding, best.upper_bound - value + rounding
+        regret = least if missed else max(least, 0.0), most
     return StressCase(
-        outcome.name, profit, before, (least if broken else max(least, 0.0), most), broken, None
+        outcome.name,
+        market.profit(prices),
+        None if current is None else market.profit(current),
+        regret,
+        missed,
+        outcome.message,
+        value,
+        None if current is None else form.value(current),
     )
 
 
@@ -204,19 +232,8 @@ def stress(
         executor: as for `solve_many`. By default the markets are solved here, in turn.
         workers: solve them in this many local processes instead.
     """
-    if not isinstance(result, Result | Audit | Frontier):
-        raise InputError(
-            f"stress needs what solve, audit or frontier returns, not {type(result).__name__}"
-        )
-    run, market = result.best if isinstance(result, Audit) else result, result.market
-    prices, current = (
-        (run.optimum if isinstance(run, Frontier) else run).prices,
-        market.current_prices,
-    )
-    if isinstance(result, Audit):
-        current = result.prices
-    elif isinstance(result, Frontier) and result.position:
-        current = result.position.prices
+    run, best, current = Comparison.of(result, "stress")
+    market, prices = run.market, best.prices
     if isinstance(cases, Real):
         today = current if market.current_prices is None else market.current_prices
         by = as_number(cases, "the stress (0.2 is 20%)", 0, 1)
@@ -245,17 +262,20 @@ def stress(
             raise InputError(f"{name}: {error}") from None
 
     lists = [(there(n, prices), None if current is None else there(n, current)) for n in markets]
-    solved = solve_many(
-        markets,
-        executor or (None if workers else _InTurn()),
-        workers=workers,
-        gap=max(run.settings["gap"], FINEST_GAP),
-        time_limit=run.settings["time_limit"],
-        seed=run.settings["seed"],
-        starts=STARTS,
-        rules=run.problem.given,
-        min_share=run.problem.min_share,
-        market_size=run.money.size,
-    )
-    found = [_case(o, markets[o.name], run, *both) for o, both in zip(solved, lists, strict=True)]
-    return Stress(prices, tuple(found), basis, run.money)
+    options = {
+        "gap": max(run.settings["gap"], FINEST_GAP),
+        "time_limit": run.settings["time_limit"],
+        "seed": run.settings["seed"],
+        "starts": STARTS,
+        "rules": run.problem.given,
+        "min_share": run.problem.min_share,
+        "maximize": run.problem.maximize,
+        "market_size": run.money.size,
+    }
+    jobs = [(name, lambda other=other: (other, options)) for name, other in markets.items()]
+    solved = solve_each(jobs, executor or (None if workers else _InTurn()), workers, _solve_case)
+    found = [
+        _case(outcome, markets[outcome.name], options, *both)
+        for outcome, both in zip(solved, lists, strict=True)
+    ]
+    return Stress(prices, tuple(found), basis, run.money, run.problem.maximize)

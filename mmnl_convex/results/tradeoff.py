@@ -27,9 +27,7 @@ from ..files import PathLike, to_json, write_atomically
 from ..frames import to_frame
 from ..inputs.writing import write_table
 from ..keywords import spelt_out
-from ..local.feasible import share_range
 from ..local.multistart import starting_prices
-from ..local.paper import gradient_descent
 from ..logit import Array
 from ..model.market import Market, Prices
 from ..model.problem import PricingProblem
@@ -39,9 +37,11 @@ from ..options import FRONTIER_GAP, FRONTIER_TIME_LIMIT, RunOptions, settings_of
 from ..threads import one_blas_thread
 from .auditing import given_prices
 from .certificate import Certificate
-from .points import STARTS, FrontierPoint, PointFinder
+from .climbing import gradient_descent, is_plain, with_share_priced
+from .frontier_point import STARTS, FrontierPoint, PointFinder
 from .posing import money_of, pose, time_budget
 from .position import Position, locate
+from .share_range import share_range
 from .solution import price_cells
 
 if TYPE_CHECKING:
@@ -138,13 +138,13 @@ class Frontier(Displayable):
                 percent(p.gap),
                 p.standing,
                 _gamma_cell(p),
-                *[money.total(p.profit)] * bool(money.size),
+                *([money.total(p.profit)] if money.size else []),
                 *price_cells(money, p.prices, self.problem)[: len(shown)],
             )
             for p in self.points
         ]
         header = ("share", "profit", "upper bound", "gap", "standing", "gamma")
-        return Table((*header, *["total profit"] * bool(money.size), *shown), rows)
+        return Table((*header, *(["total profit"] if money.size else []), *shown), rows)
 
     def blocks(self) -> list[Block]:
         best = self.optimum
@@ -164,7 +164,7 @@ class Frontier(Displayable):
 
 def _default_shares(problem: PricingProblem, optimum: float, points: int | None) -> list[float]:
     """Up to the share at cost prices: `points` even steps, or else round numbers."""
-    bottom, top = share_range(problem)
+    bottom, top = share_range(problem.form)
     bottom, top = min(bottom, optimum), min(max(top, optimum), 1 - 1e-9)
     if top - bottom <= 1e-9 * top:
         return []
@@ -183,14 +183,14 @@ def _default_shares(problem: PricingProblem, optimum: float, points: int | None)
 
 def _sweep(finder: PointFinder, gammas: Iterable[float], budget: Budget) -> dict[float, Array]:
     """The paper's sweep: for each gamma, Algorithm 3's best prices, by their share."""
-    if finder.problem.is_constrained() or finder.problem.points or finder.market.is_curved:
+    if not is_plain(finder.problem.form):
         raise InputError(
             "the gamma sweep takes no rules, goals, price points or curves; give shares instead "
             "of gammas"
         )
     market, found = finder.problem.market, {}
     for gamma in gammas:
-        shifted = finder.problem.with_share_priced(as_number(gamma, "gamma")).market
+        shifted = with_share_priced(finder.problem.form, as_number(gamma, "gamma"))
         runs = []
         for start in starting_prices(shifted, STARTS, finder.seed):
             runs.append(gradient_descent(market, start, gamma=gamma, tolerance=1e-6))
@@ -246,7 +246,11 @@ def frontier(
     notes, found = market.notes(), []
     with budget.catching_interrupts():
         optimum = finder.best(None, [] if current is None else [current], budget.part(0.25))
-        position = None if current is None else locate(finder, current, optimum, budget.part(0.25))
+        position = None
+        if current is not None:
+            position = locate(finder.guessing(), current, optimum, budget.part(0.25))
+        if shares is None:
+            finder = finder.guessing()
         swept = {} if gammas is None else _sweep(finder, gammas, budget.part(0.5))
         targets = shares if shares is not None else list(swept)
         if shares is None and gammas is None:

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+Weights = float | Mapping[str, float]  # on revenue: one for all products, or by name
+
+
 def relative_gap(profit: float, upper_bound: float) -> float:
     """(upper_bound - profit) / |profit|."""
     if upper_bound == profit:
@@ -34,9 +37,13 @@ def rule_in_words(coefficients: Mapping[str, float], limit: float) -> str:
     return f"{linear_sum({_name(name): g for name, g in coefficients.items()})} <= {exact(limit)}"
 
 
-def goal_in_words(revenue: float, shares: Mapping[str, float], limit: float) -> str:
-    terms = {"revenue": revenue} | {f"share({_name(name)})": g for name, g in shares.items()}
-    sign = -1 if max(terms.values()) <= 0 else 1
+def goal_in_words(revenue: Weights, shares: Mapping[str, float], limit: float) -> str:
+    if isinstance(revenue, Mapping):
+        terms = {f"revenue({_name(name)})": a for name, a in revenue.items()}
+    else:
+        terms = {"revenue": revenue}
+    terms |= {f"share({_name(name)})": g for name, g in shares.items()}
+    sign = -1 if max(terms.values(), default=0) <= 0 else 1
     total = linear_sum({name: sign * g for name, g in terms.items()})
     return f"{total} {'>=' if sign > 0 else '<='} {exact(sign * limit)}"
 
@@ -113,8 +120,17 @@ class Verification(Displayable):
 
     @property
     def profit(self) -> float:
-        """Of the first proof, as are `upper_bound` and `gap`."""
+        """Of the first proof, as are `value`, `upper_bound` and `gap`."""
         return self.proofs[0].profit
+
+    @property
+    def objective(self) -> str:
+        """What `value`, `upper_bound` and `gap` are about: "profit" or "revenue"."""
+        return self.proofs[0].objective
+
+    @property
+    def value(self) -> float:
+        return self.proofs[0].value
 
     @property
     def upper_bound(self) -> float:
@@ -122,7 +138,7 @@ class Verification(Displayable):
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.profit, self.upper_bound)
+        return relative_gap(self.value, self.upper_bound)
 
     def _records(self) -> list[dict[str, Any]]:
         return [
@@ -139,7 +155,7 @@ class Verification(Displayable):
                         p.goals, p.goal_tolerances, strict=True
                     )
                 ],
-                "gap": relative_gap(p.profit, p.upper_bound),
+                "gap": relative_gap(p.value, p.upper_bound),
             }
             for p in self.proofs
         ]
@@ -166,7 +182,7 @@ class Verification(Displayable):
         ]
         figures = ["profit", "upper_bound", "gap", "min_share", "max_share", "nodes"]
         tolerances = ["tolerances", "goal_tolerances", "share_tolerance"]
-        return records_frame(records, [*figures, *in_words, *tolerances])
+        return records_frame(records, [*figures, "objective", "value", *in_words, *tolerances])
 
     def blocks(self) -> list[Block]:
         conditions = [_conditions(proof) for proof in self.proofs]
@@ -175,17 +191,17 @@ class Verification(Displayable):
             (
                 _share(p),
                 f"set {sets[lines]}" if lines else "none",
-                exact(p.profit),
+                exact(p.value),
                 exact(p.upper_bound),
-                percent(relative_gap(p.profit, p.upper_bound)),
+                percent(relative_gap(p.value, p.upper_bound)),
                 p.nodes,
             )
             for p, lines in zip(self.proofs, conditions, strict=True)
         ]
         blocks: list[Block] = [
-            "Verified: the certificate's prices earn this profit, and no prices within the price "
-            "bounds, the share and the rules shown earn more than the upper bound.",
-            *_whole(("share", "rules", "profit", "upper bound", "gap", "nodes"), rows),
+            f"Verified: the certificate's prices earn this {self.objective}, and no prices within "
+            "the price bounds, the share and the rules shown earn more than the upper bound.",
+            *_whole(("share", "rules", self.objective, "upper bound", "gap", "nodes"), rows),
         ]
         bounds = [(line,) for line in _price_bounds(self.proofs[0])]
         blocks += _whole((), bounds, "Price bounds") or ["There are no price bounds."]

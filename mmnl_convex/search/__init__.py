@@ -1,9 +1,13 @@
 """The global bound: branch and bound on closed-form inequalities. See docs/global-bound.md.
 
-`tree.py` splits nodes, and `batch.py` hands each to one of two families of steps:
+`proving.py` is the way in. It first prices the sales rows (`pricing/`), which leaves ordinary
+markets. `tree.py` splits nodes, and `batch.py` hands each to one of two families of steps:
 
     by_segment.py   `intervals/`, then `lagrangian/`: each segment's worst case on its own
     by_price.py     `leave_one_out/`, then `tables/`: segments summed before the worst case
+
+`feasibility.py` uses the same tree to find any allowed prices. In this folder "profit" stands for
+whatever the objective is, and a "margin" x for what one sale adds to it.
 
 Every step errs outward by `ProblemArrays.eps`. An overflow or NaN means "nothing learnt": updates
 use fmin and fmax, and a node is only ever discarded by a comparison that NaN fails.

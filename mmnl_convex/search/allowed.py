@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..form.allowed import PointSets
 from ..logit import Array, Mask
-from ..model.points import AllowedPrices
 from .arrays import ProblemArrays
 from .nodes import Nodes, intersect
 
@@ -40,18 +40,18 @@ def keep_allowed(arrays: ProblemArrays, nodes: Nodes) -> None:
     snap_inward(arrays.points, nodes.prices)
 
 
-def snap_inward(points: AllowedPrices | None, prices: Array) -> None:
+def snap_inward(points: PointSets | None, prices: Array) -> None:
     """Move the ends of boxes (end, product, ...) in to the nearest points."""
     if points:
         prices[0], prices[1] = points.at_or_above(prices[0]), points.at_or_below(prices[1])
 
 
-def next_price(points: AllowedPrices | None, prices: Array, sign: float) -> Array:
+def next_price(points: PointSets | None, prices: Array, sign: float) -> Array:
     """The nearest allowed price above (sign 1) or below (-1) each of `prices` (product, ...)."""
     return points.beside(prices, sign) if points else np.nextafter(prices, sign * np.inf)
 
 
-def onto_points(points: AllowedPrices | None, grid: Array) -> Array:
+def onto_points(points: PointSets | None, grid: Array) -> Array:
     """Move a rising grid (product, position, ...) onto distinct points, keeping its ends.
 
     A range with no more points than the grid has positions gets them all.
@@ -70,7 +70,7 @@ def onto_points(points: AllowedPrices | None, grid: Array) -> Array:
     return grid
 
 
-def open_cells(points: AllowedPrices | None, grid: Array) -> Mask:
+def open_cells(points: PointSets | None, grid: Array) -> Mask:
     """Whether any price strictly between neighbours of a grid (product, position, ...) counts."""
     left, right = grid[:, :-1], grid[:, 1:]
     if not points:

@@ -1,79 +1,71 @@
-"""A pricing problem as the arrays that the steps read."""
+"""A form as the arrays that the steps read."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from ..form.demand import LinearDemand
+from ..form.form import Form
+from ..form.rows import SalesRows
 from ..logit import Array
-from ..model.problem import PricingProblem
 from ..threads import cached_property
 
 
 class ProblemArrays:
-    """A problem within `walls`, the prices (end, product, 1) that no step looks beyond.
+    """A form within `walls`, the prices (end, product, 1) that no step looks beyond.
 
-    Vectors by product, segment or rule have a last axis of 1, to broadcast against a batch.
+    Vectors by product, segment or row have a last axis of 1, to broadcast against a batch.
 
     Attributes:
         eps: a relative error that covers any sum of logit terms within the walls.
-        limits: the rules' limits, widened by their tolerances.
-        spill: at least the share that the products whose prices the walls cut short have there.
-            Share limits and goals are widened to match; see `Root`.
+        alpha, costs: a sale earns alpha (p - costs). For profit, alpha is 1.
+        matrix, limits: the price rows, widened by their tolerances.
+        sales_rows: widened likewise, and perhaps further by the root.
     """
 
     def __init__(
-        self, problem: PricingProblem, low: Array, high: Array, spill: float = 0.0
+        self, form: Form, low: Array, high: Array, sales_rows: SalesRows | None = None
     ) -> None:
-        market = problem.market
-        self.problem, self.eps = problem, market.rounding(low, high)
-        self.n, self.m = market.n_products, market.n_segments
-        self.costs = market.costs[:, None]
-        self.sensitivity = problem.sensitivity[:, None]
-        self.weights = market.weights[:, None]
+        self.form, self.eps = form, form.rounding(low, high)
+        self.n, self.m = form.demand.n_products, form.demand.n_segments
+        self.alpha = form.objective.revenue[:, None]
+        self.costs = form.objective.break_even[:, None]
+        self.sensitivity = form.sensitivity[:, None]
+        self.weights = form.demand.weights[:, None]
         self.walls = np.stack([low, high])[:, :, None]
-        self.matrix = problem.matrix
-        self.limits = (problem.limits + problem.tolerances)[:, None]
-        self.pieces, self.points = market.pieces, problem.points
-        self.constrained = problem.is_constrained()
-        self.spill = spill
-        widening = (1 + problem.share_tolerance) / (1 - problem.share_tolerance)
-        self.min_share = None if problem.min_share is None else problem.min_share / widening
-        self.max_share = None if problem.max_share is None else problem.max_share * widening + spill
-        # What the multipliers aim at; from the middle of a band, either sign of gamma is at home.
-        self.share = ((self.min_share or 0.0) + (self.max_share or self.min_share or 0.0)) / 2
+        self.pieces, self.points = form.demand.pieces, form.points
+        self.matrix = form.price_rows.matrix
+        self.limits = form.price_rows.widened.limits[:, None]
+        self.sales_rows = form.sales_rows.widened if sales_rows is None else sales_rows
 
-    @cached_property
-    def goals(self) -> Array:
-        """`PricingProblem.goal_matrix`, widened by its tolerances and by what the spill can do."""
-        rows = self.problem.goal_matrix + self.problem.goal_room
-        if self.spill and len(own := rows[: len(self.problem.goals)]):
-            cut = self.walls[1, :, 0] < self.problem.market.price_max
-            reach = np.abs(self.walls).max() + (1 / self.problem.market.b[cut]).max()
-            worth = np.abs(own[:, 0]) * reach + np.abs(own[:, 1:-1]).max(axis=1)
-            own[:, -1] -= 3 * self.spill * worth
-        if self.max_share is not None:
-            rows[-1, -1] -= self.spill
-        return rows
+    def margins(self, prices: Array) -> Array:
+        """What a sale earns at prices (..., product, node), to a few roundings of its own size."""
+        return self.alpha * (prices - self.costs)
 
-    # The rest is for linear markets only, as (segment, product, 1).
+    # The rest is for linear demand only, as (segment, product, 1).
+
+    @property
+    def _linear(self) -> LinearDemand:
+        assert isinstance(self.form.demand, LinearDemand)
+        return self.form.demand
 
     @cached_property
     def shared(self) -> bool:
         """Whether b is the same in every segment, and so has one row."""
-        return self.problem.market.has_shared_b()
+        return bool((self._linear.b == self._linear.b[:, :1]).all())
 
     @cached_property
     def sloping(self) -> bool:
         """Whether every b is positive."""
-        return bool(self.problem.market.downward_sloping.all())
+        return bool(self._linear.falling.all())
 
     @cached_property
     def a(self) -> Array:
-        return np.ascontiguousarray(self.problem.market.a.T)[:, :, None]
+        return np.ascontiguousarray(self._linear.a.T)[:, :, None]
 
     @cached_property
     def b(self) -> Array:
-        return np.ascontiguousarray(self.problem.market.b.T)[: 1 if self.shared else None, :, None]
+        return np.ascontiguousarray(self._linear.b.T)[: 1 if self.shared else None, :, None]
 
     @cached_property
     def inverse_b(self) -> Array:

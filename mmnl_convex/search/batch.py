@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..form.demand import LinearDemand
 from ..logit import Array, Mask
 from . import branching, by_price, by_segment
 from .arrays import ProblemArrays
@@ -29,8 +30,8 @@ class Undecided:
 
 
 def only_by_price(arrays: ProblemArrays) -> bool:
-    """Whether no node will take the steps by segment, which know nothing of curves or goals."""
-    if arrays.problem.market.is_curved or arrays.problem.goals:
+    """Whether no node will take the steps by segment, which know no curves or sales rows."""
+    if arrays.sales_rows or not isinstance(arrays.form.demand, LinearDemand):
         return True
     gridded = (arrays.walls[0] < arrays.walls[1]).sum() <= 3 and arrays.m >= GRID_SEGMENTS
     return bool(gridded and _fits_a_table(arrays) and _fit_unscaled(arrays, arrays.walls)[0])

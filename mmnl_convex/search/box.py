@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..form.pieces import Pieces
+from ..form.rows import SalesRow
 from ..logit import Array, others
-from ..model.pieces import Pieces
 from ..threads import cached_property
 from .tolerances import GREATEST_UNSCALED_UTILITY
 
@@ -17,29 +18,35 @@ MAX_DINKELBACH_STEPS = 60  # far from its root the method gains only 1/b a step
 DINKELBACH_SETTLED = 1e-8  # it converges quadratically, so the step after this one is rounding
 
 
+def _inverse(values: Array) -> Array:
+    return 1 / np.where(values == 0, np.inf, values)
+
+
 class PriceBox:
-    """Every price between `low` and `high`, and what it does to each segment.
+    """Every price between `low` and `high`, and what it does to each segment's `earnings`.
 
     Where utilities are vast, each segment's are lowered by its `shift`, and not buying has the
     attraction `outside` in place of 1. That changes no share, and D stays at least 1.
 
     Attributes:
-        margins: (product, corner, 1). The corners are each range's ends and kinks.
+        corners, margins: (product, corner, 1): each range's ends and kinks, and x there.
         utilities, attractions: (product, corner, segment), after the shift.
+        price_reach, reach: the size of any price, and of the terms in any margin.
     """
 
-    def __init__(self, pieces: Pieces, costs: Array, low: Array, high: Array) -> None:
-        self.pieces, self.costs, self.low, self.high = pieces, costs, low, high
+    def __init__(self, pieces: Pieces, earnings: SalesRow, low: Array, high: Array) -> None:
+        self.pieces, self.earnings, self.low, self.high = pieces, earnings, low, high
         prices = pieces.corners(low, high)
-        self.margins = (prices - costs[:, None])[..., None]
+        self.corners, self.margins = prices[..., None], earnings.worth(prices)[..., None]
         self.utilities = pieces.along(prices)[0]
         self.shift = np.zeros(self.utilities.shape[2])
         if self.is_too_wide():
             self.shift = np.maximum(self.utilities.min(axis=1).max(axis=0), 0)
             self.utilities = self.utilities - self.shift
         self.outside, self.attractions = np.exp(-self.shift), np.exp(self.utilities)
-        self.reach = float((np.abs(prices) + np.abs(costs)[:, None]).max())
-        self._inverse_b = 1 / np.where(pieces.b == 0, np.inf, pieces.b)
+        sizes = np.maximum(np.abs(low), np.abs(high))
+        self.price_reach = float(sizes.max())
+        self.reach = float((np.abs(earnings.revenue) * sizes + np.abs(earnings.shares)).max())
 
     def is_too_wide(self) -> bool:
         """Whether attractions could overflow even after the shift, so that it must be split."""
@@ -55,12 +62,15 @@ class PriceBox:
         """Pairs (x - t, e) among which lie both extremes of (x - t) e, for each pivot t.
 
         Arrays are (product, corner or piece, pivot, segment). On a piece the term has one turning
-        point, at x = t + 1/b.
+        point, at x = t + alpha / b, unless alpha or b is 0; any price then stands in for it.
         """
-        x, u, e = (v[:, :, None] for v in (self.margins, self.utilities, self.attractions))
-        turning = np.minimum(np.maximum(pivots + self._inverse_b[:, :, None], x[:, :-1]), x[:, 1:])
-        utility = u[:, :-1] - self.pieces.b[:, :, None] * (turning - x[:, :-1])
-        return [(x - pivots, e), (turning - pivots, np.exp(utility))]
+        alpha, b = self.earnings.revenue[:, None, None, None], self.pieces.b[:, :, None]
+        over = self.margins[:, :, None] - pivots
+        # How far past the start of each piece that point lies.
+        width = np.diff(self.corners, axis=1)[:, :, None]
+        beyond = np.minimum(np.maximum(_inverse(b) - over[:, :-1] * _inverse(alpha), 0), width)
+        attraction = np.exp(self.utilities[:, :-1, None] - b * beyond)
+        return [(over, self.attractions[:, :, None]), (over[:, :-1] + alpha * beyond, attraction)]
 
     def profit_range(self, eps: float) -> Array:
         """(end, segment): bounds on each r_k, by Dinkelbach's method on r = t + excess / D."""
@@ -83,7 +93,5 @@ class PriceBox:
             level = pivot + signs * (excess / total + room)
             settled = bool(np.abs(excess / total).max() <= little + room)
         # No r_k lies further out than 0 or the furthest margin.
-        furthest = np.maximum(
-            signs[:, 0] * [(self.low - self.costs).min(), (self.high - self.costs).max()], 0
-        )
+        furthest = np.maximum([-self.margins.min(), self.margins.max()], 0)
         return signs * (np.minimum(signs * pivot + beyond, furthest[:, None]) + room)

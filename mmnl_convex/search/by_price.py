@@ -1,6 +1,7 @@
 """The steps that look only at a node's prices, and sum over segments before taking the worst case.
 
-They take one node at a time. They suit many segments, and are the only ones for curves and goals.
+They take one node at a time. They suit many segments, and are the only ones for curves and for
+sales rows.
 """
 
 from __future__ import annotations
@@ -15,10 +16,10 @@ from .allowed import keep_allowed, snap_inward
 from .box import PriceBox
 from .leave_one_out.march import cut_leaving_one_out
 from .nodes import Nodes, intersect
-from .tables.constraints import price_constraints
 from .tables.grid import bound_by_grid
-from .tables.options import Options
 from .tables.pairwise import bound_by_pairs
+from .tables.price_table import Options
+from .tables.rows import price_rows_on_table
 from .tolerances import GREATEST_UNSCALED_UTILITY, UNSCALED_LOSS
 from .work import Work
 
@@ -37,11 +38,11 @@ LEAST_SWAY = 1e-6
 
 
 def _width(work: Work, node: Nodes) -> float:
-    return float(work.arrays.problem.sensitivity @ (node.prices[1] - node.prices[0])[:, 0])
+    return float(work.arrays.form.sensitivity @ (node.prices[1] - node.prices[0])[:, 0])
 
 
 def _box(work: Work, node: Nodes) -> PriceBox:
-    return PriceBox(work.arrays.pieces, work.arrays.costs[:, 0], *node.prices[:, :, 0].copy())
+    return PriceBox(work.arrays.pieces, work.arrays.form.objective, *node.prices[:, :, 0].copy())
 
 
 def _note(work: Work, kind: str, node: Nodes, **claims: Any) -> None:
@@ -85,7 +86,7 @@ def _cut_by_table(work: Work, node: Nodes, options: Options) -> bool:
     )
     if not by_grid and options.prices.size > MAX_TABLE_SIDE:
         return True
-    priced, best = price_constraints(arrays, options, options.nearest(work.best_prices))
+    priced, best = price_rows_on_table(arrays, options, options.nearest(work.best_prices))
     claims: dict[str, Any] = {}
     if by_grid:
         kind, (tops, allowances, best) = "grid", bound_by_grid(arrays, options, priced)
@@ -119,7 +120,7 @@ def _scores(work: Work, node: Nodes) -> Array:
     sway = np.log1p((most - least) / (box.outside + least.sum(axis=0))) @ work.arrays.weights[:, 0]
     # A price that no one minds sways nothing, but its margin still differs across the range.
     sway += LEAST_SWAY * (most / (box.outside + most.sum(axis=0))) @ work.arrays.weights[:, 0]
-    return (box.high - box.low) * sway
+    return work.arrays.alpha[:, 0] * (box.high - box.low) * sway
 
 
 def examine(work: Work, node: Nodes) -> Array | None:

@@ -1,6 +1,7 @@
 """The steps that keep ranges of D and r for each segment, on a whole batch of nodes at once.
 
-They suit many products, or wide price ranges, with few segments. They need a linear market.
+They suit many products, or wide price ranges, with few segments. They need linear demand, and
+no sales rows.
 """
 
 from __future__ import annotations
@@ -26,8 +27,6 @@ def _propagate(work: Work, nodes: Nodes, turn: int) -> None:
     arrays = work.arrays
     keep_allowed(arrays, nodes)
     span = contraction.denominators_by_prices(arrays, nodes)
-    if arrays.min_share is not None:
-        contraction.denominators_by_share(arrays, nodes)
     # Costly, and it gains little in consecutive rounds.
     if turn % 3 == 0 and ((span[0] < nodes.log_d[0]) | (span[1] > nodes.log_d[1])).any():
         contraction.prices_by_denominators(arrays, nodes)
@@ -39,7 +38,7 @@ def _propagate(work: Work, nodes: Nodes, turn: int) -> None:
 
 def contract(work: Work, nodes: Nodes) -> Nodes:
     """Narrow each node until it closes or stops shrinking. Gives those still open."""
-    unit, done = work.arrays.problem.sensitivity, []
+    unit, done = work.arrays.form.sensitivity, []
     for turn in range(MAX_ROUNDS):
         if not len(nodes) or (turn and work.budget.stop_reason()):
             break
@@ -60,9 +59,6 @@ def _nominate(work: Work, prices: Array, y: Multipliers) -> None:
     """Offer the relaxed optima, less what their multipliers charge for violations."""
     arrays = work.arrays
     charge = (y.rules * np.maximum(arrays.matrix @ prices - arrays.limits, 0)).sum(axis=0)
-    if arrays.min_share is not None:
-        share = arrays.problem.market.sales_at(prices).sum(axis=0)
-        charge += np.abs(y.gamma * (share - np.clip(share, arrays.min_share, arrays.max_share)))
     work.nominate(prices, -charge)
 
 

@@ -10,7 +10,7 @@ import base64
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -124,6 +124,16 @@ class RecordedNodes:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)
+
+
+class Chained:
+    """Several trees' nodes, one tree after another, read afresh by each loop."""
+
+    def __init__(self, parts: Iterable[Iterable[Any]]) -> None:
+        self.parts = list(parts)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (node for part in self.parts for node in part)
 
 
 def _packed(values: np.ndarray) -> Any:

@@ -1,17 +1,19 @@
-"""The root node: a finite box that holds a maximiser of profit."""
+"""The root node: a finite box that holds a maximiser of the objective."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
 
 from ..errors import SolverError
+from ..form.demand import LinearDemand
+from ..form.form import Form
+from ..form.rows import SalesRows
+from ..form.segments import peak_prices
 from ..logit import EPS, Array, log_denominator
-from ..model.problem import PricingProblem
-from ..model.segments import peak_prices
 from .allowed import snap_inward
 from .arrays import ProblemArrays
 from .box import PriceBox
@@ -24,14 +26,14 @@ MAX_RAISES = 100_000  # passes over the rules; a cycle of ratios near 1 settles 
 
 @dataclass(frozen=True, eq=False)
 class Root:
-    """The box for `problem`, whose price bounds lie on its points, and what confirms the box.
+    """The box for `form`, whose price bounds lie on its points, and what confirms the box.
 
     `ceilings` bound each r_k. Under constraints, a price below the box holds every r_k under
     `levels`, and `combination` weighs the rules into one that caps the prices caught in a cycle.
     Lowering a price to `high` never loses profit, and moves the shares by at most a known spill.
     """
 
-    problem: PricingProblem
+    form: Form
     low: Array
     high: Array
     ceilings: Array
@@ -41,60 +43,70 @@ class Root:
     def claims(self) -> dict[str, Any]:
         return {name: v.tolist() for name, v in vars(self).items() if isinstance(v, np.ndarray)}
 
+    def _rows_allowing_for_spill(self, walls: Array) -> SalesRows:
+        """The sales rows, widened by what lowering prices to the box can do to them."""
+        form, demand, rows = self.form, self.form.demand, self.form.sales_rows.widened
+        lowered = self.high < form.cap
+        if rows.share_floors.all() or not lowered.any():
+            return rows
+        assert isinstance(demand, LinearDemand)  # on curves the box is the bounds
+        sales = np.exp(demand.utilities(self.high)[lowered]).sum(axis=0) @ demand.weights
+        spill = A_LITTLE_MORE * sales + UNDERFLOW
+        reach = np.abs(walls).max() + (1 / demand.b[lowered]).max()
+        widened = []
+        for row in rows.rows:
+            if row.share_weight:  # total share only rises, and by the spill at most
+                lost = spill * max(-row.share_weight, 0)
+            else:
+                lost = 3 * spill * (np.abs(row.revenue).max() * reach + np.abs(row.shares).max())
+            widened.append(replace(row, limit=row.limit - lost))
+        return SalesRows.of(widened, form.n_products)
+
     def arrays(self) -> ProblemArrays:
-        problem, market, spill = self.problem, self.problem.market, 0.0
-        if _needs_negligible_top(problem) and (lowered := self.high < market.price_max).any():
-            sales = np.exp(market.utilities(self.high)[lowered]).sum(axis=0) @ market.weights
-            spill = A_LITTLE_MORE * sales + 4 * EPS * (problem.max_share or 0) + UNDERFLOW
         walls = np.stack([self.low, self.high])
-        snap_inward(problem.points, walls)
-        return ProblemArrays(problem, walls[0], walls[1], spill)
+        snap_inward(self.form.points, walls)
+        return ProblemArrays(self.form, walls[0], walls[1], self._rows_allowing_for_spill(walls))
 
     def node(self, arrays: ProblemArrays, segments: bool = True) -> Nodes:
         """The root node, with or without its segments' boxes."""
-        node = Nodes.blank(arrays.n, arrays.m * segments)
-        node.prices[:], node.bound[:] = arrays.walls, weighted_ceiling(self.problem, self.ceilings)
+        node = Nodes.blank(arrays.n, arrays.m if segments else 0)
+        node.prices[:], node.bound[:] = arrays.walls, weighted_ceiling(self.form, self.ceilings)
         if segments:
             node.log_d[1] = np.inf
-            node.profits[0] = min(0.0, (arrays.walls[0] - arrays.costs).min()) * (1 + arrays.eps)
+            node.profits[0] = min(0.0, arrays.margins(arrays.walls[0]).min()) * (1 + arrays.eps)
             node.profits[1, :, 0] = self.ceilings
             node.pivots[:] = node.profits
         return node
 
 
-def _needs_negligible_top(problem: PricingProblem) -> bool:
-    """Whether lowering a price can break a constraint on shares."""
-    return problem.max_share is not None or bool(problem.goals)
-
-
-def weighted_ceiling(problem: PricingProblem, ceilings: Array) -> float:
+def weighted_ceiling(form: Form, ceilings: Array) -> float:
     """sum_k w_k ceiling_k, rounded up."""
-    weights = problem.market.weights
-    return float(
-        weights @ ceilings + 4 * EPS * (len(weights) + 4) * weights @ np.abs(ceilings) + UNDERFLOW
-    )
+    weights = form.demand.weights
+    rounding = 4 * EPS * (len(weights) + 4) * weights @ np.abs(ceilings) + UNDERFLOW
+    return float(weights @ ceilings + rounding)
 
 
 def _peaks(arrays: ProblemArrays, level: Array) -> tuple[Array, Array]:
-    """max (x_i - level_k) e_ik within the price bounds, in units of exp(scale), and the scale."""
-    market = arrays.problem.market
-    bounds = np.stack([market.price_floor, market.price_max])[:, :, None]
-    best = peak_prices(arrays.b, arrays.costs + level[:, None, None], *bounds)
+    """max (x_i - level_k) e_ik within the price bounds, in units of exp(scale), and the scale.
+
+    They are (segment, product) and by segment.
+    """
+    bounds = np.stack([arrays.form.floor, arrays.form.cap])[:, :, None]
+    best = peak_prices(arrays.b, arrays.costs + level[:, None, None] / arrays.alpha, *bounds)
     scale = log_denominator(arrays.a - arrays.b * best, axis=1)
-    terms = extreme_terms(arrays, bounds, level[:, None], scale, 1.0)[0][..., 0]
-    return terms + UNDERFLOW * (1 + np.abs(best[..., 0] - market.costs)), scale[:, 0]
+    terms = extreme_terms(arrays, bounds, level[:, None], scale, 1.0)[0]
+    return (terms + UNDERFLOW * (1 + np.abs(arrays.margins(best))))[..., 0], scale[:, 0]
 
 
-def segment_ceilings(problem: PricingProblem) -> Array:
+def segment_ceilings(form: Form) -> Array:
     """Numbers just above each rho_k, tested to be upper bounds: sum_i max (x_i - t) e_ik <= t."""
-    market = problem.market
-    arrays = ProblemArrays(problem, *market.price_interval())
-    if market.is_curved:
+    arrays = ProblemArrays(form, *form.interval)
+    if not isinstance(form.demand, LinearDemand):
         with np.errstate(all="ignore"):
-            box = PriceBox(arrays.pieces, market.costs, market.price_floor, market.price_max)
+            box = PriceBox(arrays.pieces, form.objective, form.floor, form.cap)
             highest = max(box.margins.max(), 0) + arrays.eps * box.reach
             return np.fmin(box.profit_range(arrays.eps)[1], highest)
-    rho = market.segment_optima()
+    rho = form.segment_optima
     pad = 4 * arrays.eps * np.abs(rho) + UNDERFLOW
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(600):
@@ -107,23 +119,22 @@ def segment_ceilings(problem: PricingProblem) -> Array:
     raise SolverError("the segments' profits overflow; rescale the utilities or the prices")
 
 
-def _floors(problem: PricingProblem, levels: Array) -> Array:
+def _floors(form: Form, demand: LinearDemand, levels: Array) -> Array:
     """Prices below which one product's losses alone hold every r_k under `levels`."""
-    market = problem.market
     with np.errstate(over="ignore", invalid="ignore"):
-        terms, scale = _peaks(ProblemArrays(problem, *market.price_interval()), levels)
+        terms, scale = _peaks(ProblemArrays(form, *form.interval), levels)
     gains = np.maximum(terms, 0).sum(axis=1) + np.abs(levels) * np.exp(-scale) + UNDERFLOW
-    b = np.where(market.b > 0, market.b, 1.0)
-    break_even = market.costs[:, None] + levels
-    # y e^(b y) >= e^(b y) / b once y >= 1 / b, and the 0.1 leaves room for rounding.
-    depth = np.maximum(np.log(gains) + np.log(b) + scale - (market.a - b * break_even) + 0.1, 1) / b
-    lowest = np.where(market.downward_sloping, (break_even - depth).min(axis=1), -np.inf)
-    return np.maximum(lowest, market.price_floor)
+    b, alpha = np.where(demand.b > 0, demand.b, 1.0), form.objective.revenue[:, None]
+    at_level = form.objective.break_even[:, None] + levels / alpha
+    # At a depth y below that, y e^(b y) >= e^(b y) / b once y >= 1 / b. The 0.1 is for rounding.
+    needed = np.log(gains) + np.log(b / alpha) + scale - (demand.a - b * at_level) + 0.1
+    lowest = (at_level - np.maximum(needed, 1) / b).min(axis=1)
+    return np.maximum(np.where(demand.falling, lowest, -np.inf), form.floor)
 
 
-def _cycle_caps(problem: PricingProblem, low: Array) -> tuple[Array, Array | None]:
+def _cycle_caps(form: Form, low: Array) -> tuple[Array, Array | None]:
     """Caps implied by cycles of rules, such as P1 <= 0.9 P2 with P2 - P1 <= 10."""
-    caps, matrix = problem.market.price_max, problem.matrix
+    caps, matrix = form.cap, form.price_rows.matrix
     pairs = (matrix < 0).any(axis=1)
     if not pairs.any() or not matrix[pairs].sum(axis=1).any():
         return caps, None
@@ -145,7 +156,7 @@ def _cycle_caps(problem: PricingProblem, low: Array) -> tuple[Array, Array | Non
         return caps, None
     weights = np.zeros(len(matrix))
     weights[own] = np.maximum(found.x, 0)
-    row, limits = weights @ matrix, problem.limits + problem.tolerances
+    row, limits = weights @ matrix, form.price_rows.widened.limits
     size = weights @ (np.abs(matrix) @ np.abs(low) + np.abs(limits))
     spare = (
         weights @ limits
@@ -155,16 +166,14 @@ def _cycle_caps(problem: PricingProblem, low: Array) -> tuple[Array, Array | Non
     return np.where(stuck, np.minimum(caps, low + spare / np.where(stuck, row, 1)), caps), weights
 
 
-def _raise_to_rules(problem: PricingProblem, low: Array, high: Array, caps: Array) -> Array:
+def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array) -> Array:
     """Raise `high`, on the points, until lowering feasible prices to it breaks no rule.
 
     A rule is at risk only from the prices that it holds up. With one of those at its top, it must
     hold though the prices that it holds down are at theirs, and the rest as low as they go.
     """
-    risks = []
-    for row, limit, tolerance in zip(
-        problem.matrix, problem.limits, problem.tolerances, strict=True
-    ):
+    risks, rules = [], form.price_rows
+    for row, limit, tolerance in zip(rules.matrix, rules.limits, rules.tolerances, strict=True):
         down, up = np.flatnonzero(row > 0), np.flatnonzero(row < 0)
         for i in up:
             rest = row[up[up != i]] * low[up[up != i]]
@@ -172,8 +181,8 @@ def _raise_to_rules(problem: PricingProblem, low: Array, high: Array, caps: Arra
             risks.append((i, row[i], down, row[down], limit - rest.sum(), size, tolerance))
     high = high.copy()
     for _ in range(MAX_RAISES):
-        if problem.points:
-            high = np.minimum(problem.points.at_or_above(high), caps)
+        if form.points:
+            high = np.minimum(form.points.at_or_above(high), caps)
         settled = True
         for i, own, down, coefficients, limit, size, tolerance in risks:
             load = coefficients @ high[down]
@@ -191,46 +200,37 @@ def _raise_to_rules(problem: PricingProblem, low: Array, high: Array, caps: Arra
     raise SolverError("no finite price range could be proved under these rules; add a price_max")
 
 
-def _on_points(problem: PricingProblem) -> PricingProblem:
-    """The same problem, with its price bounds moved in to allowed prices."""
-    if not problem.points:
-        return problem
-    bounds = np.stack([problem.market.price_floor, problem.market.price_max])
-    snap_inward(problem.points, bounds)
-    return problem.within(*bounds)
+def _unsold(form: Form, demand: LinearDemand, top: Array) -> Array:
+    """Prices at which sales are negligible beside the shares that the sales rows speak of."""
+    rows, limits = form.sales_rows, np.abs(form.sales_rows.limits)
+    worth = np.abs(rows.revenue).max(axis=1) * np.abs(top).max() + np.abs(rows.shares).max(axis=1)
+    spoken = (limits > 0) & (worth > 0)
+    share = NEGLIGIBLE_SALES * np.min(limits[spoken] / worth[spoken], initial=1.0)
+    utility = demand.a + np.log(form.n_products) - np.log(share + UNDERFLOW)
+    return (utility / np.where(demand.b > 0, demand.b, 1.0)).max(axis=1)
 
 
-def _unsold(problem: PricingProblem, top: Array) -> Array:
-    """Prices at which sales are negligible beside the shares that the constraints speak of."""
-    market, rows = problem.market, np.abs(problem.goal_matrix)
-    worth = rows[:, 0] * np.abs(top).max() + rows[:, 1:-1].max(axis=1)
-    spoken = (rows[:, -1] > 0) & (worth > 0)
-    share = NEGLIGIBLE_SALES * np.min(rows[spoken, -1] / worth[spoken], initial=1.0)
-    utility = market.a + np.log(market.n_products) - np.log(share + UNDERFLOW)
-    return (utility / np.where(market.b > 0, market.b, 1.0)).max(axis=1)
-
-
-def find_root(problem: PricingProblem, level: float) -> Root:
-    """A box holding a maximiser, if any feasible prices earn more than `level`."""
-    problem = _on_points(problem)
-    market, ceilings = problem.market, segment_ceilings(problem)
-    floor, cap = market.price_floor, market.price_max
-    if market.is_curved:
-        return Root(problem, floor, cap, ceilings)
-    b = np.where(market.b > 0, market.b, 1.0)
-    top = market.costs + (1 / b + ceilings).max(axis=1)
-    size = np.abs(market.costs) + (1 / b + np.abs(ceilings)).max(axis=1)
-    if _needs_negligible_top(problem):
-        top = np.maximum(top, _unsold(problem, top))
-    high = np.where(market.downward_sloping, np.clip(top + FEW_ROUNDINGS * size, floor, cap), cap)
-    if not (problem.rows or problem.points or problem.all_goals):
-        low = market.price_interval()[0]
-        pad = FEW_ROUNDINGS * (size + np.abs(low) + np.abs(market.costs).max())
-        return Root(problem, np.maximum(low - pad, floor), high, ceilings)
-    shortfall = max(weighted_ceiling(problem, ceilings) - level, 0.0)
+def find_root(form: Form, level: float) -> Root:
+    """A box holding a maximiser, if any allowed prices earn more than `level`."""
+    form = form.bounded_by_points()
+    demand, ceilings = form.demand, segment_ceilings(form)
+    if not isinstance(demand, LinearDemand):
+        return Root(form, form.floor, form.cap, ceilings)
+    b, alpha = np.where(demand.b > 0, demand.b, 1.0), form.objective.revenue
+    costs, markups = form.objective.break_even, ceilings / alpha[:, None]
+    top = costs + (1 / b + markups).max(axis=1)
+    size = np.abs(costs) + (1 / b + np.abs(markups)).max(axis=1)
+    if not form.sales_rows.share_floors.all():  # lowering a price can break such a row
+        top = np.maximum(top, _unsold(form, demand, top))
+    high = np.where(demand.falling, form.clip(top + FEW_ROUNDINGS * size), form.cap)
+    if not (form.has_rows or form.points):
+        low = form.interval[0]
+        pad = FEW_ROUNDINGS * (size + np.abs(low) + np.abs(alpha * costs).max() / alpha)
+        return Root(form, np.maximum(low - pad, form.floor), high, ceilings)
+    shortfall = max(weighted_ceiling(form, ceilings) - level, 0.0)
     levels = ceilings - shortfall - MANY_ROUNDINGS * (shortfall + np.abs(ceilings).max())
-    low = np.minimum(_floors(problem, levels), cap)
-    caps, combination = _cycle_caps(problem, low)
+    low = np.minimum(_floors(form, demand, levels), form.cap)
+    caps, combination = _cycle_caps(form, low)
     with np.errstate(over="ignore", invalid="ignore"):
-        high = _raise_to_rules(problem, low, np.minimum(high, caps), caps)
-    return Root(problem, low, high, ceilings, levels, combination)
+        high = _raise_to_rules(form, low, np.minimum(high, caps), caps)
+    return Root(form, low, high, ceilings, levels, combination)

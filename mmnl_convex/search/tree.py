@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..budget import Budget
+from ..form.form import Form
 from ..logit import Array
-from ..model.problem import PricingProblem
 from . import batch, branching, by_segment
 from .nodes import Pool
 from .record import Notes, Record, RecordedNodes
@@ -24,19 +24,31 @@ Improve = Callable[[Array], Array | None]
 BATCH_ENTRIES = 30_000  # products x segments x nodes
 # Batches at once; fixed, so that results do not depend on the machine.
 LANES = 2
+GIVEN_UP = "given up"
 CLIMB_EVERY = 16  # batches, even when no prices look promising
 ABOVE_THE_NOISE = 100  # times the uncertainty in the best profit: no node closes nearer to it
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of the search after a batch of nodes."""
+    """The search after a batch of nodes. `profit` is the best value of the objective so far."""
 
     seconds: float
     nodes: int
     open_nodes: int
     profit: float
     upper_bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class Effort:
+    """How far a search goes: to a relative `gap`, or to the end of `budget` or `memory` (bytes)."""
+
+    gap: float
+    budget: Budget
+    certify: bool = False
+    memory: float = 800e6
+    progress: Callable[[Progress], None] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,32 +65,31 @@ class GlobalBound:
 class _Search:
     def __init__(
         self,
-        problem: PricingProblem,
+        form: Form,
         prices: Array,
+        profit: float,
         improve: Improve,
-        target: tuple[float, float],
-        certify: bool,
-        feasible: bool,
+        effort: Effort,
+        enough: float,
     ) -> None:
-        self.market, self.improve, (self.gap, self.enough) = problem.market, improve, target
-        profit = problem.market.profit(prices) if feasible else self.enough
-        self.root = find_root(problem, max(profit, self.enough))
+        self.form, self.improve, self.gap, self.enough = form, improve, effort.gap, enough
+        self.root = find_root(form, max(profit, enough))
         self.arrays = arrays = self.root.arrays()
         node = self.root.node(arrays, not batch.only_by_price(arrays))
         node.hint[:, 0] = prices
-        self.pool, self.record = Pool(node), Record(node.n, node.m) if certify else None
+        self.pool, self.record = Pool(node), Record(node.n, node.m) if effort.certify else None
         self.closed = self.enough  # the most that the prices given up so far can earn
         self.processed = self.made = self.batches = self.misses = self.next_climb = 0
-        entries = arrays.n * (arrays.m + len(problem.rows) // 2)
+        entries = arrays.n * (arrays.m + len(form.price_rows) // 2)
         self.batch = int(np.clip(BATCH_ENTRIES // entries, 2, 512)) if node.m else 1
         self._adopt(prices, profit)
 
     def _adopt(self, prices: Array, profit: float) -> None:
         self.prices, self.profit = prices, profit
         # What rounding, and the rules' tolerance, leave uncertain in that profit.
-        problem, sales = self.arrays.problem, self.market.shares(prices)
-        turnover = sales @ (np.abs(prices - self.market.costs) + 1 / problem.sensitivity)
-        self.noise = self.arrays.eps * turnover + problem.tolerance * sales.sum()
+        form, sales = self.arrays.form, self.form.objective.revenue * self.form.demand.sales(prices)
+        turnover = sales @ (np.abs(prices - form.objective.break_even) + 1 / form.sensitivity)
+        self.noise = self.arrays.eps * turnover + form.price_rows.tolerance * sales.sum()
         self.noise += 1e4 * UNDERFLOW * self.arrays.n
         room = max(JUST_UNDER * self.gap * abs(self.profit), ABOVE_THE_NOISE * self.noise)
         self.threshold = max(self.profit + room, self.enough)
@@ -89,7 +100,7 @@ class _Search:
     def _try_candidate(self, work: Work) -> None:
         """Climb from a batch's best prices if they promise more, and now and then anyway."""
         self.batches += 1
-        if work.found is not None and (profit := self.market.profit(work.found)) > self.profit:
+        if work.found is not None and (profit := self.form.value(work.found)) > self.profit:
             self._adopt(work.found, profit)
             work.candidate, work.merit, self.next_climb = work.found, np.inf, 0
         promising = work.merit > (3 * self.profit + self.threshold) / 4
@@ -97,7 +108,7 @@ class _Search:
         if work.candidate is None or not due:
             return
         prices = self.improve(work.candidate)
-        if prices is not None and (profit := self.market.profit(prices)) > self.profit + self.noise:
+        if prices is not None and (profit := self.form.value(prices)) > self.profit + self.noise:
             self._adopt(prices, profit)
             self.misses = 0
         else:
@@ -146,33 +157,37 @@ class _Search:
 
 
 def global_bound(
-    problem: PricingProblem,
+    form: Form,
     prices: Array,
     improve: Improve,
+    effort: Effort,
     *,
-    gap: float,
-    budget: Budget,
     enough: float = -np.inf,
     feasible: bool = True,
-    memory_limit: float = 800e6,
-    certify: bool = False,
-    progress: Callable[[Progress], None] | None = None,
+    give_up: Callable[[float], bool] | None = None,
     watch: Callable[[Array], None] | None = None,
 ) -> GlobalBound:
-    """Bound profit from above, starting from feasible `prices` and taking any better ones.
+    """Bound the objective from above, starting from allowed `prices` and taking any better ones.
 
-    `improve` maps any prices to good feasible ones nearby. `memory_limit` is in bytes.
-    A bound of `enough` will do, even where the gap asks for less. If `prices` are not `feasible`,
-    they are only a place to start, and count as earning that much.
-    `watch` sees the price boxes (end, product, node) of each batch before it is contracted.
+    Args:
+        improve: maps any prices to good allowed ones nearby.
+        enough: a bound that will do, even where the gap asks for less.
+        feasible: if false, `prices` are only a place to start, and count as earning `enough`.
+        give_up: asked, with the best value so far, whether the search has lost its point.
+        watch: sees the price boxes (end, product, node) of each batch before it is contracted.
     """
-    search = _Search(problem, prices, improve, (gap, enough), certify, feasible)
+    gap, budget, progress = effort.gap, effort.budget, effort.progress
+    profit = form.value(prices) if feasible else enough
+    search = _Search(form, prices, profit, improve, effort, enough)
     # Freeing one large block makes glibc keep freed memory, so each batch's temporaries stop
     # costing page faults.
     np.empty(3_000_000)
-    history, stopped = [], None
+    history: list[Progress] = []
+    stopped = None
     with ThreadPoolExecutor(LANES - 1) as threads:
         while True:
+            if give_up and give_up(search.profit):
+                return GlobalBound(search.prices, np.inf, GIVEN_UP, tuple(history), None)
             counts = search.processed, search.pool.size
             state = Progress(budget.elapsed(), *counts, search.profit, search.upper_bound())
             history.append(state)
@@ -183,7 +198,7 @@ def global_bound(
                 budget.interrupt.set()
             if search.pool.best_bound() <= search.threshold:
                 break
-            full = search.pool.bytes_needed > memory_limit
+            full = search.pool.bytes_needed > effort.memory
             if stopped := budget.stop_reason() or ("memory limit" if full else None):
                 break
             search.advance(threads, budget, watch)
@@ -197,9 +212,9 @@ def global_bound(
     return GlobalBound(search.prices, state.upper_bound, stopped, tuple(history), claims)
 
 
-def stationary_box(problem: PricingProblem) -> Array:
+def stationary_box(form: Form) -> Array:
     """The prices (end, product) that contraction leaves, with no branching and no known profit."""
-    root = find_root(problem, -np.inf)
+    root = find_root(form, -np.inf)
     arrays = root.arrays()
     with np.errstate(all="ignore"):
         work = Work(arrays, root.low, -np.inf, -np.inf)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..budget import Budget
+from ..form.standing import is_allowed
 from ..logit import Array, Mask
 from .arrays import ProblemArrays
 from .nodes import Nodes
@@ -44,17 +45,15 @@ class Work:
 
     def offer(self, prices: Array) -> None:
         """Keep `prices` if they are feasible and better. Points need no climb to find them."""
-        problem = self.arrays.problem
-        best = self.level if self.found is None else problem.market.profit(self.found)
-        if problem.market.profit(prices) > best and not problem.violations(prices):
+        form = self.arrays.form
+        best = self.level if self.found is None else form.value(self.found)
+        if form.value(prices) > best and is_allowed(form, prices):
             self.found = prices.copy()
 
     def nominate(self, prices: Array, promise: Array | float) -> None:
         """Offer prices (product, node), each judged by its profit plus its `promise`."""
-        arrays = self.arrays
-        merit = (arrays.problem.market.sales_at(prices) * (prices - arrays.costs)).sum(
-            axis=0
-        ) + promise
+        sales = self.arrays.form.demand.sales_at(prices)
+        merit = (sales * self.arrays.margins(prices)).sum(axis=0) + promise
         merit = np.where(np.isnan(merit), -np.inf, merit)
         if self.candidate is None or merit.max() > self.merit:
             self.merit, self.candidate = merit.max(), prices[:, merit.argmax()].copy()

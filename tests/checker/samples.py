@@ -10,9 +10,9 @@ import numpy as np
 import mmnl_convex as mc
 from mmnl_convex.budget import Budget
 from mmnl_convex.checker.values import unpacked
-from mmnl_convex.results.certificate import claim
+from mmnl_convex.results.claims import claim
 from mmnl_convex.search import batch, by_price
-from mmnl_convex.search.tree import global_bound
+from mmnl_convex.search.tree import Effort, global_bound
 from tests import families
 from tests.conftest import ROOT
 
@@ -25,11 +25,9 @@ WRONG_SIGN = mc.Market([[3, -4]], [[1, -0.1]], price_min=1, price_max=4)
 def direct(market, gap=1e-2, **options):
     """With the goals and the share target inside the tree, where `solve` would price them."""
     result = mc.solve(market, global_bound=False, starts=2, **options)
-    problem, prices = result.problem, result.prices
-    found = global_bound(problem, prices, lambda _: None, gap=gap, budget=Budget(), certify=True)
-    return mc.Certificate.about(
-        market, claim(problem, found.prices, found.upper_bound, found.claims)
-    )
+    form, effort = result.problem.form, Effort(gap, Budget(), certify=True)
+    found = global_bound(form, result.prices, lambda _: None, effort)
+    return mc.Certificate.about(market, claim(form, found.prices, found.upper_bound, found.claims))
 
 
 def by_prices(market, gap=1e-4, **options):
@@ -44,6 +42,7 @@ MAKERS = {
     "plain": lambda: (INTEL, direct(INTEL)),
     "pair": lambda: (PAIR, direct(PAIR)),
     "constrained": lambda: (INTEL, direct(INTEL, rules=mc.Order("P2", "P1"), min_share=0.6)),
+    "ruled": lambda: (INTEL, direct(INTEL, rules=mc.Order("P2", "P1"))),
     "points": lambda: (PAIR, direct(PAIR, price_step=0.5)),
     "listed": lambda: (PAIR, direct(PAIR, rules=mc.PricePoints("P1", [3, 4, 5]))),
     "goal": lambda: (PAIR, direct(PAIR, rules=mc.ShareGoal("P1", at_most=0.2))),
@@ -57,6 +56,10 @@ MAKERS = {
     "ruled people": lambda: (PEOPLE, by_prices(PEOPLE, rules=mc.Order("P3", "P1"))),
     "curves": lambda: (CURVES, by_prices(CURVES)),
     "wrong sign": lambda: (WRONG_SIGN, by_prices(WRONG_SIGN)),
+    "version 2": lambda: (
+        INTEL,
+        mc.Certificate.read(ROOT / "tests" / "release" / "second" / "intel_share.json.xz"),
+    ),
     "version 1": lambda: (
         INTEL,
         mc.Certificate.read(ROOT / "tests" / "release" / "intel_rules.json"),

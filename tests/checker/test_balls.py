@@ -8,7 +8,7 @@ import pytest
 from flint import arb, ctx
 
 from mmnl_convex.checker.arrays.balls import Ball
-from mmnl_convex.checker.points import Points
+from mmnl_convex.checker.point_sets import Points
 from mmnl_convex.model.points import AllowedPrices, Step
 
 exactly = np.vectorize(Fraction, otypes=[object])

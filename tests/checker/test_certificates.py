@@ -13,6 +13,10 @@ from tests.conftest import ROOT
 from tests.families import curves, steep
 
 
+def share_target(limit):
+    return {"goals": [{"revenue": 0, "shares": 1, "limit": limit, "tolerance": 0}]}
+
+
 @pytest.fixture
 def plain():
     return sample("plain")[1]
@@ -26,9 +30,9 @@ def constrained():
 @pytest.mark.parametrize(
     "change",
     [
-        {"min_share": None},
-        {"min_share": 0.5},
-        {"min_share": 0.7},
+        {"goals": []},
+        share_target(0.5),
+        share_target(0.7),
         {"rules": []},
         {"rules": [{"coefficients": {"P2": 1, "P1": -1}, "limit": 100, "tolerance": 0}]},
         {"rules": [{"coefficients": {"P2": 1, "P1": -1}, "limit": 0, "tolerance": 100}]},
@@ -42,7 +46,7 @@ def test_a_proof_under_constraints_does_not_pass_for_other_ones(intel, constrain
 
 @pytest.mark.parametrize(
     "change",
-    [{}, {"min_share": 0.59}, {"min_share": None}, {"multipliers": [0]}, {"costs": [0, 0, 0]}],
+    [{}, share_target(0.59), {"goals": []}, {"multipliers": [0]}, {"costs": [0, 0, 0]}],
 )
 def test_a_proof_by_pricing_the_share_holds_for_that_share_alone(intel, change):
     data = solve(intel, min_share=0.6, starts=1, certificate=True).certificate.data
@@ -129,8 +133,7 @@ def test_order_and_current_prices_are_not_content(intel, plain):
 @pytest.mark.parametrize("junk", [None, "x", [], {}, float("nan"), float("inf"), True, 10**400])
 def test_a_malformed_field_is_a_rejection_and_never_a_crash(intel, plain, junk):
     for key in plain:
-        unset = key in ("min_share", "max_share") and junk is None
-        if not unset and not (key in ("rules", "goals", "price_points") and junk in ([], {})):
+        if not (key in ("rules", "goals", "price_points") and junk in ([], {})):
             with pytest.raises(CertificateError):
                 verify(intel, plain | {key: junk})
 

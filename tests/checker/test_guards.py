@@ -20,6 +20,11 @@ def rule(limit, **coefficients):
     return {"coefficients": coefficients, "limit": limit, "tolerance": 0.0}
 
 
+def total(limit, sign=1):
+    """A floor on total share, or with sign -1 a cap."""
+    return {"revenue": 0.0, "shares": sign, "limit": sign * limit, "tolerance": 0.0}
+
+
 def at(*path):
     """Set the entry at a path to the last argument, or to what that makes of it."""
     *path, key, value = path
@@ -125,9 +130,19 @@ CASES = [
     ("points", at("prices", "P1", 4.01), "price of 'P1' is not allowed"),
     ("pair", at("rules", [rule(1e-9, P1=1e-9) | {"tolerance": 9e-7}]), "prices break rule 1"),
     ("pair", at("rules", [rule(9, P1=1) | {"tolerance": -1.0}]), "tolerance is negative"),
-    ("constrained", at("min_share", 0.7), "prices miss a limit on the share"),
-    ("goal", at("goals", 0, "tolerance", -1e-12), "tolerance is not between"),
-    ("goal", at("goals", 0, "tolerance", 1e-5), "tolerance is not between"),
+    ("constrained", at("goals", 0, "limit", 0.7), "prices miss goal 1"),
+    ("constrained", at("goals", 0, "role", "max_share"), "not what its role says"),
+    ("constrained", at("goals", 0, "shares", "P2", 2.0), "not what its role says"),
+    ("constrained", at("goals", 0, "shares", "P2", GONE), "not what its role says"),
+    ("constrained", at("goals", 0, "revenue", 1e-9), "not what its role says"),
+    ("version 2", at("min_share", 0.7), "prices miss goal 1"),
+    (
+        "pair",
+        lambda data: data.update(points=[dict(data), data | {"objective": "revenue"}]),
+        "different objectives",
+    ),
+    ("goal", at("goals", 0, "tolerance", -1e-12), "tolerance is not from"),
+    ("goal", at("goals", 0, "tolerance", 1e-5), "tolerance is not from"),
     ("listed", at("price_points", "P1", [5, 4, 3]), "points must rise"),
     ("points", at("price_points", "P1", "step", 5.0), "positive whole numbers"),
     ("points", at("price_points", "P1", "ending", -5), "positive whole numbers"),
@@ -174,9 +189,9 @@ CASES = [
     ("people", slope_cut(5, 100.0), "may remove the best prices"),
     ("people", under(slope_cut(0, FIRST), rules=[rule(10, P1=1, P2=-1)]), "ignores a constraint"),
     ("people", under(slope_cut(0, FIRST), goals=[EASY_GOAL]), "ignores a constraint"),
-    ("people", under(slope_cut(0, FIRST), max_share=0.999), "ignores a constraint"),
-    ("people", under(slope_cut(0, FIRST), min_share=0.3), "ignores a constraint"),
-    ("constrained", at(DUAL, "rules", [-1.0]), "rule's multiplier is negative"),
+    ("people", under(slope_cut(0, FIRST), goals=[total(0.999, -1)]), "ignores a constraint"),
+    ("people", under(slope_cut(0, FIRST), goals=[total(0.3)]), "ignores a constraint"),
+    ("ruled", at(DUAL, "rules", [-1.0]), "rule's multiplier is negative"),
     ("plain", at(DUAL, "peaks", plus(-1)), "peak of .* is too low"),
     ("points", at(DUAL, "peaks", plus(-1)), "peak of .* is too low"),
     ("plain", at(DUAL, "prices", lambda box: [box[1], box[1]]), "may earn more than the bound"),
@@ -192,10 +207,10 @@ CASES = [
     ("people", slopes_from(0, 1e3), "at no allowed price"),
     ("people", slopes_from(1, 1.0), "at no allowed price"),
     ("points", slopes_from(0, 3.1), "at no allowed price"),
-    ("people", under(slopes_from(0, FIRST), min_share=0.01), "ignores a goal or a share"),
-    ("people", under(slopes_from(0, FIRST), max_share=0.999), "ignores a goal or a share"),
+    ("people", under(slopes_from(0, FIRST), goals=[total(0.01)]), "ignores a goal or a share"),
+    ("people", under(slopes_from(0, FIRST), goals=[total(0.999, -1)]), "ignores a goal or a share"),
     ("people", under(slopes_from(0, FIRST), goals=[EASY_GOAL]), "ignores a goal or a share"),
-    ("wrong sign", under(slopes_from(1, 3.7), min_share=0.01), "ignores a goal or a share"),
+    ("wrong sign", under(slopes_from(1, 3.7), goals=[total(0.01)]), "ignores a goal or a share"),
     ("people", under(slopes_from(0, FIRST), rules=[rule(10, P1=1, P2=-1)]), "ignores a rule"),
     ("curves", slopes_from(0, 3.7), "passes over a kink"),
     ("people", slopes_from(1, 100.0), "may remove the best prices"),

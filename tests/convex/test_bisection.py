@@ -43,7 +43,7 @@ def test_each_solver_closes_the_bracket(similar, solver):
 )
 def test_bisection_agrees_with_local_search_without_using_it(market, monkeypatch):
     best = multistart(market, starts=3)[0].profit
-    monkeypatch.setattr("mmnl_convex.local.objective.Point.__init__", None)
+    monkeypatch.setattr("mmnl_convex.form.evaluation.Evaluation.__init__", None)
     assert_closes_on(bisect(market), best)
 
 

@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 import mmnl_convex as mc
-from mmnl_convex.results import feasibility
+from mmnl_convex.search import feasibility
 from tests import families, oracles, round_numbers
 
 ONE = mc.Market([[3.0]], 0.05, costs=60, products=["A"])
@@ -85,7 +85,9 @@ def test_an_equality_is_known_as_one_whatever_the_order_of_the_goals():
 
 def test_the_hunt_for_feasible_prices_has_the_users_time(intel, monkeypatch):
     given = []
-    monkeypatch.setattr(feasibility, "_by_search", lambda _, budget: given.append(budget.seconds))
+    monkeypatch.setattr(
+        feasibility, "_search_for_any", lambda _, budget: given.append(budget.seconds)
+    )
     with pytest.raises(mc.InputError, match="not proved"):
         mc.solve(intel.replace(price_min=0), rules=mc.RevenueGoal(at_most=-1), time_limit=500)
     assert given == [500]

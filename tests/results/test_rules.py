@@ -14,7 +14,7 @@ from mmnl_convex import (
     verify,
 )
 from mmnl_convex.inputs.rules_file import parse_rules
-from mmnl_convex.results import proving
+from mmnl_convex.search import proving
 from mmnl_convex.search.tree import GlobalBound
 from tests import oracles, peers
 from tests.conftest import ROOT
@@ -25,8 +25,8 @@ from tests.families import extreme, general_b, multimodal, shared_b, with_bounds
 def shortcut(request, monkeypatch):
     """Share targets both ways: priced where that closes the gap, and inside the tree."""
 
-    def loose(priced):
-        return GlobalBound(priced.prices, np.inf, "rounding limit", (), None), False
+    def loose(form, prices, *_):
+        return GlobalBound(prices, np.inf, "rounding limit", (), None)
 
     if not request.param:
         monkeypatch.setattr(proving, "_by_pricing", loose)
@@ -124,9 +124,7 @@ def test_equalities_cycles_and_far_prices_close_and_verify(intel, rules):
     ("seed", "options"),
     [(96, {"rules": Ratio("P2", "P1", 1.39, 1.39)}), (204, {"min_share": 0.6825})],
 )
-def test_cancelling_multipliers_and_denominators_beyond_floats_still_verify(
-    seed, options, shortcut
-):
+def test_cancelling_multipliers_and_denominators_beyond_floats_still_verify(seed, options):
     market = extreme(seed)
     result = solve(market, starts=2, certificate=True, **options)
     assert verify(market, result.certificate).gap < 1.01e-6

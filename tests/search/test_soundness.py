@@ -5,26 +5,24 @@ import pytest
 
 from mmnl_convex import Certificate, Market, multistart, solve, verify
 from mmnl_convex.budget import Budget
-from mmnl_convex.local.multistart import climber
+from mmnl_convex.local.climbers import climber
 from mmnl_convex.model.problem import PricingProblem
-from mmnl_convex.results.certificate import claim
-from mmnl_convex.search.tree import global_bound
+from mmnl_convex.results.claims import claim
+from mmnl_convex.search.tree import Effort, global_bound
 from tests import oracles
 from tests.families import extreme, general_b, multimodal, shared_b, with_bounds
 
 
 def assert_sound_from(market, start, best, gap=1e-6, certify=False):
-    problem = PricingProblem.pose(market)
-    local, budget = climber(problem), Budget()
-    found = global_bound(
-        problem, start, lambda p: local(p, budget).prices, gap=gap, budget=budget, certify=certify
-    )
+    form, budget = PricingProblem.pose(market).form, Budget()
+    local, effort = climber(form), Effort(gap, budget, certify)
+    found = global_bound(form, start, lambda p: local(p, budget).prices, effort)
     assert min(state.upper_bound for state in found.history) >= best
     assert found.stopped is None
     assert market.profit(found.prices) >= best - gap * abs(best)
     if certify:
         proof = Certificate.about(
-            market, claim(problem, found.prices, found.upper_bound, found.claims)
+            market, claim(form, found.prices, found.upper_bound, found.claims)
         )
         assert verify(market, proof).upper_bound == found.upper_bound
 

@@ -1,11 +1,13 @@
 """Each step alone, on random boxes around a known maximiser: none may cut it off."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from mmnl_convex import AverageCap, Difference, Order, solve
+from mmnl_convex.form.rows import SalesRow
 from mmnl_convex.search.allowed import keep_allowed
 from mmnl_convex.search.intervals import contraction
 from mmnl_convex.search.intervals.slope import cut_by_slope
@@ -17,9 +19,6 @@ from tests.families import general_b, multimodal, shared_b, with_bounds
 STEPS = {
     "rules": lambda arrays, nodes, _: keep_allowed(arrays, nodes),
     "denominators": lambda arrays, nodes, _: contraction.denominators_by_prices(arrays, nodes),
-    "share": lambda arrays, nodes, _: (
-        arrays.min_share and contraction.denominators_by_share(arrays, nodes)
-    ),
     "prices": lambda arrays, nodes, _: contraction.prices_by_denominators(arrays, nodes),
     "profits": lambda arrays, nodes, _: contraction.profits_by_prices(
         arrays, nodes, contraction.denominators_by_prices(arrays, nodes.take(nodes.ids == 0))[1], 3
@@ -33,7 +32,7 @@ STEPS = {
 
 
 def root_of(problem, level):
-    root = find_root(problem, level)
+    root = find_root(problem.form, level)
     arrays = root.arrays()
     return arrays, root.node(arrays)
 
@@ -48,8 +47,20 @@ def solved(seed):
         cap = 0.8 * solve(market, starts=2).prices.mean()
         options = {"rules": [Order("P1", "P2"), Difference("P3", "P2", 0.1), AverageCap(cap)]}
     elif seed % 4 == 3:
-        options = {"min_share": 0.9}
+        return weighted(market, seed)
     return solve(market, starts=4, **options)
+
+
+def weighted(market, seed):
+    """The best prices when each product's margin has its own weight, as priced goals give it."""
+    alpha = 10 ** np.random.default_rng(seed).uniform(-1, 1, market.n_products)
+    # That is the profit of a market whose prices are in other units.
+    same = solve(market.replace(b=market.b / alpha[:, None], costs=alpha * market.costs), starts=4)
+    form = market.form.changed(objective=SalesRow("priced", alpha, -alpha * market.costs))
+    problem = SimpleNamespace(form=form)
+    return SimpleNamespace(
+        market=market, problem=problem, prices=same.prices / alpha, profit=same.profit
+    )
 
 
 def boxes_around(result, seed):
@@ -59,9 +70,8 @@ def boxes_around(result, seed):
     with np.errstate(all="ignore"):
         contraction.denominators_by_prices(arrays, root)
     prices = result.prices
-    point = np.concatenate(
-        [prices, -np.log(market.no_purchase(prices)), market.segment_profits(prices)]
-    )
+    by_segment = result.problem.form.objective.worth(prices) @ market.segment_shares(prices)
+    point = np.concatenate([prices, -np.log(market.no_purchase(prices)), by_segment])
     nodes = root.take(np.zeros(300, dtype=int))
     reach = 10 ** rng.uniform(-3, 0, 300) * rng.uniform(0.05, 1, nodes.boxes.shape)
     nodes.boxes[:] = point[:, None] + reach * (nodes.boxes - point[:, None])
@@ -85,7 +95,7 @@ def test_a_step_keeps_the_maximiser(name):
     assert narrowed >= 3
 
 
-@pytest.mark.parametrize("seed", [0, 1, 4, 5, 8, 9, 17, 20])
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 7, 8, 9, 11, 17, 20])
 def test_the_relaxation_is_above_every_price_in_its_box(seed):
     result, rng = solved(seed), np.random.default_rng(seed)
     problem = result.problem
@@ -99,11 +109,9 @@ def test_the_relaxation_is_above_every_price_in_its_box(seed):
     )
     spots = np.clip(rng.uniform(-0.3, 1.3, (400, 3, 60)), 0, 1)
     samples = nodes.prices[0] + spots * (nodes.prices[1] - nodes.prices[0])
-    best = (
-        oracles.profit(result.market, samples.transpose(0, 2, 1).reshape(-1, 3))
-        .reshape(400, 60)
-        .max(0)
-    )
+    lists, objective = samples.transpose(0, 2, 1).reshape(-1, 3), problem.form.objective
+    earned = oracles.sales(result.market, lists) * (objective.revenue * lists + objective.shares)
+    best = earned.sum(axis=1).reshape(400, 60).max(0)
     with np.errstate(all="ignore"):
         contraction.profits_by_prices(
             arrays, nodes, contraction.denominators_by_prices(arrays, nodes)[1], 3

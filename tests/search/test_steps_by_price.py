@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 
 import mmnl_convex as mc
-from mmnl_convex.model.pieces import Pieces
+from mmnl_convex.form.pieces import Pieces
+from mmnl_convex.form.rows import SalesRow
 from mmnl_convex.model.problem import PricingProblem
 from mmnl_convex.search.box import PriceBox
 from mmnl_convex.search.leave_one_out.march import cut_leaving_one_out
 from mmnl_convex.search.leave_one_out.polygons import Polygons, choose_pivots
 from mmnl_convex.search.leave_one_out.slopes import Slopes
 from mmnl_convex.search.root import find_root
-from mmnl_convex.search.tables.constraints import Priced
 from mmnl_convex.search.tables.grid import bound_by_grid
-from mmnl_convex.search.tables.options import Options
 from mmnl_convex.search.tables.pairwise import bound_by_pairs
+from mmnl_convex.search.tables.price_table import Options
+from mmnl_convex.search.tables.rows import priced_at
 from tests import fuzz, oracles
 from tests.families import conjoint, curves, steep
 from tests.search.test_soundness import assert_sound_from
@@ -41,7 +42,7 @@ def box_around(arrays, prices, rng):
     reach = 10 ** rng.uniform(-2, 0) * rng.random((2, len(prices)))
     low, high = prices + reach * (arrays.walls[..., 0] - prices)
     return PriceBox(
-        arrays.pieces, arrays.costs[:, 0], np.minimum(low, prices), np.maximum(high, prices)
+        arrays.pieces, arrays.form.objective, np.minimum(low, prices), np.maximum(high, prices)
     )
 
 
@@ -55,7 +56,7 @@ def samples(box, rng):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_slope_test_keeps_every_local_optimum(seed):
     (market, optima), rng, cuts = market_and_optima(seed), np.random.default_rng(seed), 0
-    arrays = find_root(PricingProblem.pose(market), -np.inf).arrays()
+    arrays = find_root(market.form, -np.inf).arrays()
     for optimum in optima:
         for _ in range(15):
             box = box_around(arrays, optimum.prices, rng)
@@ -68,7 +69,7 @@ def test_the_slope_test_keeps_every_local_optimum(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_least_slope_is_below_every_true_one(seed):
     (market, optima), rng = market_and_optima(seed), np.random.default_rng(seed)
-    arrays, each = find_root(PricingProblem.pose(market), -np.inf).arrays(), np.arange(4)
+    arrays, each = find_root(market.form, -np.inf).arrays(), np.arange(4)
     for sign in (1.0, -1.0) * 5:
         box = box_around(arrays, optima[0].prices, rng)
         ticks, tick = choose_pivots(box)
@@ -86,12 +87,13 @@ def test_the_least_slope_is_below_every_true_one(seed):
 def test_a_table_bounds_priced_profit_between_its_options_at_any_multipliers(seed, by_pairs):
     (market, optima), rng = market_and_optima(seed), np.random.default_rng(seed)
     rules = [mc.Order("P1", "P2"), mc.ShareGoal("P3", 0.1), mc.RevenueGoal(at_most=1)]
+    rules.append(mc.RevenueGoal(at_most=0.5, products=["P1", "P4"]))
     problem = PricingProblem.pose(market, rules)
-    arrays = replace(find_root(PricingProblem.pose(market), -np.inf), problem=problem).arrays()
+    arrays = replace(find_root(market.form, -np.inf), form=problem.form).arrays()
     for optimum in [*optima] * 4:
         box = box_around(arrays, optimum.prices, rng)
-        options, y = Options.across(arrays, box, optimum.prices, 5), rng.choice([0, 0.3, 2], 3)
-        priced, anchor = Priced.of(arrays, options, y), options.nearest(optimum.prices)
+        options, y = Options.across(arrays, box, optimum.prices, 5), rng.choice([0, 0.3, 1, 2], 4)
+        priced, anchor = priced_at(arrays, y), options.nearest(optimum.prices)
         tops = (
             bound_by_pairs(arrays, options, priced, anchor, -np.inf)
             if by_pairs
@@ -101,6 +103,7 @@ def test_a_table_bounds_priced_profit_between_its_options_at_any_multipliers(see
         prices = prices[prices[:, 0] <= prices[:, 1]]
         sold = oracles.sales(market, prices)
         slacks = [prices[:, 1] - prices[:, 0], sold[:, 2] - 0.1, 1 - (sold * prices).sum(axis=1)]
+        slacks.append(0.5 - (sold * prices)[:, [0, 3]].sum(axis=1))
         for i, count in enumerate(options.counts):
             between = np.interp(
                 prices[:, i], options.prices[i, :count], np.maximum(tops[i, :count], -1e9)
@@ -134,7 +137,8 @@ def test_a_segments_profit_range_holds_beside_vast_attractions(seed):
     for _ in range(10):
         b, low, costs = rng.uniform(1, 100, (3, 50)), rng.uniform(0, 1, 3), rng.uniform(0, 0.5, 3)
         a, high = b * rng.uniform(0, 1.8, b.shape), low + rng.uniform(0, 2, 3)
-        least, most = PriceBox(Pieces.straight(a, b), costs, low, high).profit_range(1e-13)
+        profit = SalesRow("profit", np.ones(3), -costs)
+        least, most = PriceBox(Pieces.straight(a, b), profit, low, high).profit_range(1e-13)
         prices = np.stack(np.meshgrid(*np.linspace(low, high, 6).T), axis=-1).reshape(-1, 3, 1)
         e = np.exp(a - b * prices)
         earned = ((prices - costs[:, None]) * e).sum(axis=1) / (1 + e.sum(axis=1))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mmnl_convex as mc
-from mmnl_convex.model.pieces import Pieces
+from mmnl_convex.form.pieces import Pieces
 from tests import families, oracles
 from tests.checker.samples import by_prices
 

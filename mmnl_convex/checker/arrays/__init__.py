@@ -1,5 +1,5 @@
 """The steps that are checked on whole arrays, in the ball arithmetic of `balls.py`.
 
 Each names a box of prices that covers its node (`demand.py`). `slopes.py` proves that profit rises
-across the slices cut from it. `grid.py` and `pairs.py` bound profit on a table of `options.py`.
+across the slices cut from it. `grid.py` and `pairs.py` bound profit on a `priced_table.py`.
 """

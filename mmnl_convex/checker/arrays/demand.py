@@ -33,6 +33,11 @@ def parts(count: int, each: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
 
+def _unless_zero(value: Ball) -> Ball:
+    """1 in place of each 0. A middle of 0 is exact here: it was given, or is a difference."""
+    return Ball(np.where(value.middle == 0, 1, value.middle), value.radius)
+
+
 class Pieces:
     """On piece j, utility is levels[i, j] - b[i, j] * (price - origins[i, j]). Kinks part them."""
 
@@ -86,16 +91,19 @@ pieces_of = lru_cache(1)(Pieces)
 
 
 class PriceBox:
-    """Prices from `low` to `high`, which must cover `node`, at some `costs`.
+    """Prices from `low` to `high`, which must cover `node`, where a sale earns alpha p - `costs`.
 
     Vast utilities are lowered by a `shift` for each segment, and not buying then has the attraction
     `outside`. Shares are ratios of attractions, so any shift is valid.
     """
 
-    def __init__(self, s: Statement, node: Node, low: Floats, high: Floats, costs: Ball) -> None:
+    def __init__(
+        self, s: Statement, node: Node, low: Floats, high: Floats, alpha: Ball, costs: Ball
+    ) -> None:
         ends = zip(low.tolist(), *node.prices, high.tolist(), strict=True)
         require(all(a <= b and c <= d for a, b, c, d in ends), "its prices do not cover the node")
-        self.pieces, self.low, self.high, self.costs = pieces_of(s.model), low, high, costs
+        self.pieces, self.low, self.high = pieces_of(s.model), low, high
+        self.alpha, self.costs = alpha, costs
         inner = np.clip(self.pieces.kinks, low[:, None], high[:, None])
         self.corners = np.column_stack([low, inner, high])
         utilities, self.shift = (
@@ -111,25 +119,37 @@ class PriceBox:
         few, many = (self.outside + Ball(end).others() for end in (self.least, self.most))
         self.rivals = np.maximum(few.lower, 0), many.upper
 
+    def margins(self, prices: Floats, products: Any = slice(None)) -> Ball:
+        """x at a price for each of the `products`."""
+        return self.alpha[products] * prices - self.costs[products]
+
+    def margin_range(self) -> tuple[Floats, Floats]:
+        """The least and the greatest x of any product."""
+        ends = self.margins(np.stack([self.low, self.high]))
+        return ends.lower.min(), ends.upper.max()
+
     def terms(self, pivots: Floats) -> tuple[Floats, Floats]:
         """The least and greatest (product, pivot, segment) of (x - t) e, for pivots t.
 
-        Each is at a corner, or at a piece's one turning point, where x = t + 1/b.
+        Each is at a corner, or at a piece's one turning point, where x = t + alpha / b. If alpha
+        or b is 0 there is none, and any price stands in for it.
         """
         fits(len(self.low), *pivots.shape)
         base, least, most = self.costs[:, None, None, None] + pivots, np.inf, -np.inf
+        alpha = self.alpha[:, None, None, None]
         count = self.corners.shape[1] - 1
         # (product, piece, pivot, segment), a few pieces at a time.
         for part in parts(count, len(self.low) * pivots.size):
             starts, stops = (np.arange(count)[part] + end for end in (0, 1))
             start, stop = (self.corners[:, ends, None, None] for ends in (starts, stops))
             b = self.pieces.b[:, starts, None]
-            turning = base + 1 / Ball(np.where(b.middle == 0, 1, b.middle), b.radius)
+            turning = base / _unless_zero(alpha) + 1 / _unless_zero(b)
             price = Ball.between(*(np.clip(v, start, stop) for v in (turning.lower, turning.upper)))
             for term in (
-                (start - base) * self.attractions[:, starts, None],
-                (stop - base) * self.attractions[:, stops, None],
-                (price - base) * (self.utilities[:, starts, None] - b * (price - start)).exp(),
+                (alpha * start - base) * self.attractions[:, starts, None],
+                (alpha * stop - base) * self.attractions[:, stops, None],
+                (alpha * price - base)
+                * (self.utilities[:, starts, None] - b * (price - start)).exp(),
             ):
                 least = np.minimum(least, term.lower.min(axis=1))
                 most = np.maximum(most, term.upper.max(axis=1))

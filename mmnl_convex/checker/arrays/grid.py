@@ -13,7 +13,7 @@ from ..steps import Node
 from ..values import ZERO, below, require
 from .balls import Ball
 from .demand import ball, fits, parts
-from .options import IMPOSSIBLE, Table
+from .priced_table import IMPOSSIBLE, Table
 
 
 def _sums(values: Ball, counts: list[int]) -> Ball:
@@ -44,18 +44,18 @@ def grid(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     fits(*counts)
     require(math.prod(counts) * s.m <= MAX_GRID_ENTRIES, "it has too many lists of options")
     # r_k is a mean margin times the share that buys.
-    shares = [sold / (box.outside + sold) for sold in (Ball(box.least).sum(), Ball(box.most).sum())]
-    lowest = np.minimum(*((share * (box.low - box.costs).lower.min()).lower for share in shares))
-    highest = np.maximum(*((share * (box.high - box.costs).upper.max()).upper for share in shares))
+    buying = [sold / (box.outside + sold) for sold in (Ball(box.least).sum(), Ball(box.most).sum())]
+    least, most = box.margin_range()
+    lowest = np.minimum(*((share * least).lower for share in buying))
+    highest = np.maximum(*((share * most).upper for share in buying))
     bonus = _sums(table.tolls + table.allowances(lowest, highest), counts) + table.constant
     values = (_profits(table, counts, table.margins, table.weights) + bonus).upper
     for rule, limit in enumerate(table.limits.upper):
         values[_sums(Ball(table.loads(rule)), counts).lower > limit] = IMPOSSIBLE
-    for alpha, gamma, limit in () if table.open.any() else s.all_goals():
-        gains = (
-            ball([alpha]) * table.prices + ball([gamma.get(i, ZERO) for i in range(s.n)])[:, None]
-        )
-        values[_profits(table, counts, gains, box.pieces.weights).upper < below(limit)] = IMPOSSIBLE
+    for goal in () if table.open.any() else s.goals:  # the lists are all the prices there are
+        revenue, shares = (ball([v.get(i, ZERO) for i in range(s.n)]) for v in goal[:2])
+        worth = revenue[:, None] * table.prices + shares[:, None]
+        values[_profits(table, counts, worth, table.weights).upper < below(goal.limit)] = IMPOSSIBLE
     tops = np.empty_like(table.prices)
     for i, count in enumerate(counts):
         by_option = values.reshape(math.prod(counts[:i]), count, -1).max(axis=(0, 2))

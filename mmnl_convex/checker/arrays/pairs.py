@@ -20,7 +20,7 @@ from ..steps import Node
 from ..values import doubles, require
 from .balls import Ball, Floats
 from .demand import fits
-from .options import IMPOSSIBLE, Table
+from .priced_table import IMPOSSIBLE, Table
 
 WHOLE = 255
 
@@ -58,13 +58,15 @@ def pairwise(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None
     table = Table(s, node, step)
     fits(table.prices.size, table.prices.size)
     profits = doubles(step["profits"], 2, s.m)
+    if s.version <= 2:  # they were stated over the one weight on revenue; any values may be tried
+        profits = np.sort(profits * table.box.alpha.middle[0], axis=0)
     least, most = table.box.terms(profits)  # (r - t) D is the sum of these, less t times `outside`
     unsold = table.box.outside * profits
     holds = (Ball(least[:, 0]).sum().lower >= unsold.upper[0]) & (
         Ball(most[:, 1]).sum().upper <= unsold.lower[1]
     )
     require(holds.all(), "a segment's profit may lie outside its range")
-    constant, singles, pairs = _tables(table, step, (table.sign * profits).max(axis=0))
+    constant, singles, pairs = _tables(table, step, profits[1])
 
     each, messages = np.arange(s.n), doubles(step["messages"], s.n, *table.prices.shape)
     messages[each, each] = 0

@@ -2,7 +2,7 @@
 
 To product i, a segment's other products are F = 1 + sum of e and M = sum of x e, and its slope is
 
-    e y (1 - b x + b (x e + M) y),    y = 1 / (F + e)
+    e y (alpha - b x + b (x e + M) y),    y = 1 / (F + e)
 
 For any t, M - t F lies between two sums of one-product extremes. Any such line may stand in for M
 over any part of F's range, so the pivots t and the corners between the lines need no checking.
@@ -42,15 +42,19 @@ class _Polygons:
         e, b, x = (
             (utilities - self.box.shift).exp(),
             b * sign,
-            (prices - self.box.costs[i])[:, None, None],
+            self.box.margins(prices, i)[:, None, None],
         )
         # The sign of b's middle is the true one, since it is given or is that of a difference.
         upper = (b.middle < 0)[:, None]
         pivots = np.where(upper, self.pivots[1], self.pivots[0])
         offsets, corners = (np.where(upper, v[1, i], v[0, i]) for v in (self.offsets, self.corners))
+        alpha = self.box.alpha[i][:, None, None]
         # Along an edge the slope is e (linear y + square y^2).
         over, y = (x - pivots) * b[:, None], 1 / (e[:, None] + corners)
-        linear, square = (sign - over).lower, (over * e[:, None] + b[:, None] * offsets).lower
+        linear, square = (
+            (alpha * sign - over).lower,
+            (over * e[:, None] + b[:, None] * offsets).lower,
+        )
         # If that is convex it lies above a tangent. What is left is least at an end.
         first, last, convex = y[:, :-1], y[:, 1:], square > 0
         touch = np.fmax(np.fmin(linear / (-2 * square), first.middle), last.middle)
@@ -62,20 +66,21 @@ class _Polygons:
 
 
 def _bend(box: PriceBox, i: Any, low: Floats, high: Floats, e: list[Ball]) -> Ball:
-    """At least |d3 profit / d price3| on a slice: |r'''| <= b^2 q (1 - q) (3 + |b| |x - M / F|)."""
+    """At least |profit'''| on a slice: |r'''| <= b^2 q (1 - q) (3 alpha + |b| |x - M / F|)."""
     least, most = np.minimum(e[0].lower, e[1].lower), np.maximum(e[0].upper, e[1].upper)
     few, many = (end[i] for end in box.rivals)
     spread = np.minimum((most / (Ball(most) + few)).upper, (many / (Ball(least) + many)).upper)
     # M / F is a mean of 0 and the other margins.
-    lowest, highest = (
-        (box.low - box.costs).lower.min(initial=0),
-        (box.high - box.costs).upper.max(initial=0),
+    lowest, highest = box.margin_range()
+    above, under = (
+        box.margins(high, i) - np.minimum(lowest, 0),
+        np.maximum(highest, 0) - box.margins(low, i),
     )
-    apart = np.maximum((high - box.costs[i] - lowest).upper, (highest - (low - box.costs[i])).upper)
+    apart = np.maximum(above.upper, under.upper)
     b = box.pieces.at(i, low)[1]
     size = Ball(np.abs(b.middle), b.radius)
     return (
-        size * size * np.minimum(spread, 0.25) * (3 + size * apart[:, None])
+        size * size * np.minimum(spread, 0.25) * (3 * box.alpha[i][:, None] + size * apart[:, None])
     ) @ box.pieces.weights
 
 
@@ -108,8 +113,8 @@ def _check_free_to_move(
         require(
             inside and s.allows(j, price), f"the cut on {s.products[j]!r} is at no allowed price"
         )
-    keeps_share = s.min_share is None or (end == 1 and box.pieces.falling[i].all())
-    require(keeps_share and s.max_share is None and not s.goals, "it ignores a goal or a share")
+    keeps_share = end == 1 and box.pieces.falling[i].all() and s.asks_only_for_share()
+    require(not s.goals or keeps_share, "it ignores a goal or a share")
     matrix, limits = rule_arrays(s)
     most = np.maximum((Ball(matrix) * box.low).upper, (Ball(matrix) * box.high).upper)
     slack = (limits - Ball(most).sum(axis=1))[:, None] + most[:, i] - Ball(matrix[:, i]) * cut
@@ -119,7 +124,8 @@ def _check_free_to_move(
 def leave_one_out(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     """`stops` (stride, end, product) lead from the box's ends at least to the `prices` kept."""
     stops, kept = doubles(step["stops"], None, 2, s.n), doubles(step["prices"], 2, s.n)
-    box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.costs))
+    costs = ball([alpha * cost for alpha, cost in zip(s.alpha, s.costs, strict=True)])
+    box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.alpha), costs)
     shape = _Polygons(box, doubles(step["ticks"], None, s.m) * doubles(step["tick"]))
     for end, sign in enumerate((1, -1)):
         path, cut = sign * stops[:, end], sign * kept[end]

@@ -22,18 +22,6 @@ def denominators_by_prices(arrays: ProblemArrays, nodes: Nodes) -> Array:
     return span
 
 
-def denominators_by_share(arrays: ProblemArrays, nodes: Nodes) -> None:
-    """sum_k w_k / D_k <= 1 - share target, so no D_k can be small; likewise for a ceiling."""
-    lost = arrays.weights * np.exp(-nodes.log_d[1])
-    room = 1 - (arrays.min_share or 0.0) - lost.sum(axis=0) + lost + 4 * arrays.eps
-    least = np.log(arrays.weights / np.maximum(room, SMALLEST_NORMAL)) - arrays.eps
-    np.fmax(nodes.log_d[0], least, out=nodes.log_d[0])
-    if arrays.max_share is not None:
-        lost = arrays.weights * np.exp(-nodes.log_d[0])
-        need = 1 - arrays.max_share - lost.sum(axis=0) + lost - 4 * arrays.eps
-        np.fmin(nodes.log_d[1], np.log(arrays.weights / need) + arrays.eps, out=nodes.log_d[1])
-
-
 def prices_by_denominators(arrays: ProblemArrays, nodes: Nodes) -> None:
     """e_ik = D_k - 1 - the other products' attractions bounds each utility, so each price."""
     log_d = nodes.log_d[:, :, None]
@@ -56,20 +44,20 @@ def extreme_terms(
 ) -> tuple[Array, Array]:
     """The greatest (sign 1) or least (-1) of (x_i - t_k) e_ik over the box, and e_ik there.
 
-    Both are in units of exp(scale). The term has one turning point, at x = t + 1/b: a peak if
+    Both are in units of exp(scale). The term has one turning point, at x = t + alpha / b: a peak if
     b > 0 and a trough if b < 0.
     """
     pivot, base = pivot[:, None], arrays.a - scale[:, None]
     slack = sign * arrays.eps
 
     def at(price: Array) -> tuple[Array, Array]:
-        margin, attraction = price - arrays.costs, np.exp(base - arrays.b * price)
+        margin, attraction = arrays.margins(price), np.exp(base - arrays.b * price)
         excess = (margin + slack * np.abs(margin)) - (pivot - slack * np.abs(pivot))
         return excess * attraction, attraction
 
     candidates = []
     if sign > 0 or not arrays.sloping:
-        turning = arrays.costs + arrays.inverse_b + pivot
+        turning = arrays.costs + arrays.inverse_b + pivot / arrays.alpha
         candidates.append(np.minimum(np.maximum(turning, prices[0]), prices[1]))
     if sign < 0 or not arrays.sloping:
         # Only a root box is infinite, and only where b > 0, whose peak is already listed.
@@ -97,7 +85,7 @@ def excess_range(
         terms, attractions = extreme_terms(arrays, prices, pivots[end], scale, sign)
         excess[end], reached[end] = terms.sum(axis=1), attractions.sum(axis=1)
     size = np.abs(pivots)
-    lost = UNDERFLOW * arrays.n * (1 + size + np.abs(prices - arrays.costs).max(axis=(0, 1)))
+    lost = UNDERFLOW * arrays.n * (1 + size + np.abs(arrays.margins(prices)).max(axis=(0, 1)))
     excess += OUTWARD * (arrays.eps * size * outside + lost) - pivots * outside
     return excess, reached + outside
 

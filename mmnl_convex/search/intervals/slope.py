@@ -1,6 +1,6 @@
 """Narrowing prices by equation 3: no maximiser lies where moving one price would pay.
 
-    d profit / d p_i = sum_k (w_k q_ik) (1 - b_ik (x_i - r_k)) = sum_k buyers_k * gain_k
+    d profit / d p_i = sum_k (w_k q_ik) (alpha_i - b_ik (x_i - r_k)) = alpha_i sum_k buyers_k gain_k
 
 A product on price points moves by a whole step h (negative for a step down). Exactly, profit then
 changes by h times the same sum, with (exp(b h) - 1) / h in place of b, and with each segment's
@@ -31,31 +31,21 @@ def _steps(arrays: ProblemArrays, prices: Array) -> Array | None:
 
 
 def _may_move(arrays: ProblemArrays, nodes: Nodes, steps: Array | None) -> Mask:
-    """Whether raising (end 0) or lowering (end 1) a price keeps every constraint of the node."""
-    free = np.full(nodes.prices.shape, arrays.max_share is None and not arrays.problem.goals)
-    if len(arrays.matrix):
-        matrix, (low, high) = arrays.matrix, nodes.prices
-        most = np.maximum(matrix, 0) @ high + np.minimum(matrix, 0) @ low
-        size = np.abs(matrix) @ np.abs(nodes.prices).max(axis=0) + np.abs(arrays.limits)
-        if steps is not None:
-            stride = np.abs(matrix) @ np.where(np.isfinite(steps), np.abs(steps), 0).max(axis=0)
-            most, size = most + stride, size + stride
-        may_bind = (~(most + arrays.eps * size < arrays.limits)).astype(float)
-        free &= np.stack([(matrix > 0).T @ may_bind, (matrix < 0).T @ may_bind]) == 0
-    if arrays.min_share is not None:
-        least = 1 - (arrays.weights * np.exp(-nodes.log_d[0])).sum(axis=0)
-        spare = np.broadcast_to(least - 4 * arrays.eps > arrays.min_share, free.shape)
-        if steps is not None:
-            spare = spare & (steps == 0)
-        free[0] &= spare[0]
-        free[1] &= spare[1] | (arrays.b >= 0).all(axis=0)
-    return free
+    """Whether raising (end 0) or lowering (end 1) a price keeps every price row in the node."""
+    matrix, (low, high) = arrays.matrix, nodes.prices
+    most = np.maximum(matrix, 0) @ high + np.minimum(matrix, 0) @ low
+    size = np.abs(matrix) @ np.abs(nodes.prices).max(axis=0) + np.abs(arrays.limits)
+    if steps is not None:
+        stride = np.abs(matrix) @ np.where(np.isfinite(steps), np.abs(steps), 0).max(axis=0)
+        most, size = most + stride, size + stride
+    may_bind = (~(most + arrays.eps * size < arrays.limits)).astype(float)
+    return np.stack([(matrix > 0).T @ may_bind, (matrix < 0).T @ may_bind]) == 0
 
 
 def _least_gain(arrays: ProblemArrays, nodes: Nodes, b: Array) -> Array:
     """A lower bound on each segment's gain from moving inward, at each end of each range."""
     prices, eps, inward = nodes.prices, arrays.eps, INWARD[..., None]
-    profits = nodes.profits[:, :, None]
+    profits = nodes.profits[:, :, None] / arrays.alpha  # in units of each product's price
     profit = profits if arrays.sloping else np.where(b > 0, profits, profits[::-1])
     size = 2 * np.abs(prices).max(axis=0) + np.abs(arrays.costs)
     # The margins for rounding ride on the small arrays where the sign of b is known.
@@ -133,7 +123,7 @@ def cut_by_slope(arrays: ProblemArrays, nodes: Nodes) -> Array:
     beyond = np.nextafter(far, INWARD * np.inf)
     cut = np.clip(np.where((last > 0) & (depth >= width), beyond, cut), *arrays.walls)
     proved = (first > CLEARLY_POSITIVE) & np.isfinite(first + last) & (INWARD * (cut - prices) > 0)
-    if arrays.constrained:
+    if len(arrays.matrix):
         proved &= _may_move(arrays, nodes, steps)
     np.copyto(prices, cut, where=proved)
     snap_inward(arrays.points, prices)

@@ -32,12 +32,8 @@ def relaxed_optimum(nodes: Nodes, found: Relaxation) -> Array:
 
 def _segment_excess(arrays: ProblemArrays, found: Relaxation) -> Array:
     """A segment overstates by mixing pairs: its mean r is not its mean r D over its mean D."""
-    blend, y = found.blend, found.multipliers
-    excess = arrays.weights * np.abs(blend.profit - blend.earnings / blend.ratio)
-    if arrays.max_share is not None:
-        surplus = arrays.weights * (1 - np.exp(-y.scale) / blend.ratio - arrays.share)
-        excess += np.maximum(y.gamma * (blend.surplus - surplus), 0)
-    return _finite(excess)
+    blend = found.blend
+    return _finite(arrays.weights * np.abs(blend.profit - blend.earnings / blend.ratio))
 
 
 def _product_excess(nodes: Nodes, found: Relaxation) -> Array:
@@ -67,5 +63,5 @@ def scores(arrays: ProblemArrays, nodes: Nodes, found: Relaxation) -> Array:
     part /= part.sum(axis=1, keepdims=True)
     by_price = (gaps[:, None] * part).sum(axis=0) + _product_excess(nodes, found)
     by_segment = gaps * (SEGMENT_BIAS * arrays.n / arrays.m)
-    by_d = d_width >= DENOMINATOR_FIRST * r_width * np.abs(arrays.b).mean(axis=1)
+    by_d = d_width >= DENOMINATOR_FIRST * r_width * np.abs(arrays.b / arrays.alpha).mean(axis=1)
     return _finite(np.vstack([by_price, by_segment * by_d, by_segment * ~by_d]))

@@ -4,7 +4,7 @@ The dual is min over y of  offset . y + sum over blocks of max over columns (cos
 a linear program with one block for each product and each segment. Any y gives a valid bound,
 so nothing here needs to be exact. Arrays have the node first, for matmul.
 
-y is (mu_1, nu_1, ..., mu_m, nu_m, gamma, lambda); a segment's block sees (mu_k, nu_k, gamma).
+y is (mu_1, nu_1, ..., mu_m, nu_m, lambda); a segment's block sees (mu_k, nu_k).
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ class SampledDual:
 
     products: Array  # (node, product, column, len(y) or direction)
     basis: Array | None  # (node, product, direction, len(y))
-    segments: Array  # (node, segment, column, 3)
+    segments: Array  # (node, segment, column, 2)
     costs: Array  # (node, segment, column)
     offset: Array  # (len(y),)
     signed: Mask  # the entries of y that must be >= 0
@@ -39,9 +39,7 @@ class SampledDual:
     def apply(self, y: Array) -> Array:
         """column . y for all columns: (node, products' columns then segments')."""
         (nodes, size), m = y.shape, self.costs.shape[1]
-        own = np.empty((nodes, m, 3, 1))
-        own[:, :, :2, 0] = y[:, : 2 * m].reshape(nodes, m, 2)
-        own[:, :, 2, 0] = y[:, 2 * m, None]
+        own = y[:, : 2 * m].reshape(nodes, m, 2, 1)
         rows = self.products if self.basis is None else self.basis
         flat = rows.reshape(nodes, -1, size) @ y[:, :, None]
         if self.basis is not None:
@@ -69,8 +67,7 @@ def _newton_step(
         rows, force = dual.basis, force.reshape(nodes, n, 1, columns) @ dual.products
     rhs = rhs - (force.reshape(nodes, 1, -1) @ rows.reshape(nodes, -1, size))[:, 0]
     force = (push[:, border:].reshape(nodes, m, 1, -1) @ dual.segments)[:, :, 0]
-    rhs[:, : 2 * m] -= force[:, :, :2].reshape(nodes, -1)
-    rhs[:, 2 * m] -= force[:, :, 2].sum(axis=1)
+    rhs[:, : 2 * m] -= force.reshape(nodes, -1)
     centred, weighted = _centred(dual.segments, stiffness[:, border:])
     left, right = left.reshape(nodes, -1, size), right.reshape(nodes, -1, size)
     solve = solve_dense if size <= 1.5 * left.shape[1] + 24 else solve_low_rank

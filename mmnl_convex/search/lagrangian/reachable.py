@@ -41,7 +41,7 @@ class ReachablePairs:
         excess, reached = excess_range(arrays, nodes.prices, nodes.pivots, scale)
         corner = np.exp(arrays.utilities(nodes.prices) - scale[:, None])
         total = np.exp(-scale) + corner.sum(axis=2)
-        earned = (corner * (nodes.prices - arrays.costs)[:, None]).sum(axis=2)
+        earned = (corner * arrays.margins(nodes.prices)[:, None]).sum(axis=2)
         rise = (earned - nodes.pivots * total - excess) / (total - reached)
         pivots = nodes.pivots + rise
         excess = excess_range(arrays, nodes.prices, pivots, scale)[0]

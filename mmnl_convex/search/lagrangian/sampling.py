@@ -22,14 +22,13 @@ class Blend:
     """The relaxed optimum, which may mix several prices for a product and pairs for a segment.
 
     `by_price` is its weight on each grid point. The rest are means by segment: of D over its
-    greatest value, of r, of r D over that same D, and of the weighted share beyond its target.
+    greatest value, of r, and of r D over that same D.
     """
 
     by_price: Array
     ratio: Array
     profit: Array
     earnings: Array
-    surplus: Array
 
 
 def price_grid(arrays: ProblemArrays, nodes: Nodes) -> Array:
@@ -39,7 +38,7 @@ def price_grid(arrays: ProblemArrays, nodes: Nodes) -> Array:
     since attractions fade within a few 1/b of it.
     """
     low, high = nodes.prices
-    constrained = arrays.constrained
+    constrained = len(arrays.matrix) > 0
     steps = np.linspace(0, 1, 13 if constrained else 11)[:, None, None]
     near = 1 / np.maximum(np.abs(arrays.b).max(axis=0), arrays.sensitivity)
     wide = high - low > 3 * near
@@ -62,45 +61,39 @@ def _product_columns(
     """What each grid point adds to N_k, to -D_k and to the rules; see `SampledDual`."""
     (money, price), m, rules = units, arrays.m, len(arrays.matrix)
     points, sampled = grid.T[..., None], sampled.transpose(3, 2, 0, 1)
-    groups, size = sampled.shape[3], 2 * m + 1 + rules
+    groups, size = sampled.shape[3], 2 * m + rules
     factors = attractions.factors
     columns = np.zeros((*points.shape[:3], size if factors is None else 2 + bool(rules)))
-    columns[..., 0 : 2 * groups : 2] = sampled * (points - arrays.costs[:, None]) / money
+    columns[..., 0 : 2 * groups : 2] = sampled * arrays.margins(grid).T[..., None] / money
     columns[..., 1 : 2 * groups : 2] = -sampled
     if factors is None:
-        columns[..., 2 * m + 1 :] = points * (-arrays.matrix.T[:, None] / price)
+        columns[..., 2 * m :] = points * (-arrays.matrix.T[:, None] / price)
         return columns, None
     basis = np.zeros((*columns.shape[:2], columns.shape[3], size))
     basis[:, :, 0, 0 : 2 * m : 2] = basis[:, :, 1, 1 : 2 * m : 2] = factors.T
     if rules:
-        columns[..., 2:], basis[:, :, 2, 2 * m + 1 :] = points / price, -arrays.matrix.T
+        columns[..., 2:], basis[:, :, 2, 2 * m :] = points / price, -arrays.matrix.T
     return columns, basis
 
 
-def _segment_columns(
-    arrays: ProblemArrays, pairs: ReachablePairs, scale: Array, money: float
-) -> tuple[Array, Array]:
+def _segment_columns(pairs: ReachablePairs, scale: Array, money: float) -> tuple[Array, Array]:
     """Columns at points on each segment's outline, and r at each; see `SampledDual`."""
     low, high = pairs.spans
     log_d = np.stack([low, (low + high) / 2, high])
     ratio = np.exp(log_d - scale)
-    # Each arc's ends and middle, and each flat's far end; its middle too if 1/D matters.
+    # Each arc's ends and middle, and each flat's far end.
     points, pieces = [0, 1, 2, 0, 1, 2, 0, 2], [0, 0, 0, 1, 1, 1, 2, 3]
-    if arrays.min_share is not None:
-        points, pieces = [*points, 1, 1], [*pieces, 2, 3]
-    log_d, ratio, profit = (v[points, pieces].T for v in (log_d, ratio, pairs.profit(ratio)))
+    ratio, profit = (v[points, pieces].T for v in (ratio, pairs.profit(ratio)))
     profit = np.ascontiguousarray(profit) / money
-    columns = np.zeros((*ratio.shape, 3))
+    columns = np.zeros((*ratio.shape, 2))
     columns[..., 0] = -profit * ratio
     columns[..., 1] = ratio - np.exp(-scale.T[..., None])
-    if arrays.min_share is not None:
-        columns[..., 2] = arrays.weights * (-np.expm1(-log_d) - arrays.share)
     return columns, profit
 
 
 def _iterations(arrays: ProblemArrays) -> int:
     """Better multipliers pay where the slope test is off, or where no one split settles much."""
-    return 20 if arrays.constrained else 12 if arrays.n >= 30 and arrays.m >= 15 else 5
+    return 20 if len(arrays.matrix) > 0 else 12 if arrays.n >= 30 and arrays.m >= 15 else 5
 
 
 def choose_multipliers(
@@ -116,13 +109,12 @@ def choose_multipliers(
     A node's search stops early once its bound is under `goal`.
     """
     m, scale = arrays.m, nodes.log_d[1].copy()
-    money = arrays.problem.money + abs(goal)
-    price = 1 / arrays.problem.sensitivity.mean()
+    money = arrays.form.money + abs(goal)
+    price = 1 / arrays.form.sensitivity.mean()
     products, basis = _product_columns(arrays, *samples, (money, price))
-    segments, profit = _segment_columns(arrays, pairs, scale, money)
-    offset = np.concatenate([np.zeros(2 * m + 1), arrays.limits[:, 0] / price])
-    either_sign = arrays.min_share is None or arrays.max_share is not None  # of gamma
-    signed = np.arange(len(offset)) >= 2 * m + either_sign
+    segments, profit = _segment_columns(pairs, scale, money)
+    offset = np.concatenate([np.zeros(2 * m), arrays.limits[:, 0] / price])
+    signed = np.arange(len(offset)) >= 2 * m
     dual = SampledDual(products, basis, segments, arrays.weights * profit, offset, signed)
     # Start from the multipliers of a plain logit at the middle of each box.
     start = np.zeros((len(nodes), len(offset)))
@@ -132,15 +124,14 @@ def choose_multipliers(
     found, mix = minimise(dual, start, goal / money, _iterations(arrays), budget)
 
     y = found.T.copy()
-    mu, nu, gamma, rules = y[0 : 2 * m : 2], y[1 : 2 * m : 2], y[2 * m], y[2 * m + 1 :]
+    mu, nu, rules = y[0 : 2 * m : 2], y[1 : 2 * m : 2], y[2 * m :]
     by_price, by_pair = np.split(mix, [products.shape[1] * products.shape[2]], axis=1)
     by_pair = by_pair.reshape(profit.shape)
-    earnings, ratio, surplus = (np.vecdot(by_pair, segments[..., j]).T for j in range(3))
+    earnings, ratio = (np.vecdot(by_pair, segments[..., j]).T for j in range(2))
     blend = Blend(
         by_price.reshape(products.shape[:3]).T,
         ratio + np.exp(-scale),
         money * np.vecdot(by_pair, profit).T,
         -money * earnings,
-        surplus,
     )
-    return Multipliers(scale, mu, money * nu, money * gamma, money / price * rules), blend
+    return Multipliers(scale, mu, money * nu, money / price * rules), blend

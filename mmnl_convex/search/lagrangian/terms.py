@@ -20,7 +20,6 @@ class Multipliers:
     scale: Array
     mu: Array
     nu: Array
-    gamma: Array
     rules: Array
 
 
@@ -58,19 +57,14 @@ def segment_part(arrays: ProblemArrays, pairs: ReachablePairs, y: Multipliers) -
     """
     w, t, excess = arrays.weights, pairs.levels, pairs.excess
     slope = y.nu - y.mu * t
-    # On a flat, exp(-scale) may underflow and nothing else is left of the bend.
-    log_bend = np.log(np.where(excess == 0, y.gamma, y.gamma * np.exp(-y.scale) - excess))
-    turning = y.scale + (np.log(w) + log_bend - y.scale * (excess == 0) - np.log(-slope)) / 2
+    turning = y.scale + (np.log(w) + np.log(-excess) - np.log(-slope)) / 2  # NaN if there is none
     turning = np.clip(np.where(np.isnan(turning), np.inf, turning), *pairs.spans)
     log_d = np.stack([*pairs.spans, turning])
     ratio = np.exp(log_d - y.scale)
     profit = pairs.profit(ratio)
-    surplus = -np.expm1(-log_d) - np.where(
-        y.gamma < 0, arrays.max_share or 1, arrays.min_share or 0
-    )
-    value = w * profit + slope * ratio - y.mu * excess + y.gamma * w * surplus
+    value = w * profit + slope * ratio - y.mu * excess
     size = (w + np.abs(y.mu)) * (np.abs(t) + np.abs(excess)) + w * np.abs(profit - t)
-    value += 2 * arrays.eps * (size + np.abs(y.nu) + np.abs(y.gamma) * w) + UNDERFLOW
+    value += 2 * arrays.eps * (size + np.abs(y.nu)) + UNDERFLOW
     paid = y.rules * (arrays.limits + arrays.eps * np.abs(arrays.limits))
     return (value.max(axis=(0, 1)) - y.nu * np.exp(-y.scale)).sum(axis=0) + paid.sum(axis=0)
 
@@ -102,6 +96,7 @@ class Cells:
 class ProductTerms:
     """Each product's term, sum over curves of (mu x - nu) e(p), less `toll` times p.
 
+    `mu` has the product's alpha in it, so it multiplies price less cost.
     The `_size` fields are the same sums of absolute values, which rounding errors scale with.
     """
 
@@ -116,10 +111,11 @@ class ProductTerms:
 
     @classmethod
     def of(cls, arrays: ProblemArrays, attractions: Attractions, y: Multipliers) -> ProductTerms:
-        mu, nu = attractions.per_curve(y.mu), attractions.per_curve(y.nu)
-        sizes = (attractions.per_curve(np.abs(v), SMALLEST_NORMAL) for v in (y.mu, y.nu))
+        mu, nu = arrays.alpha * attractions.per_curve(y.mu), attractions.per_curve(y.nu)
+        mu_size = arrays.alpha * attractions.per_curve(np.abs(y.mu), SMALLEST_NORMAL)
+        nu_size = attractions.per_curve(np.abs(y.nu), SMALLEST_NORMAL)
         toll, toll_size = arrays.matrix.T @ y.rules, np.abs(arrays.matrix.T) @ y.rules
-        return cls(arrays, attractions, mu, nu, toll, next(sizes), next(sizes), toll_size)
+        return cls(arrays, attractions, mu, nu, toll, mu_size, nu_size, toll_size)
 
     def values(self, grid: Array, sampled: Array) -> Array:
         earning, paying = (np.einsum("gkib,kib->gib", sampled, v) for v in (self.mu, self.nu))

@@ -24,20 +24,19 @@ def _destinations(arrays: ProblemArrays, box: PriceBox) -> Array:
 
     That is to just past the far end, unless a wall or a constraint comes first.
     """
-    problem, past = arrays.problem, PAST_THE_END / arrays.problem.sensitivity
+    past = PAST_THE_END / arrays.form.sensitivity
     up = np.minimum(next_price(arrays.points, box.high + past, 1), arrays.walls[1, :, 0])
     down = np.maximum(next_price(arrays.points, box.low - past, -1), arrays.walls[0, :, 0])
     if len(matrix := arrays.matrix):
         most = np.maximum(matrix * box.low, matrix * box.high)
-        size = np.abs(matrix).sum(axis=1, keepdims=True) * box.reach + np.abs(arrays.limits)
+        size = np.abs(matrix).sum(axis=1, keepdims=True) * box.price_reach + np.abs(arrays.limits)
         edge = (arrays.limits - most.sum(axis=1, keepdims=True) + most - arrays.eps * size) / matrix
         up = np.minimum(up, np.where(matrix > 0, edge, np.inf).min(axis=0))
         down = np.maximum(down, np.where(matrix < 0, edge, -np.inf).max(axis=0))
-    if problem.goals or problem.max_share is not None:
-        return np.stack([box.low, box.high])
-    # Only lowering a price that everyone minds is sure to keep it.
-    if problem.min_share is not None:
-        up, down = box.low, np.where((box.pieces.b >= 0).all(axis=(1, 2)), down, box.high)
+    if arrays.sales_rows:
+        # The one move that is sure to keep a row: lowering a price that everyone minds, for share.
+        safe = arrays.form.demand.never_rising & arrays.sales_rows.share_floors.all()
+        up, down = box.low, np.where(safe, down, box.high)
     return np.stack([up, down])
 
 

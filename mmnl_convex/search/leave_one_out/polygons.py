@@ -31,7 +31,8 @@ def choose_pivots(box: PriceBox) -> tuple[NDArray[np.int16], float]:
     total = np.abs(change)[order, each].cumsum(axis=0)
     ranks = (total[:, None] < QUANTILES[:, None] * total[-1]).sum(axis=0)
     pivots = chords[order[ranks, each], each]
-    half, tick = (box.high - box.low).mean() / 2, float(np.abs(box.margins).max()) / TICKS
+    half = (box.margins[:, -1] - box.margins[:, 0]).mean() / 2
+    tick = float(np.abs(box.margins).max()) / TICKS
     ticks = np.vstack([pivots[0] - half, pivots, pivots[-1] + half]) / tick
     # A tick apart at least, since nearly parallel edges would meet at an ill-defined corner.
     apart = np.arange(len(ticks))[:, None] - len(ticks) // 2

@@ -24,12 +24,13 @@ class Slopes:
     def least(self, products: Index, signs: Array, piece: Index, prices: Array) -> Array:
         """A lower bound on sign * d profit / d price, each segment at its own worst case.
 
-        With y = 1 / (F + e), a segment's slope is e y (1 - b x + b (x e + M) y). It is linear in
-        M, so it is worst on one side of the polygon, and along an edge it is quadratic in y.
+        With y = 1 / (F + e), a segment's slope is e y (alpha - b x + b (x e + M) y). It is linear
+        in M, so it is worst on one side of the polygon, and along an edge it is quadratic in y.
         """
         box, shape, sign = self.box, self.polygons, signs[:, None]
         e = np.exp(box.pieces.on_piece(products, piece, prices) - box.shift)
-        b, x = sign * box.pieces.b[products, piece], (prices - box.costs[products])[:, None]
+        b, alpha = sign * box.pieces.b[products, piece], box.earnings.revenue[products, None]
+        x = alpha * prices[:, None] + box.earnings.shares[products, None]
         upper = (b < 0)[:, None]
         y = np.where(upper, shape.corners[1, products], shape.corners[0, products])
         y += e[:, None]
@@ -40,28 +41,32 @@ class Slopes:
         square = np.where(upper, shape.offsets[1, products], shape.offsets[0, products])
         square += over * e[:, None]
         square *= b[:, None]
-        linear = sign[:, None] - b[:, None] * over
+        linear = (sign * alpha)[:, None] - b[:, None] * over
         first, last = y[:, :-1], y[:, 1:]
         turning = np.fmax(np.fmin(linear / (-2 * square), first), last)
         worst = (square * turning + linear) * turning
         for end in (first, last):
             np.minimum(worst, (square * end + linear) * end, out=worst)
-        rounding = self.eps * y[:, 0] * (1 + np.abs(b) * shape.reach)
+        rounding = self.eps * y[:, 0] * (alpha + np.abs(b) * shape.reach)
         # Past the box, a shifted D can be so small that underflow is no longer negligible.
         worst = np.where(y[:, 0] < 1 / LEAST_SHIFTED_D, worst.min(axis=1), np.nan)
         return (e * (worst - self.eps * np.abs(worst) - rounding)) @ self.weights
 
     def scales(self, products: Index, piece: Index, first: Array, last: Array) -> Array:
         """(2, row), for the slice between two prices: about how fast the slope falls, and a
-        bound on |d3 profit / d price3|, from |r'''| <= b^2 q (1 - q) (3 + |b| |x - M / F|)."""
+        bound on |d3 profit / d price3|, from |r'''| <= b^2 q (1 - q) (3 alpha + |b (x - M / F)|).
+        """
         box, b = self.box, np.abs(self.box.pieces.b[products, piece])
         e = np.exp([box.pieces.on_piece(products, piece, p) - box.shift for p in (first, last)])
         least, most = e.min(axis=0), e.max(axis=0)
         low, high = box.rivals[:, products]
         inside, outside = most / (most + low), high / (least + high)
         spread = np.minimum(np.minimum(inside, outside), 0.25)
-        x = np.stack([first, last]) - box.costs[products]
+        alpha = box.earnings.revenue[products]
+        x = alpha * np.stack([first, last]) + box.earnings.shares[products]
         apart = np.maximum(
             x.max(axis=0) - min(box.margins.min(), 0), max(box.margins.max(), 0) - x.min(axis=0)
         )
-        return np.stack([b * spread, b * b * spread * (3 + b * apart[:, None])]) @ self.weights
+        fall = alpha[:, None] * b * spread
+        bend = b * b * spread * (3 * alpha[:, None] + b * apart[:, None])
+        return np.stack([fall, bend]) @ self.weights

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...logit import Array, Index
 from ..arrays import ProblemArrays
-from .constraints import Priced, goal_margins, rule_loads
-from .options import Options, slices
+from ..pricing.priced import Priced
+from .price_table import Options, slices
+from .rows import rule_loads, tolls
 
 
 def _every_sum(options: Options, values: Array, products: range | None = None) -> Array:
@@ -40,12 +41,12 @@ def _every_profit(options: Options, margins: Array, weights: Array) -> Array:
     return total.ravel()
 
 
-def _profit_range(options: Options, costs: Array) -> Array:
+def _profit_range(options: Options, margins: Array) -> Array:
     """A rough range of each r_k, which is a mean margin times the share that buys."""
     box = options.box
     sold = box.attractions.min(axis=1).sum(axis=0), box.attractions.max(axis=1).sum(axis=0)
     shares = np.stack([total / (box.outside + total) for total in sold])
-    least, most = (box.low - costs).min(), (box.high - costs).max()
+    least, most = margins.min(), margins.max()
     return np.stack([(least * shares).min(axis=0), (most * shares).max(axis=0)])
 
 
@@ -53,20 +54,19 @@ def bound_by_grid(
     arrays: ProblemArrays, options: Options, priced: Priced
 ) -> tuple[Array, Array, Index]:
     """For each option a bound on the prices it answers for, and its allowance; the best list."""
-    eps, counts = arrays.eps, options.counts
-    allowances = options.allowances(
-        priced.costs, priced.weights, _profit_range(options, priced.costs), eps
-    )
-    values = _every_profit(options, options.prices - priced.costs[:, None], priced.weights)
-    values += _every_sum(options, priced.bonus + allowances) + priced.constant
-    values = np.where(np.isnan(values), np.inf, values + 8 * eps * priced.size)
+    eps, counts, reach = arrays.eps, options.counts, options.box.price_reach
+    margins, weights = priced.earnings.worth(options.prices), arrays.weights[:, 0]
+    allowances = options.allowances(priced.earnings, weights, _profit_range(options, margins), eps)
+    values = _every_profit(options, margins, weights)
+    values += _every_sum(options, tolls(priced, options) + allowances) + priced.constant
+    values = np.where(np.isnan(values), np.inf, values + 8 * eps * priced.size(reach))
     for loads, limit in zip(*rule_loads(arrays, options), strict=True):
         values[_every_sum(options, loads) > limit] = -np.inf
     if not options.open.any():  # the lists are all the prices there are
-        for margins, goal in zip(goal_margins(arrays, options), arrays.goals, strict=True):
-            size = abs(goal[0]) * options.box.reach + np.abs(goal[1:]).max()
-            reached = _every_profit(options, margins, arrays.weights[:, 0])
-            values[reached < goal[-1] - 8 * eps * size] = -np.inf
+        for row in arrays.sales_rows.rows:
+            size = np.abs(row.revenue).max() * reach + max(np.abs(row.shares).max(), abs(row.limit))
+            reached = _every_profit(options, row.worth(options.prices), weights)
+            values[reached < row.limit - 8 * eps * size] = -np.inf
     tops, best, before, rest = np.empty_like(options.prices), [], 1, int(values.argmax())
     for i, count in enumerate(counts):
         by_option = values.reshape(before, count, -1)

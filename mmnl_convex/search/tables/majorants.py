@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...logit import Array, Index, others
 from .messages import PairTables
-from .options import Options
+from .price_table import Options
 
 WHOLE = 255  # a share of the mix is a byte
 DECISIVE = 8  # the power by which a segment favours the majorant with less excess

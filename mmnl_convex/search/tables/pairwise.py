@@ -10,10 +10,11 @@ from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..nodes import OUTWARD
-from .constraints import Priced, rule_loads
+from ..pricing.priced import Priced
 from .majorants import Majorants, Mix, tune
 from .messages import PairTables
-from .options import Options
+from .price_table import Options
+from .rows import rule_loads, tolls
 
 MAX_MIXES = 4
 RANDOM_LISTS = 6
@@ -75,22 +76,22 @@ def bound_by_pairs(
     arrays: ProblemArrays, options: Options, priced: Priced, anchor: Index, goal: float
 ) -> tuple[Array, Array, dict[str, Any]]:
     """For each option a bound on the prices it answers for, and its allowance; a checker's data."""
-    box = PriceBox(arrays.pieces, priced.costs, options.box.low, options.box.high)
+    box = PriceBox(arrays.pieces, priced.earnings, options.box.low, options.box.high)
     # Rounded outward to what a certificate stores.
     profits = np.nextafter(
         box.profit_range(arrays.eps).astype(np.float32), OUTWARD[..., 0].astype(np.float32) * np.inf
     )
     claims = {"anchor": anchor.astype(np.uint16), "profits": profits}
-    profits = profits.astype(float)
-    allowances = options.allowances(priced.costs, priced.weights, profits, arrays.eps)
-    margins = priced.sign * (options.prices - priced.costs[:, None])
-    majorants = Majorants(margins, options, (priced.sign * profits).max(axis=0), anchor)
-    objective = np.abs(priced.weights), priced.bonus + allowances
+    profits, weights = profits.astype(float), arrays.weights[:, 0]
+    allowances = options.allowances(priced.earnings, weights, profits, arrays.eps)
+    majorants = Majorants(priced.earnings.worth(options.prices), options, profits[1], anchor)
+    objective = weights, tolls(priced, options) + allowances
     mix, tables, constant, growth = _best_mix(
         arrays, options, majorants, objective, anchor, goal - priced.constant
     )
     messages = tables.messages(SWEEPS).astype(np.float32)
-    size = box.reach * growth + priced.size + np.abs(messages).max(axis=2).sum(dtype=float)
+    size = box.reach * growth + priced.size(box.price_reach)
+    size += np.abs(messages).max(axis=2).sum(dtype=float)
     tops = tables.tops(messages.astype(float)) + (
         constant + priced.constant + 8 * arrays.eps * size
     )

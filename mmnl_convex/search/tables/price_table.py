@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...form.rows import SalesRow
 from ...logit import Array, Index, Mask, others
 from ..allowed import onto_points, open_cells
 from ..arrays import ProblemArrays
@@ -77,15 +78,18 @@ class Options:
         np.copyto(high[:, :-1], self.prices[:, 1:], where=self.open)
         return np.stack([low, high])
 
-    def allowances(self, costs: Array, weights: Array, profits: Array, eps: float) -> Array:
+    def allowances(self, earnings: SalesRow, weights: Array, profits: Array, eps: float) -> Array:
         """For each option, h^2 / 8 times a bound on -d2 profit / d price2 in the cells beside it.
 
-        `profits` (end, segment) bound r_k, and -r'' = b q + b (1 - b (x - r)) q (1 - 2 q).
+        `profits` (end, segment) bound r, and -r'' = alpha b q + b (alpha - b (x - r)) q (1 - 2 q).
         """
         if not self.open.any():
             return np.zeros_like(self.prices)
-        x, bend = (self.prices - costs[:, None])[..., None], np.zeros(self.open.shape)
-        reach, sign = np.abs(self.prices).max() + np.abs(costs).max(), np.sign(weights[0])
+        # Arrays are (product, cell, segment). Alpha has either sign, so x may rise or fall.
+        alpha, x = earnings.revenue[:, None, None], earnings.worth(self.prices)[..., None]
+        least_x, most_x = np.minimum(x[:, :-1], x[:, 1:]), np.maximum(x[:, :-1], x[:, 1:])
+        reach = np.abs(alpha).max() * self.box.price_reach + np.abs(earnings.shares).max()
+        bend = np.zeros(self.open.shape)
         for part in slices(len(weights), self.prices.size):
             e, b = self.attractions[..., part], self.b[..., part]
             low, high = self.box.rivals[:, :, None, part]
@@ -94,15 +98,14 @@ class Options:
             peak = np.minimum(np.maximum(least, 0.25), most)
             top = peak * (1 - 2 * peak)
             bottom = np.minimum(least * (1 - 2 * least), most * (1 - 2 * most))
-            signed = sign * b
-            large = signed - signed * b * (x[:, :-1] - profits[1, part])
-            small = signed - signed * b * (x[:, 1:] - profits[0, part])
+            signed = alpha * b
+            large = signed - b * b * (least_x - profits[1, part])
+            small = signed - b * b * (most_x - profits[0, part])
             worst = np.maximum(large * top, large * bottom)
             np.maximum(worst, np.maximum(small * top, small * bottom), out=worst)
-            worst += np.maximum(signed * least, signed * most) + most * (
-                8 * eps * (abs(b) + b * b * reach)
-            )
-            bend += worst @ np.abs(weights[part])
+            rounding = 8 * eps * (abs(signed) + b * b * reach)
+            worst += np.maximum(signed * least, signed * most) + most * rounding
+            bend += worst @ weights[part]
         bulge = np.maximum(bend, 0) * np.diff(self.prices) ** 2 * (A_LITTLE_MORE / 8)
         padded = np.pad(np.where(self.open, bulge, 0.0), ((0, 0), (1, 1)))
         return np.maximum(padded[:, 1:], padded[:, :-1])

@@ -28,40 +28,45 @@ def peak_prices(b: Array, level: Array, low: Array, high: Array) -> Array:
 
 
 def segment_optima(
-    a: Array, b: Array, costs: Array, low: Array, high: Array
+    a: Array, b: Array, costs: Array, low: Array, high: Array, alpha: Array | None = None
 ) -> tuple[Array, Array]:
-    """Each segment's best profit (rho_k) and best prices (products x segments) within bounds."""
+    """Each segment's best profit (rho_k) and best prices (products x segments) within bounds.
+
+    A sale earns alpha_i (p_i - costs_i), where alpha is positive, and 1 by default.
+    """
+    alpha = np.ones(len(costs)) if alpha is None else alpha
 
     def peaks(level: Array) -> tuple[Array, Array]:
-        prices = peak_prices(b, costs[:, None] + level, low[:, None], high[:, None])
+        prices = peak_prices(
+            b, costs[:, None] + level / alpha[:, None], low[:, None], high[:, None]
+        )
         return prices, a - b * prices
 
-    return _optima(peaks, costs, a.shape[1])
+    return _optima(peaks, costs, alpha, a.shape[1])
 
 
-def curve_optima(pieces: Pieces, costs: Array, low: Array, high: Array) -> tuple[Array, Array]:
+def curve_optima(
+    pieces: Pieces, costs: Array, low: Array, high: Array, alpha: Array
+) -> tuple[Array, Array]:
     """The same on price curves, where a product's peak is the best of its pieces'."""
     corners = pieces.corners(low, high)
-    starts, ends, first = (
-        corners[:, :-1, None],
-        corners[:, 1:, None],
-        pieces.along(corners[:, :-1])[0],
-    )
+    starts, ends = corners[:, :-1, None], corners[:, 1:, None]
+    at_starts = pieces.along(corners[:, :-1])[0]
 
     def peaks(level: Array) -> tuple[Array, Array]:
-        base = costs[:, None, None] + level
+        # Arrays are (product, piece, segment).
+        base = costs[:, None, None] + level / alpha[:, None, None]
         prices = peak_prices(pieces.b, base, starts, ends)
-        utilities = first - pieces.b * (prices - starts)
+        utilities = at_starts - pieces.b * (prices - starts)
         terms = (prices - base) * np.exp(utilities - utilities.max(axis=1, keepdims=True))
         best = terms.argmax(axis=1)[:, None]
-        return np.take_along_axis(prices, best, 1)[:, 0], np.take_along_axis(utilities, best, 1)[
-            :, 0
-        ]
+        prices, utilities = (np.take_along_axis(v, best, axis=1) for v in (prices, utilities))
+        return prices[:, 0], utilities[:, 0]
 
-    return _optima(peaks, costs, pieces.b.shape[2])
+    return _optima(peaks, costs, alpha, pieces.b.shape[2])
 
 
-def _optima(peaks: Peaks, costs: Array, segments: int) -> tuple[Array, Array]:
+def _optima(peaks: Peaks, costs: Array, alpha: Array, segments: int) -> tuple[Array, Array]:
     """Profit exceeds t somewhere exactly when it does at the peaks for t.
 
     Taking that profit as the next t converges quadratically near rho but only by 1/b a step far
@@ -70,7 +75,7 @@ def _optima(peaks: Peaks, costs: Array, segments: int) -> tuple[Array, Array]:
 
     def earned(level: Array) -> Array:
         prices, utilities = peaks(level)
-        return ((prices - costs[:, None]) * choice_shares(utilities)[0]).sum(axis=0)
+        return alpha @ ((prices - costs[:, None]) * choice_shares(utilities)[0])
 
     below = earned(np.zeros(segments))
     above = np.full_like(below, np.inf)

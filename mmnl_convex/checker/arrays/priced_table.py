@@ -23,8 +23,8 @@ IMPOSSIBLE = -1e200  # the value of options that break a constraint; balls canno
 class Table:
     """Profit plus multipliers times the slacks of rules and goals, which is no less where feasible.
 
-    That is `constant`, plus the options' `tolls`, plus the profit at `margins` and `weights`. Where
-    revenue has a negative weight, `sign` is -1 and the margins are those of the box negated.
+    That is at most `constant`, plus the options' `tolls`, plus the profit at `margins`. A cap on
+    revenue can make a margin fall as its price rises.
     """
 
     def __init__(self, s: Statement, node: Node, step: dict[str, Any]) -> None:
@@ -32,25 +32,25 @@ class Table:
         fits(self.prices.size, s.m)
         left, right, each = self.prices[:, :-1], self.prices[:, 1:], np.arange(s.n)[:, None]
         require((left <= right).all(), "its options do not rise")
-        y = doubles(step["multipliers"], len(s.rules) + len(s.all_goals()))
+        y = doubles(step["multipliers"], len(s.rules) + len(s.goals))
         require((y[: len(s.rules)] >= 0).all(), "a rule's multiplier is negative")
-        scale, costs, paid = s.combined([arb(v) for v in y[len(s.rules) :].tolist()])
-        self.sign = 1 if scale > 0 else -1  # if that is in doubt, the costs below are not finite
-        self.box = box = PriceBox(
-            s, node, self.prices[:, 0], self.prices[:, -1], ball([c / scale for c in costs])
-        )
+        alpha, costs, paid = s.priced([arb(v) for v in y[len(s.rules) :].tolist()])
+        # Each alpha is rounded to a double, so that its sign is certain. Shares sum to under 1.
+        near = ball(alpha).middle
+        moved = (ball(alpha) - near)[:, None] * self.prices
+        rounding = moved.upper.max(initial=0)
+        low, high = self.prices[:, 0], self.prices[:, -1]
+        self.box = box = PriceBox(s, node, low, high, Ball(near), ball(costs))
         self.open = left < right  # whether any price strictly inside a cell is allowed
         for i, points in s.points.items():
             self.open[i] = [points.beside(price, 1) for price in left[i].tolist()] < right[i]
         require((box.pieces.straight(each, left, right) | ~self.open).all(), "a cell holds a kink")
         self.matrix, self.limits = rule_arrays(s)
         charges = Ball(y[None, : len(s.rules)])
-        self.constant = (charges @ self.limits - ball([paid]))[0]
+        self.constant = (charges @ self.limits - ball([paid]))[0] + rounding
         self.tolls = -(charges @ self.matrix)[0, :, None] * self.prices
-        self.margins, self.weights = (
-            (self.prices - box.costs[:, None]) * self.sign,
-            box.pieces.weights * ball([self.sign * scale]),
-        )
+        self.margins = box.alpha[:, None] * self.prices - box.costs[:, None]
+        self.weights = box.pieces.weights
 
     def attractions(self, part: slice) -> tuple[Ball, Ball]:
         """(product, option, segment) for some segments, and b in the cell above each option."""
@@ -58,11 +58,11 @@ class Table:
         return (utilities - self.box.shift[part]).exp(), b
 
     def allowances(self, lowest: Floats, highest: Floats) -> Floats:
-        """From bounds on each r_k, and -r'' = b q + b (1 - b (x - r)) q (1 - 2 q)."""
-        bend, x = (
-            Ball(np.zeros(self.open.shape)),
-            (self.prices - self.box.costs[:, None])[..., None],
-        )
+        """From bounds on each r_k, and -r'' = alpha b q + b (alpha - b (x - r)) q (1 - 2 q)."""
+        bend, alpha = Ball(np.zeros(self.open.shape)), self.box.alpha[:, None, None]
+        least_x, most_x = self.margins.lower[..., None], self.margins.upper[..., None]
+        least_x = Ball(np.minimum(least_x[:, 1:], least_x[:, :-1]))
+        most_x = Ball(np.maximum(most_x[:, 1:], most_x[:, :-1]))
         for part in parts(self.s.m, self.prices.size) if self.open.any() else ():
             e, b = self.attractions(part)
             b, few, many = b[:, :-1], *(end[:, None, part] for end in self.box.rivals)
@@ -75,14 +75,10 @@ class Table:
             # q (1 - 2 q) is concave, with its peak at 1/4.
             shapes = [(1 - Ball(2 * q)) * q for q in (*shares, np.clip(0.25, *shares))]
             shape = np.minimum(shapes[0].lower, shapes[1].lower), shapes[2].upper
-            small = (b - b * b * (x[:, 1:] - lowest[part])).lower
-            large = (b - b * b * (x[:, :-1] - highest[part])).upper
-            product = np.max(
-                [self.sign * factor * q for factor in (small, large) for q in shape], axis=0
-            )
-            worst = Ball.rounded(product) + np.maximum(
-                *((b * (self.sign * q)).upper for q in shares)
-            )
+            small = (alpha * b - b * b * (most_x - lowest[part])).lower
+            large = (alpha * b - b * b * (least_x - highest[part])).upper
+            product = np.max([factor * q for factor in (small, large) for q in shape], axis=0)
+            worst = Ball.rounded(product) + np.maximum(*((alpha * b * q).upper for q in shares))
             bend = bend + worst @ self.weights[part]
         width = Ball(self.prices[:, 1:]) - self.prices[:, :-1]
         bulge = np.where(self.open, (width * width * np.maximum(bend.upper, 0) / 8).upper, 0)

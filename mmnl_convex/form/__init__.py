@@ -1,0 +1,13 @@
+"""The one form of a pricing problem, which is all that the searches and the certificates see.
+
+    maximise    sum_i (alpha_i p_i + gamma_i) q_i(p)         the objective, a `SalesRow`
+    such that   each p_i is within its bounds, and on its points if it has any
+                G p <= h                                     `PriceRows`
+                sum_i (a_i p_i + g_i) q_i(p) >= limit        `SalesRows`
+
+q_i is product i's share, which `demand.py` gives for linear and curved markets alike. `form.py`
+joins the parts, `evaluation.py` evaluates them at some prices, and `standing.py` says which rows
+those prices meet. `PricingProblem.form` compiles what a user poses into this form.
+
+Unless they say otherwise, arrays have the product as first axis and the segment as last.
+"""

@@ -1,0 +1,157 @@
+"""`Form`: an objective, each product's allowed prices, and named rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..logit import Array, choice_shares
+from ..threads import cached_property
+from .allowed import PointSets
+from .demand import Demand
+from .rows import PriceRows, SalesRow, SalesRows
+
+LONGEST_STEP = 100  # times the highest price allowed; a 1/b beyond that is no guide to any step
+LISTED_ROWS = 12  # in a message
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """Maximise the `objective` over prices from `floor` to `cap`, on the `points`, within the rows.
+
+    The objective must put a positive weight on each product's revenue. Wherever rows are numbered
+    together, the price rows come first. `costs` only serve to report profit; no search reads them.
+    """
+
+    products: tuple[str, ...]
+    demand: Demand
+    costs: Array
+    objective: SalesRow
+    floor: Array
+    cap: Array
+    points: PointSets | None
+    price_rows: PriceRows
+    sales_rows: SalesRows
+
+    @classmethod
+    def most_profit(
+        cls, products: tuple[str, ...], demand: Demand, costs: Array, floor: Array, cap: Array
+    ) -> Form:
+        """With no limits but the price bounds."""
+        n = len(products)
+        profit, rows = (
+            SalesRow("profit", np.ones(n), -costs),
+            (PriceRows.none(n), SalesRows.of((), n)),
+        )
+        return cls(products, demand, costs, profit, floor, cap, None, *rows)
+
+    def changed(self, **changes: Any) -> Form:
+        """A copy with other fields, which keeps the segments' optima if they still hold."""
+        copy = replace(self, **changes)
+        if changes.keys() <= {"points", "price_rows", "sales_rows"} and "_optima" in vars(self):
+            vars(copy)["_optima"] = self._optima
+        return copy
+
+    def within(self, floor: Array, cap: Array) -> Form:
+        return self.changed(floor=floor, cap=cap)
+
+    def bounded_by_points(self) -> Form:
+        """The same problem, with its price bounds moved in to allowed prices."""
+        if not self.points:
+            return self
+        return self.within(self.points.at_or_above(self.floor), self.points.at_or_below(self.cap))
+
+    def without_row(self, row: int) -> Form:
+        if row < len(self.price_rows):
+            return self.changed(price_rows=self.price_rows.without(row))
+        return self.changed(sales_rows=self.sales_rows.without(row - len(self.price_rows)))
+
+    def without_sales_rows(self) -> Form:
+        return self.changed(sales_rows=SalesRows.of((), self.n_products))
+
+    @property
+    def n_products(self) -> int:
+        return len(self.products)
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether anything limits prices besides their own bounds and points."""
+        return bool(self.price_rows or self.sales_rows)
+
+    @property
+    def row_names(self) -> tuple[str, ...]:
+        return self.price_rows.names + self.sales_rows.names
+
+    def listing(self) -> str:
+        """The rows, for a message."""
+        names = self.sales_rows.names + self.price_rows.names
+        return "; ".join(names[:LISTED_ROWS]) + ("; ..." if len(names) > LISTED_ROWS else "")
+
+    def clip(self, prices: Array) -> Array:
+        """The nearest prices within the bounds."""
+        return np.minimum(np.maximum(prices, self.floor), self.cap)
+
+    def value(self, prices: Array) -> float:
+        """The objective at `prices`."""
+        shares = choice_shares(self.demand.utilities(prices))[0]
+        return float(self.objective.worth(prices) @ shares @ self.demand.weights)
+
+    def value_rounding(self, prices: Array) -> float:
+        """The most by which the computed `value` can be off."""
+        turnover = self.demand.sales(prices) @ np.abs(self.objective.worth(prices))
+        return float(self.rounding(prices, prices) * turnover)
+
+    def rounding(self, low: Array, high: Array) -> float:
+        """A generous relative error for sums of logit terms at prices between `low` and `high`."""
+        reach = np.maximum(np.abs(low), np.abs(high))
+        return self.demand.rounding(np.maximum(reach, np.abs(self.objective.break_even)))
+
+    @cached_property
+    def _optima(self) -> tuple[Array, Array, Array]:
+        rho, prices = self.demand.best_by_segment(self.objective, self.floor, self.cap)
+        interval = self.demand.interval(self.objective, self.floor, self.cap, rho)
+        for shared in (rho, prices, interval):
+            shared.setflags(write=False)
+        return rho, prices, interval
+
+    @property
+    def segment_optima(self) -> Array:
+        """rho_k: the most that each segment could give if it had its own prices, within bounds."""
+        return self._optima[0]
+
+    @property
+    def segment_optimal_prices(self) -> Array:
+        """(product, segment): the prices that reach rho_k."""
+        return self._optima[1]
+
+    @property
+    def interval(self) -> Array:
+        """(end, product): a box that holds every maximiser, if there are no rows or points."""
+        return self._optima[2]
+
+    @cached_property
+    def highest(self) -> Array:
+        """About the highest price that the bounds and the price rows allow each product."""
+        matrix, limits = self.price_rows.matrix, self.price_rows.limits
+        caps = (matrix >= 0).all(axis=1) & (limits > 0)
+        with np.errstate(divide="ignore", over="ignore"):
+            ruled = (limits[caps, None] / np.abs(matrix[caps])).min(axis=0, initial=np.inf)
+        return np.minimum(self.cap, ruled)
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """A typical abs(b) for each product: the reciprocal of its natural price step."""
+        mean = self.demand.typical_b
+        floor = np.where(np.isfinite(self.floor), np.abs(self.floor), 0)
+        reach = np.maximum(np.abs(self.highest), floor)
+        reach = np.where(reach > 0, reach, np.where(mean > 0, np.inf, 1.0))
+        return np.where(LONGEST_STEP * mean >= 1 / reach, mean, 1 / reach)
+
+    @cached_property
+    def money(self) -> float:
+        """A typical value of the objective, to scale by."""
+        best = float(np.abs(self.segment_optima) @ self.demand.weights)
+        margins = np.abs(self.highest - self.objective.break_even) + 1 / self.sensitivity
+        return min(best, float((self.objective.revenue * margins).max())) + 1e-307

@@ -1,0 +1,180 @@
+"""Named rows: the constraints of the form, and its objective."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..logit import Array, Mask
+from ..threads import cached_property
+
+RULE_MISS = 1e-9  # of a row's own terms: however wide the range, prices miss a price row by no more
+
+
+@dataclass(frozen=True, eq=False)
+class PriceRows:
+    """`matrix` @ prices <= `limits`.
+
+    Attributes:
+        matrix: (row, product).
+        tolerance: by how much a price may miss a row, since floats cannot meet most equalities.
+    """
+
+    names: tuple[str, ...]
+    matrix: Array
+    limits: Array
+    tolerance: float = 0.0
+
+    @classmethod
+    def none(cls, products: int) -> PriceRows:
+        return cls((), np.zeros((0, products)), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def without(self, row: int) -> PriceRows:
+        names = self.names[:row] + self.names[row + 1 :]
+        matrix, limits = np.delete(self.matrix, row, axis=0), np.delete(self.limits, row)
+        return PriceRows(names, matrix, limits, self.tolerance if names else 0.0)
+
+    @cached_property
+    def tolerances(self) -> Array:
+        """`tolerance` in each row's own units."""
+        return self.tolerance * np.abs(self.matrix).sum(axis=1)
+
+    @cached_property
+    def widened(self) -> PriceRows:
+        """The rows with their tolerances added in. Bounds are proved for these."""
+        return PriceRows(self.names, self.matrix, self.limits + self.tolerances)
+
+    def slacks(self, prices: Array) -> Array:
+        return self.limits - self.matrix @ prices
+
+    def allowances(self, prices: Array) -> Array:
+        """By how much `prices` may pass each limit and still count as meeting it."""
+        return np.minimum(self.tolerances / 2, RULE_MISS * np.abs(self.matrix) @ np.abs(prices))
+
+    def met_by(self, prices: Array) -> Mask:
+        return -self.slacks(prices) <= self.allowances(prices)
+
+    def has_lowest_prices(self) -> bool:
+        """Whether the lower of any two price lists within the rows is within them too."""
+        return bool(((self.matrix < 0).sum(axis=1) <= 1).all())
+
+
+@dataclass(frozen=True, eq=False)
+class SalesRow:
+    """sum_i (`revenue`_i p_i + `shares`_i) q_i >= `limit`, per potential customer.
+
+    The term in brackets is what one sale of product i is worth to the row. Profit has weights of 1
+    on revenue and minus the costs on shares. An objective is such a sum, and has no limit.
+
+    Attributes:
+        tolerance: floats cannot tell whether a row is met exactly. So it counts as met if it holds
+            once `shares` are raised, and `limit` is lowered, by this part of their own size. That
+            is relative to what is sold, so it stays as small where sales are tiny.
+        is_equality: whether another row holds the same sum to the same value from the other side,
+            so that prices can meet both only within their tolerances.
+        units: the user's own figure for a sum of 1, such as the market's size. For messages.
+        role: the option that it comes from, if `verify` shows that apart. It changes no search.
+    """
+
+    name: str
+    revenue: Array
+    shares: Array
+    limit: float = 0.0
+    tolerance: float = 0.0
+    is_equality: bool = False
+    units: float = 1.0
+    role: str = ""
+
+    def worth(self, prices: Array) -> Array:
+        """What a sale is worth at `prices` (product, ...)."""
+        return (self.revenue * prices.T + self.shares).T
+
+    @cached_property
+    def break_even(self) -> Array:
+        """Where a sale is worth nothing, if `revenue` is positive. For profit, the costs."""
+        return -self.shares / self.revenue + 0.0
+
+    @property
+    def share_weight(self) -> float:
+        """If the row limits total share alone, the weight on that; otherwise 0."""
+        alike = not self.revenue.any() and (self.shares == self.shares[0]).all()
+        return float(self.shares[0]) if alike else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class SalesRows:
+    """Some `SalesRow`s, and the same stacked: `revenue` and `shares` are (row, product)."""
+
+    rows: tuple[SalesRow, ...]
+    revenue: Array
+    shares: Array
+    limits: Array
+
+    @classmethod
+    def of(cls, rows: Sequence[SalesRow], products: int) -> SalesRows:
+        shape = len(rows), products
+        return cls(
+            tuple(rows),
+            np.reshape([row.revenue for row in rows], shape),
+            np.reshape([row.shares for row in rows], shape),
+            np.array([row.limit for row in rows], dtype=float),
+        )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(row.name for row in self.rows)
+
+    def without(self, row: int) -> SalesRows:
+        return SalesRows.of(self.rows[:row] + self.rows[row + 1 :], self.shares.shape[1])
+
+    def worth(self, prices: Array) -> Array:
+        """(row, product, ...): what a sale is worth to each row at `prices` (product, ...)."""
+        further_axes = (..., *[None] * (prices.ndim - 1))
+        return self.revenue[further_axes] * prices + self.shares[further_axes]
+
+    @cached_property
+    def tolerances(self) -> Array:
+        return np.array([row.tolerance for row in self.rows], dtype=float)
+
+    @cached_property
+    def widened(self) -> SalesRows:
+        """The rows with their tolerances added in. Bounds are proved for these."""
+        rows = [
+            replace(
+                row,
+                shares=row.shares + row.tolerance * np.abs(row.shares),
+                limit=row.limit - row.tolerance * abs(row.limit),
+                tolerance=0.0,
+            )
+            for row in self.rows
+        ]
+        return SalesRows.of(rows, self.shares.shape[1])
+
+    @cached_property
+    def share_floors(self) -> Mask:
+        """Which rows only ask for total share. Lowering a price that everyone minds keeps those."""
+        return np.array([row.share_weight > 0 for row in self.rows], dtype=bool)
+
+    def opposed(self, band: float) -> list[tuple[int, int]]:
+        """The pairs of rows that hold one sum from both sides, to within `band` times its size.
+
+        Of several limits on a sum from one side, only the tightest counts.
+        """
+        weights = np.hstack([self.revenue, self.shares])
+        sizes = np.abs(weights).max(axis=1) + 1e-300
+        sums, limits = (weights / sizes[:, None]).round(12), self.limits / sizes
+        tightest = {(sums[j] + 0.0).tobytes(): int(j) for j in np.argsort(limits, kind="stable")}
+        pairs = []
+        for j in sorted(tightest.values()):
+            other = tightest.get((0.0 - sums[j]).tobytes(), -1)
+            if other > j and abs(limits[j] + limits[other]) <= band * abs(limits[j]):
+                pairs.append((j, other))
+        return pairs

@@ -1,0 +1,89 @@
+"""How some prices stand against each constraint: its slack, and whether it is broken or binds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..logit import EPS, Array, Mask
+from .evaluation import Evaluation
+from .form import Form
+
+LOST_SALES = 1e-315  # the most that underflow takes from a share
+ON_THE_LIMIT = 1e-6  # of 1/b: how near a row the local searches end when it binds
+
+
+class Standing:
+    """`prices`, which sell `sales`, against the rows of a form.
+
+    Attributes:
+        price_slacks, sales_slacks: by how much each row is met, in its own units.
+        errors: the most by which rounding can have moved each of the `sales_slacks`.
+        allowances: how far below 0 each of those may be, by its row's tolerance.
+    """
+
+    def __init__(self, form: Form, prices: Array, sales: Array | None = None) -> None:
+        self.form, self.prices, rows = form, prices, form.sales_rows
+        self.price_slacks = form.price_rows.slacks(prices)
+        self.sales_slacks = self.errors = self.allowances = np.zeros(0)
+        if not rows:
+            return
+        sales = form.demand.sales(prices) if sales is None else sales
+        revenues, sizes = rows.revenue * prices, np.abs(rows.shares) @ sales
+        worth = revenues + rows.shares
+        self.sales_slacks = worth @ sales - rows.limits
+        self.allowances = rows.tolerances * (sizes + np.abs(rows.limits))
+        # A share's error is large but scales with a sale's net worth, which may be exactly 0.
+        self.errors = np.abs(worth) @ (form.demand.rounding(np.abs(prices)) * sales + LOST_SALES)
+        self.errors += 4 * EPS * (np.abs(revenues) @ sales + sizes)
+
+    @property
+    def slacks(self) -> Array:
+        return np.concatenate([self.price_slacks, self.sales_slacks])
+
+    def rows_met(self) -> Mask:
+        """Whether each row is within its tolerance, whatever rounding did."""
+        sales_met = self.sales_slacks + self.allowances >= self.errors
+        return np.concatenate([self.form.price_rows.met_by(self.prices), sales_met])
+
+    def shortfalls(self, spare: float) -> Array:
+        """What each sales row lacks to be met outright, with `spare` times its rounding in hand.
+
+        An equality cannot be met outright, so it may use half of its allowance.
+        """
+        equalities = np.array([row.is_equality for row in self.form.sales_rows.rows], dtype=bool)
+        return spare * self.errors - self.sales_slacks - equalities * self.allowances / 2
+
+    def violations(self) -> list[str]:
+        """The bounds, points and rows that the prices break."""
+        form, prices = self.form, self.prices
+        broken = [
+            f"{form.products[i]} {symbol} {bound[i]:.12g}"
+            for symbol, bound, outside in (
+                (">=", form.floor, prices < form.floor),
+                ("<=", form.cap, prices > form.cap),
+            )
+            for i in np.flatnonzero(outside)
+        ]
+        if points := form.points:
+            broken += [
+                f"{form.products[i]} is off its price points ({points.describe(i)})"
+                for i in np.flatnonzero(points.at_or_below(prices) != prices).tolist()
+            ]
+        return broken + [form.row_names[j] for j in np.flatnonzero(~self.rows_met())]
+
+
+def is_allowed(form: Form, prices: Array) -> bool:
+    """Whether `prices` meet every constraint."""
+    if not ((form.floor <= prices) & (prices <= form.cap)).all():
+        return False
+    if form.points and (form.points.at_or_below(prices) != prices).any():
+        return False
+    return not form.has_rows or bool(Standing(form, prices).rows_met().all())
+
+
+def binding(at: Evaluation, near: float = ON_THE_LIMIT) -> Mask:
+    """Whether each row is at its limit: within what moving the prices by `near` / b does to it."""
+    standing = Standing(at.form, at.prices, at.sales)
+    sway = np.abs(at.slack_gradients()) @ (1 / at.form.sensitivity)
+    rounding = np.concatenate([np.zeros_like(standing.price_slacks), 8 * standing.errors])
+    return standing.slacks <= near * sway + rounding

@@ -1,0 +1,74 @@
+"""Moving prices that nearly meet the sales rows onto the allowed side, by Newton's steps."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..form.evaluation import Evaluation
+from ..form.standing import Standing
+from ..logit import Array
+from .anchor import RULE_ROOM, Anchor
+
+NEWTON_STEPS = 8
+AIM = 4  # times the rounding error inside each row, so that landing short is still inside
+
+
+def _shortest_step(normals: Array, needs: Array) -> Array | None:
+    """The least z with normals @ z >= needs, by Lawson and Hanson's reduction to NNLS."""
+    sizes = np.linalg.norm(normals, axis=1) + 1e-300
+    distances = needs / sizes
+    unit = distances.max()
+    if not 0 < unit < np.inf:
+        return None
+    near = distances > -1e6 * unit
+    system = np.vstack([(normals / sizes[:, None]).T, distances / unit])[:, near]
+    if not np.isfinite(system).all():
+        return None
+    target = np.append(np.zeros(normals.shape[1]), 1.0)
+    try:
+        miss = system @ nnls(system, target, maxiter=50 * system.shape[1])[0] - target
+    except (RuntimeError, np.linalg.LinAlgError):
+        return None
+    return -unit * miss[:-1] / miss[-1] if miss[-1] < -1e-12 else None
+
+
+def _step_within(normals: Array, needs: Array, least: Array, most: Array) -> Array | None:
+    """The same from `least` to `most`. Entries that would pass those are held there in turn."""
+    step, free = np.zeros(len(least)), least < most
+    while free.any():
+        found = _shortest_step(normals[:, free], needs - normals[:, ~free] @ step[~free])
+        if found is None or not np.isfinite(found).all():
+            break
+        step[free] = found
+        outside = (step < least) | (step > most)
+        step, free = np.clip(step, least, most), free & ~outside
+        if not outside.any():
+            break
+    return step if step.any() else None
+
+
+def repair(anchor: Anchor, prices: Array) -> Array:
+    """Prices near `prices` within the price rows, and within the sales rows if any are found."""
+    form, prices = anchor.form, anchor.meet_rules(prices)
+    if not form.sales_rows:
+        return prices
+    unit = 1 / form.sensitivity
+    # Twice the room that `meet_rules` wants, or it would undo each step.
+    spare = np.where(anchor.tight, 0, 2 * RULE_ROOM * form.price_rows.tolerances)
+    tolerated = None  # prices that meet the rows only within their tolerances
+    for _ in range(NEWTON_STEPS):
+        at = Evaluation(form, prices, rising=prices < form.cap)
+        standing = Standing(form, prices, at.sales)
+        if standing.rows_met().all():
+            if (standing.shortfalls(1) <= 0).all():
+                return prices
+            tolerated = prices
+        needs = np.append(spare - np.maximum(standing.price_slacks, 0), standing.shortfalls(AIM))
+        reach = (form.floor - prices) / unit, (form.cap - prices) / unit
+        with np.errstate(all="ignore"):
+            step = _step_within(at.slack_gradients() * unit, needs, *reach)
+        if step is None:
+            break
+        prices = anchor.meet_rules(prices + unit * (step / max(1.0, np.abs(step).max())))
+    return prices if tolerated is None else tolerated

@@ -1,0 +1,112 @@
+"""Compiling what a user poses into the one form. Every row gets its tolerance here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..form.allowed import PointSets
+from ..form.form import Form
+from ..form.rows import PriceRows, SalesRow, SalesRows
+from ..options import OBJECTIVES
+from .goals import GoalRow
+from .market import Market
+from .rules import Inequality
+
+RULE_TOLERANCE = 1e-11  # of the price range: some ten thousand roundings
+GREATEST_RULE_TOLERANCE = 1e-7  # of 1/b, so that widening the rules adds less than any usual gap
+EQUALITY_BAND = 1e-9  # relative; floats cannot put a share exactly on a number
+GREATEST_GOAL_TOLERANCE = 1e-6  # a checker accepts no more
+VAST = 1e14  # times the market's own prices; linear programs take such numbers for infinity
+GREATEST_WEIGHT = 1e100  # in a goal; its products with prices and multipliers stay finite
+
+
+def _for_objective(market: Market, maximize: str) -> Form:
+    if maximize not in OBJECTIVES:
+        raise InputError(f"maximize must be one of {', '.join(OBJECTIVES)}, not {maximize!r}")
+    if maximize == "profit":
+        return market.form
+    n = market.n_products
+    return market.form.changed(objective=SalesRow("revenue", np.ones(n), np.zeros(n)))
+
+
+def _price_rows(form: Form, rules: Sequence[Inequality], tolerance: float | None) -> PriceRows:
+    column = {name: i for i, name in enumerate(form.products)}
+    matrix = np.zeros((len(rules), form.n_products))
+    for row, rule in zip(matrix, rules, strict=True):
+        row[[column[name] for name in rule.coefficients]] = [*rule.coefficients.values()]
+    limits = np.array([rule.limit for rule in rules], dtype=float)
+    rows = PriceRows(tuple(rule.label for rule in rules), matrix, limits)
+    if tolerance is None:
+        ruled = form.changed(price_rows=rows)
+        reach = np.abs(np.minimum(form.interval, ruled.highest)).max()
+        size = max(reach, (np.abs(limits) / np.abs(matrix).sum(axis=1)).max())
+        tolerance = min(RULE_TOLERANCE * size, GREATEST_RULE_TOLERANCE / ruled.sensitivity.max())
+    return replace(rows, tolerance=float(tolerance))
+
+
+def _round_up(tolerance: float) -> float:
+    """To one digit, which reads better in a certificate."""
+    tolerance = min(tolerance, GREATEST_GOAL_TOLERANCE)
+    power = math.floor(math.log10(tolerance))
+    return min(float(f"{math.ceil(tolerance / 10.0**power)}e{power}"), GREATEST_GOAL_TOLERANCE)
+
+
+def _sales_rows(form: Form, goals: Sequence[GoalRow]) -> SalesRows:
+    """An equality's tolerance is a band that a local search can land in."""
+    n = form.n_products
+    rounding = 4 * form.rounding(*form.interval)
+    usual = _round_up(rounding)
+    rows = [
+        SalesRow(
+            g.label, g.revenue + np.zeros(n), g.shares, g.limit, usual, units=g.scale, role=g.role
+        )
+        for g in goals
+    ]
+    band = _round_up(EQUALITY_BAND / 2 + 5 * rounding)
+    # A frontier's pinned share is such a band already, so its upper end is left out.
+    for pair in SalesRows.of([row for row in rows if row.role != "max_share"], n).opposed(
+        EQUALITY_BAND
+    ):
+        for j in pair:
+            rows[j] = replace(rows[j], tolerance=band, is_equality=True)
+    return SalesRows.of(rows, n)
+
+
+def _refuse_vast_numbers(
+    form: Form, rules: Sequence[Inequality], goals: Sequence[GoalRow], points: PointSets | None
+) -> None:
+    for goal in goals:
+        if max(np.max(np.abs(goal.revenue)), np.abs(goal.shares).max()) > GREATEST_WEIGHT:
+            raise InputError(f"goal {goal.label} has numbers too large to compute with")
+    vast = VAST * np.abs(form.interval).max(initial=1.0)
+    for rule in rules:
+        if rule.limit / sum(map(abs, rule.coefficients.values())) < -vast:
+            raise InputError(f"rule {rule.label} asks for prices too large to compute with")
+    for name, listed in zip(form.products, points.lists, strict=True) if points else ():
+        if listed is not None and np.abs(listed).max() > vast:
+            raise InputError(f"product {name!r} has a price point too large to compute with")
+
+
+def compile_form(
+    market: Market,
+    maximize: str,
+    points: PointSets | None,
+    rules: Sequence[Inequality],
+    goals: Sequence[GoalRow],
+    rule_tolerance: float | None = None,
+) -> Form:
+    """Rules become the price rows and goals the sales rows, each in their order."""
+    form = _for_objective(market, maximize)
+    if not (points or rules or goals):
+        return form
+    _refuse_vast_numbers(form, rules, goals, points)
+    return form.changed(
+        points=points,
+        price_rows=_price_rows(form, rules, rule_tolerance) if rules else form.price_rows,
+        sales_rows=_sales_rows(form, goals),
+    )

@@ -1,0 +1,212 @@
+"""One point of the profit-share frontier, with its bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from ..budget import Budget
+from ..errors import InputError
+from ..form.form import Form
+from ..frames import to_frame
+from ..local.climbers import climber
+from ..local.multistart import climb_from, starting_prices
+from ..logit import Array, frozen
+from ..model.market import Market
+from ..model.problem import PricingProblem
+from ..search.feasibility import feasible_climber
+from ..search.proving import prove
+from ..search.tree import Effort
+from .certificate import relative_gap
+from .claims import claim
+from .climbing import with_share_priced
+from .effects import multipliers_at
+from .solution import sales_columns, sales_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STARTS = 6  # neighbouring points and the global search supply the rest
+GUESS_SECONDS = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class FrontierPoint:
+    """The best prices found at one total share.
+
+    `standing` is "dominated" when other prices have more share and more profit; `upper_bound`
+    then covers all prices with this share. It is "efficient" when no prices with this share or
+    more beat `profit` by over the gap, and "unknown" if a limit stopped that proof.
+
+    `gamma` is the profit given up per unit of further share. A point is `on_hull` unless a local
+    search finds more profit + gamma * share elsewhere, which puts it beyond the paper's sweep.
+    Each is None where it was not worked out, as `efficient` and `dominated` are if unknown.
+    """
+
+    market: Market = field(repr=False)
+    prices: Array
+    market_share: float
+    profit: float
+    upper_bound: float
+    status: str
+    standing: str
+    gamma: float | None
+    on_hull: bool | None = True
+    claim: dict[str, Any] | None = field(default=None, repr=False)
+
+    @property
+    def value(self) -> float:
+        """As in a `Result`. A frontier always maximises profit."""
+        return self.profit
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.profit, self.upper_bound)
+
+    @property
+    def efficient(self) -> bool | None:
+        return None if self.standing == "unknown" else self.standing == "efficient"
+
+    @property
+    def dominated(self) -> bool | None:
+        return None if self.standing == "unknown" else self.standing == "dominated"
+
+    @property
+    def shares(self) -> Array:
+        return self.market.shares(self.prices)
+
+    @property
+    def segment_profits(self) -> Array:
+        """w_k r_k, which sum to `profit`."""
+        return self.market.weights * self.market.segment_profits(self.prices)
+
+    def to_frame(self) -> pd.DataFrame:
+        """By product: `price`, `cost`, `margin`, `share`, `revenue` and `profit`."""
+        return to_frame(sales_columns(self.market, self.prices), "product")
+
+    def to_dict(self) -> dict[str, Any]:
+        names = (
+            "upper_bound",
+            "gap",
+            "status",
+            "standing",
+            "efficient",
+            "dominated",
+            "gamma",
+            "on_hull",
+        )
+        return sales_summary(self.market, self.prices) | {
+            name: getattr(self, name) for name in names
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class PointFinder:
+    """Solves one market and its rules at share after share.
+
+    `hunt` is the most seconds to spend looking for any prices with a share.
+    """
+
+    market: Market
+    problem: PricingProblem
+    gap: float
+    seed: int
+    certify: bool
+    hunt: float = math.inf
+
+    def guessing(self) -> PointFinder:
+        """For shares that the user did not ask for, which may well be out of reach."""
+        return replace(self, hunt=GUESS_SECONDS)
+
+    def at_least(self, share: float | None) -> PricingProblem:
+        return replace(self.problem, min_share=share)
+
+    def search(
+        self, form: Form, near: Sequence[Array], budget: Budget, starts: int = STARTS
+    ) -> Array:
+        """Good allowed prices, from `near` and a few fresh starts."""
+        fresh = islice(starting_prices(form, starts, self.seed), starts)
+        local = feasible_climber(form, near, budget.at_most(self.hunt))
+        return climb_from(form, local, [*near, *fresh], budget, known=near).best
+
+    def prove(self, problem: PricingProblem, prices: Array, budget: Budget) -> FrontierPoint:
+        form, live = problem.form, problem.market
+        found = prove(form, prices, climber(form, [prices]), Effort(self.gap, budget, self.certify))
+        prices, closed = found.prices, found.stopped is None
+        multipliers = multipliers_at(form, prices, budget)
+        # The share's limits are the last rows: a floor, and a cap too if the share is pinned.
+        limits, gamma = len(problem.all_goals) - len(problem.goals), None
+        if multipliers is not None:
+            gamma = float(multipliers[len(multipliers) - limits :] @ [1, -1][:limits])
+        pinned = problem.max_share is not None
+        return FrontierPoint(
+            self.market,
+            frozen(prices),
+            live.market_share(prices),
+            live.profit(prices),
+            found.upper_bound,
+            "optimal" if closed else "bounded",
+            "dominated" if pinned else "efficient" if closed else "unknown",
+            gamma,
+            # Only the optimum is known to be on the hull without a search for a rival.
+            True if closed and problem.min_share is None else None,
+            claim=found.claims and claim(form, prices, found.upper_bound, found.claims),
+        )
+
+    def capped(self, point: FrontierPoint, optimum: FrontierPoint) -> FrontierPoint:
+        """A point whose search was cut short is still bounded by the optimum's proof."""
+        if point.upper_bound <= optimum.upper_bound or point.status == "optimal":
+            return point
+        bound, proof = optimum.upper_bound, optimum.claim
+        return replace(
+            point,
+            upper_bound=bound,
+            claim=proof and claim(self.problem.form, point.prices, bound, proof),
+        )
+
+    def is_on_hull(
+        self, point: FrontierPoint, optimum: FrontierPoint, budget: Budget
+    ) -> bool | None:
+        if point.gamma is None:
+            return None
+        priced = with_share_priced(self.problem.form, point.gamma)
+        rival = self.search(priced, [optimum.prices], budget, starts=3)
+        own = priced.value(point.prices)
+        if priced.value(rival) > own + 1e-6 * abs(own):
+            return False
+        return None if budget.stop_reason() else True
+
+    def best(self, share: float | None, near: Sequence[Array], budget: Budget) -> FrontierPoint:
+        """The best prices with at least `share`."""
+        problem = self.at_least(share)
+        return self.prove(problem, self.search(problem.form, near, budget.part(0.5)), budget)
+
+    def at(self, share: float, near: Sequence[Array], budget: Budget) -> FrontierPoint:
+        """The best prices with exactly `share`: efficient unless more share would earn more.
+
+        Price points seldom give any one share exactly, so there it is `share` or more.
+        """
+        if self.problem.points:
+            return self.best(share, near, budget)
+        problem, live = self.at_least(share), self.problem.market
+        beyond = share + 1e-6 * min(share, 1 - share)
+        rival = self.search(problem.form, near, budget.part(0.25))
+        if live.market_share(rival) <= beyond:
+            point = self.prove(problem, rival, budget)
+            if point.market_share <= beyond:
+                return point
+            rival = point.prices
+        pinned = self.problem.at_share(share)
+        try:
+            start = self.search(pinned.form, near, budget.part(0.5))
+        except InputError as error:
+            raise InputError(
+                f"no prices were found with a share as low as {share:.6g}: {error}"
+            ) from None
+        point = self.prove(pinned, start, budget)
+        if point.profit <= live.profit(rival):
+            return point
+        return self.prove(problem, point.prices, budget)  # the rival was only a lower peak

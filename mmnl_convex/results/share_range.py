@@ -1,0 +1,69 @@
+"""About which total shares a frontier should cover. Nothing here is proved."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..form.demand import LinearDemand
+from ..form.evaluation import Evaluation
+from ..form.form import Form
+from ..local.anchor import Anchor, find_anchor, lowest_anchor
+from ..logit import Array
+
+NO_SHARE = 1e-6
+RANDOM_STARTS = 8
+
+
+def _share(form: Form, prices: Array) -> float:
+    return float(form.demand.sales(prices).sum())
+
+
+def _least_share_by_search(anchor: Anchor) -> float:
+    form, rows, unit = anchor.form, anchor.form.price_rows, 1 / anchor.form.sensitivity
+    top, total = form.interval[1], np.ones((1, form.n_products))
+    draws = np.random.default_rng(0).random((RANDOM_STARTS, form.n_products))
+    starts = [anchor.prices, top, *(anchor.prices + (top - anchor.prices) * draws)]
+    within_rows = {
+        "type": "ineq",
+        "fun": lambda z: rows.slacks(z * unit),
+        "jac": lambda z: -rows.matrix * unit,
+    }
+
+    def log_share(z: Array) -> tuple[float, Array]:
+        at = Evaluation(form, z * unit)
+        if (share := at.sales.sum()) < NO_SHARE / 4:
+            return np.log(NO_SHARE / 4), 0 * z
+        return np.log(share), at.sum_gradients(0 * total, total)[0] * unit / share
+
+    bounds = np.column_stack([form.floor, form.cap]) / unit[:, None]
+    constraints = [within_rows] if rows else []
+    ends = [
+        minimize(log_share, start / unit, jac=True, bounds=bounds, constraints=constraints).x
+        for start in starts
+    ]
+    lists = [anchor.meet_rules(z * unit) for z in ends if np.isfinite(z).all()]
+    return min(_share(form, prices) for prices in [anchor.prices, *lists])
+
+
+def _least_share(anchor: Anchor) -> float:
+    """At prices so high that nothing sells, as far as the caps and the rules allow those."""
+    form, demand, unsold = anchor.form, anchor.form.demand, anchor.form.cap
+    if isinstance(demand, LinearDemand):
+        b = np.where(demand.b > 0, demand.b, np.inf)
+        unsold = ((demand.a + np.log(4 * form.n_products / NO_SHARE)) / b).max(axis=1)
+    share = _share(form, anchor.meet_rules(unsold))
+    if share > NO_SHARE and (form.price_rows or not demand.never_rising.all()):
+        return min(share, _least_share_by_search(anchor))
+    return share
+
+
+def share_range(form: Form) -> tuple[float, float]:
+    """About the least share allowed, and the share at the lowest allowed prices from cost up.
+
+    Where caps or rules rule such prices out, the second is at prices somewhat below cost.
+    """
+    anchor, costs = find_anchor(form), form.objective.break_even
+    low = np.where(anchor.prices > costs, costs, anchor.prices - 1 / form.sensitivity)
+    cheapest = lowest_anchor(form, np.maximum(low, form.floor), form.cap) or anchor
+    return _least_share(anchor), max(_share(form, each.prices) for each in (anchor, cheapest))

@@ -1,0 +1,168 @@
+"""Finding prices that meet the rows, or proving that none do."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ..budget import Budget
+from ..display import ceiling, exact
+from ..errors import InputError, SolverError
+from ..form.form import Form
+from ..form.rows import SalesRow
+from ..form.standing import is_allowed
+from ..local.anchor import ANCHOR_ROOM, sinking_anchors
+from ..local.ascent import Climber
+from ..local.climbers import UnmetGoals, attempts, climber
+from ..logit import Array
+from .proving import prove
+from .tolerances import MANY_ROUNDINGS
+from .tree import Effort, global_bound
+
+FOR_THE_REVENUE = 0.3  # of the time left; the search for allowed prices gets the rest
+DEEPEST_LOSS = 10  # times a typical value: how far the search looks where prices have no floor
+CLEARLY_SHORT = 10 * ANCHOR_ROOM  # of a share; the room kept in the rules may account for less
+
+
+def _disproof(reason: str) -> InputError:
+    return InputError(f"it is proved that no prices meet {reason}")
+
+
+def _check_shares_add_up(form: Form) -> None:
+    """Shares are positive and sum to less than 1. Rows that need more are checked exactly."""
+    own = np.flatnonzero(~form.sales_rows.revenue.any(axis=1))
+    rows = np.column_stack([form.sales_rows.shares, form.sales_rows.limits])[own]
+    combinations = [*np.eye(len(own))]
+    if len(own) > 1:
+        # The mix of rows whose limit is furthest above what any one sale is worth to it.
+        found = linprog(
+            np.append(-rows[:, -1], 1),
+            A_ub=np.column_stack([rows[:, :-1].T, -np.ones(form.n_products)]),
+            b_ub=np.zeros(form.n_products),
+            A_eq=[[*np.ones(len(own)), 0]],
+            b_eq=[1],
+        )
+        if found.status == 0:
+            combinations.append(np.maximum(found.x[:-1], 0))
+    for weights in combinations:
+        roughly, size = weights @ rows, weights @ np.abs(rows).max(axis=1)
+        if roughly[:-1].max(initial=0) > roughly[-1] + MANY_ROUNDINGS * size:
+            continue
+        *worth, limit = (
+            sum(Fraction(y) * Fraction(g) for y, g in zip(weights, column, strict=True))
+            for column in rows.T
+        )
+        # Two sides of an equality may cross by rounding, and then cancel to within their tolerance.
+        tolerated = weights @ (form.sales_rows.tolerances[own] * np.abs(rows).sum(axis=1))
+        if max(0, *worth) <= limit and max(limit, -min(worth)) > tolerated:
+            names = "; ".join(form.sales_rows.names[j] for j in own[weights > 0])
+            raise _disproof(f"{names}: every product sells something, and some customers buy none")
+
+
+def _check_share_in_reach(form: Form) -> None:
+    """If there is a lowest list of prices and everyone minds price, it has the greatest share."""
+    floors = [row for row in form.sales_rows.rows if row.share_weight > 0]
+    if not (floors and form.price_rows.has_lowest_prices() and form.demand.never_rising.all()):
+        return
+    row = max(floors, key=lambda row: row.limit / row.share_weight)
+    target, form, lowest = row.limit / row.share_weight, form.bounded_by_points(), None
+    for anchor in sinking_anchors(form):
+        reached = float(form.demand.sales(anchor.prices).sum())
+        if reached >= target * (1 - CLEARLY_SHORT):
+            return
+        if lowest is not None and np.array_equal(lowest, anchor.prices):
+            raise InputError(_out_of_reach(form, row.name, lowest, reached, target))
+        lowest = anchor.prices
+
+
+def _out_of_reach(form: Form, name: str, prices: Array, reached: float, target: float) -> str:
+    near = CLEARLY_SHORT / form.sensitivity
+    holding = [
+        f"price_min {form.floor[i]:.12g} of {form.products[i]}"
+        for i in np.flatnonzero(prices - form.floor <= near)
+    ]
+    holding += [
+        form.price_rows.names[j]
+        for j in np.flatnonzero(form.price_rows.slacks(prices) <= near.min())
+    ]
+    figure = f"{reached:.6g}" if float(f"{reached:.6g}") < target - 1e-5 else exact(reached)
+    if holding:
+        figure += ", held back by " + "; ".join(holding[:12]) + ("; ..." if holding[12:] else "")
+    return (
+        f"{name} is out of reach: the most possible is {figure}. Lower the target or the price "
+        "floors"
+    )
+
+
+def _check_revenue_in_reach(form: Form, budget: Budget) -> None:
+    """A row that weighs every product's revenue is itself an objective, so it has a bound."""
+    for row in form.sales_rows.rows:
+        if not ((row.revenue > 0).all() and row.limit > 0):
+            continue
+        weight = row.revenue.max()
+        objective = SalesRow(row.name, row.revenue / weight, row.shares / weight)
+        alone = form.without_sales_rows().changed(objective=objective)
+        local = climber(alone, budget=budget)
+        start = local(alone.segment_optimal_prices[:, 0], budget).prices
+        most = weight * prove(alone, start, local, Effort(1e-6, budget)).upper_bound
+        most += MANY_ROUNDINGS * (abs(most) + np.abs(row.shares).max())
+        if most < row.limit:
+            figure = ceiling(most * row.units, 6)
+            raise _disproof(f"{row.name}: no allowed prices give over {figure}")
+
+
+def _search_for_any(form: Form, budget: Budget) -> Array | None:
+    """Allowed prices earn at least the lowest margin, so a bound below that rules them all out."""
+    attempt = attempts(form)
+    found: list[Array] = []
+    worst = min(0.0, form.objective.worth(form.floor).min())
+    level = worst - form.money if np.isfinite(worst) else -DEEPEST_LOSS * form.money
+
+    def look_near(start: Array) -> None:
+        tried = start, attempt(start, budget).prices
+        found.extend(prices for prices in tried if is_allowed(form, prices))
+
+    start = form.clip(form.segment_optimal_prices[:, 0])
+    searched = global_bound(
+        form,
+        start,
+        look_near,
+        Effort(0.0, budget),
+        enough=level,
+        feasible=False,
+        give_up=lambda value: value > level or bool(found),
+    )
+    if searched.upper_bound < worst:
+        raise _disproof(f"{form.listing()}: a search of all allowed prices rules them out")
+    if searched.prices is not start:  # the tree itself came upon allowed prices
+        return searched.prices
+    return found[0] if found else None
+
+
+def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Climber:
+    """A local search that ends at allowed prices. Some of the `known` ones may be such.
+
+    Where none are found, the error says whether it is proved that there are none.
+    """
+    if form.sales_rows and not any(is_allowed(form, prices) for prices in known):
+        _check_shares_add_up(form)
+        _check_share_in_reach(form)
+    with suppress(UnmetGoals):
+        return climber(form, known, budget)
+    with suppress(SolverError, UnmetGoals):
+        _check_revenue_in_reach(form, budget.part(FOR_THE_REVENUE))
+        if (prices := _search_for_any(form, budget)) is not None:
+            return climber(form, [prices])
+    remedies = ["ease a goal"]
+    if budget.stop_reason() == "time limit":
+        remedies.insert(0, "the time limit ended the search, so raise it")
+    if not np.isfinite(form.floor).all():
+        remedies.append("give each product a price_min so that all prices can be searched")
+    raise UnmetGoals(
+        f"no prices were found that meet {form.listing()}. That there are none is not proved; "
+        + ", or ".join(remedies)
+    )

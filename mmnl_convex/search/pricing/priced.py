@@ -1,0 +1,117 @@
+"""The objective plus multipliers times the rows' slacks, which is no less wherever the rows hold.
+
+Whatever the rows, that earns
+
+    sum_i (alpha_i p_i - c_i) q_i  -  tolls . p  +  constant
+
+so it is an ordinary market with other weights on revenue and other costs, and a toll on each price.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ...form.rows import PriceRows, SalesRow, SalesRows
+from ...logit import EPS, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Priced:
+    """`objective` under the rows, at `multipliers` >= 0: the price rows', then the sales rows'.
+
+    Attributes:
+        earnings: what a sale earns. A cap on revenue can make its weight 0 or negative.
+        gross: the same from the sizes of all terms, which rounding errors scale with.
+    """
+
+    objective: SalesRow
+    sales_rows: SalesRows
+    multipliers: Array
+    earnings: SalesRow
+    tolls: Array
+    constant: float
+    gross: SalesRow
+    gross_tolls: Array
+    gross_constant: float
+
+    @classmethod
+    def of(
+        cls, objective: SalesRow, price_rows: PriceRows, sales_rows: SalesRows, multipliers: Array
+    ) -> Priced:
+        """The rows must already be widened by their tolerances."""
+        on_prices, on_sales = multipliers[: len(price_rows)], multipliers[len(price_rows) :]
+        earnings = SalesRow(
+            "priced",
+            objective.revenue + on_sales @ sales_rows.revenue,
+            objective.shares + on_sales @ sales_rows.shares,
+        )
+        gross = SalesRow(
+            "gross",
+            np.abs(objective.revenue) + on_sales @ np.abs(sales_rows.revenue),
+            np.abs(objective.shares) + on_sales @ np.abs(sales_rows.shares),
+        )
+        return cls(
+            objective,
+            sales_rows,
+            multipliers,
+            earnings,
+            tolls=on_prices @ price_rows.matrix,
+            constant=float(on_prices @ price_rows.limits - on_sales @ sales_rows.limits),
+            gross=gross,
+            gross_tolls=on_prices @ np.abs(price_rows.matrix),
+            gross_constant=float(
+                on_prices @ np.abs(price_rows.limits) + on_sales @ np.abs(sales_rows.limits)
+            ),
+        )
+
+    def size(self, reach: float) -> float:
+        """What rounding errors in its value scale with, at prices no larger than `reach`."""
+        per_sale = (self.gross.revenue * reach + self.gross.shares).max()
+        return float(per_sale + self.gross_tolls.sum() * reach + self.gross_constant)
+
+    # The rest treats the earnings as `scale` times an objective of their own, for a whole search.
+    # It needs a positive weight on each product's revenue, and no tolls.
+
+    @property
+    def scale(self) -> float:
+        return float(self.earnings.revenue[0])
+
+    @property
+    def _rounding(self) -> float:
+        """The relative error of a sum over the rows."""
+        return (len(self.multipliers) + 8) * EPS if self.multipliers.any() else 0.0
+
+    def _relative_weights(self) -> Array:
+        """The weights on revenue over the first product's, each rounded once.
+
+        The search allows for no more error than that, and here large terms may cancel.
+        """
+        factors = np.append(1.0, self.multipliers[len(self.multipliers) - len(self.sales_rows) :])
+        terms = np.vstack([self.objective.revenue, self.sales_rows.revenue])[factors > 0]
+        if not np.ptp(terms, axis=1).any():
+            return np.ones(terms.shape[1])
+        columns, kinds = np.unique(terms.T, axis=0, return_inverse=True)
+        exact = [*map(Fraction, factors[factors > 0])]
+        weights = [sum(y * Fraction(a) for y, a in zip(exact, own, strict=True)) for own in columns]
+        first = weights[kinds.flat[0]]
+        return np.array([float(weight / first) for weight in weights])[kinds.ravel()]
+
+    def as_objective(self) -> SalesRow:
+        """Its break-even prices are rounded down, which can only add to it however little sells."""
+        alpha, costs = self.earnings.revenue, self.earnings.break_even
+        error = self._rounding * (self.gross.revenue * np.abs(costs) + self.gross.shares) / alpha
+        weights = self._relative_weights()
+        return SalesRow("priced", weights, -weights * (costs - error))
+
+    def in_full(self, value: float) -> float:
+        """At least the priced value of prices at which `as_objective` has this `value`."""
+        size = abs(value) * self.gross.revenue[0] + self.gross_constant
+        return float(self.scale * value + self.constant + 2 * self._rounding * size)
+
+    def value_for(self, in_full: float) -> float:
+        """About the greatest value of `as_objective` that comes to no more than `in_full`."""
+        value = (in_full - self.constant) / self.scale
+        return value - (self.in_full(value) - in_full) / self.scale

@@ -1,0 +1,257 @@
+"""Bounding the objective by pricing the sales rows, with multipliers for each region of prices.
+
+The priced problem is an ordinary market, which the tree closes quickly. Usually one set of
+multipliers is tight for all prices. Where it is not, two price lists tie for the best priced value
+on either side of a row, and splitting the prices between them parts them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...form.form import Form
+from ...local.ascent import Climber
+from ...local.climbers import climber, free_conditions
+from ...local.multistart import starting_prices
+from ...logit import Array
+from ..record import Chained
+from ..tolerances import JUST_UNDER
+from ..tree import GIVEN_UP, Effort, GlobalBound, Progress, global_bound
+from .choosing import choose_multipliers, leaves_revenue_weight, values_and_slacks
+from .priced import Priced
+
+WITHIN = 0.5  # of the gap: multipliers must leave the rest of it for the tree to close in
+MAX_MULTIPLIERS = 12  # tries in one region, for each row and once more
+MAX_REGIONS = 2000
+
+
+@dataclass(eq=False)
+class _Region:
+    """Price bounds, and in the end either two `parts` or a `proof` at some `multipliers`."""
+
+    low: Array
+    high: Array
+    multipliers: Array
+    split: tuple[int, float] | None = None  # the product, and its price at the cut
+    parts: list[_Region] = field(default_factory=list)
+    proof: GlobalBound | None = None
+    costs: Array | None = None  # the break-even prices that the proof is about
+    bound: float = np.inf  # on the objective, from the proof
+
+    def all(self) -> list[_Region]:
+        """Depth first, lower part first."""
+        found, waiting = [], [self]
+        while waiting:
+            found.append(waiting.pop())
+            waiting += found[-1].parts[::-1]
+        return found
+
+    def entry(self) -> dict[str, Any]:
+        """The region as a certificate has it."""
+        if self.split:
+            return {"split": {"index": self.split[0], "at": self.split[1]}}
+        assert self.proof and self.proof.claims and self.costs is not None
+        priced = {"multipliers": self.multipliers.tolist(), "costs": self.costs.tolist()}
+        return priced | self.proof.claims["regions"][0]
+
+
+class _Peak(NamedTuple):
+    """A region's priced problem as a `form`, with the best `prices` found in it."""
+
+    priced: Priced
+    form: Form
+    local: Climber
+    prices: Array
+    value: float  # in full, as the bound would have it
+
+
+class Regions:
+    """One form's regions, and its best allowed `prices` so far, which `local` may improve."""
+
+    def __init__(self, form: Form, prices: Array, local: Climber, effort: Effort) -> None:
+        self.form, self.local, self.effort, self.budget = form, local, effort, effort.budget
+        self.prices, self.value = prices, form.value(prices)
+        self.seen = [prices]  # every list that has been best at some multipliers
+        self.history: list[Progress] = []
+        self.ceiling = np.inf  # the best bound so far on all prices
+        self.multipliers = self._at_best_prices()
+
+    def _target(self, part_of_gap: float) -> float:
+        return self.value + part_of_gap * self.effort.gap * abs(self.value)
+
+    def _at_best_prices(self) -> Array:
+        """The multipliers at which the best prices are stationary."""
+        found = free_conditions(self.form, self.prices, self.budget).multipliers
+        return found[len(self.form.price_rows) :]
+
+    def _lists(self, region: _Region) -> Array:
+        """The prices seen so far, moved into the region, as (product, list)."""
+        lists = np.unique(np.clip(self.seen, region.low, region.high), axis=0).T
+        rules = self.form.price_rows.widened
+        allowed = (rules.matrix @ lists <= rules.limits[:, None]).all(axis=0)
+        return lists[:, allowed] if allowed.any() else lists
+
+    def _peak(self, region: _Region, fresh: int) -> _Peak:
+        """Climb in the priced problem from the two best lists seen, and some `fresh` starts."""
+        form, lists = self.form, self._lists(region)
+        # The price rows stay constraints of the tree.
+        multipliers = np.append(np.zeros(len(form.price_rows)), region.multipliers)
+        priced = Priced.of(
+            form.objective, form.price_rows.widened, form.sales_rows.widened, multipliers
+        )
+        free = form.without_sales_rows().changed(
+            objective=priced.as_objective(), floor=region.low, cap=region.high
+        )
+        local = climber(free, lists.T, self.budget)
+        values, slacks = values_and_slacks(form, lists)
+        starts = [*lists.T[np.argsort(-values - region.multipliers @ slacks)[:2]]]
+        starts += islice(starting_prices(free, fresh, len(self.seen)), 2 * fresh)
+        peaks = [local(start, self.budget) for start in starts]
+        self.seen += [peak.prices for peak in peaks]
+        best = max(peaks, key=lambda peak: peak.value)
+        return _Peak(priced, free, local, best.prices, priced.scale * best.value + priced.constant)
+
+    def _prove(self, region: _Region, peak: _Peak, closing: bool = True) -> bool:
+        """Run the tree on the priced problem, and say whether that gave the region its proof.
+
+        If these multipliers are not `closing` the gap, the tree only gets about as near to the peak
+        as the peak is to the best prices. If they should be, it gives up on finding a higher peak.
+        """
+        priced, done = peak.priced, self.history[-1].nodes if self.history else 0
+        is_whole = region.low is self.form.floor and region.high is self.form.cap
+
+        def report(state: Progress) -> None:
+            if is_whole:
+                self.ceiling = min(self.ceiling, priced.in_full(state.upper_bound))
+            nodes = done + state.nodes
+            state = replace(state, nodes=nodes, profit=self.value, upper_bound=self.ceiling)
+            self.history.append(state)
+            if self.effort.progress:
+                self.effort.progress(state)
+
+        def improve(prices: Array) -> Array:
+            self.seen.append(peak.local(prices, self.budget).prices)
+            return self.seen[-1]
+
+        too_high, gap = self._target((1 + WITHIN) / 2), 0.0
+        if not closing:
+            excess = max(peak.value - self.value, 1e-300)
+            too_high, gap = np.inf, excess / max(abs(peak.value - priced.constant), 1e-300)
+        proof = global_bound(
+            peak.form,
+            peak.prices,
+            improve,
+            replace(self.effort, gap=gap, progress=report),
+            enough=priced.value_for(self._target(JUST_UNDER)),
+            give_up=lambda value: priced.in_full(value) > too_high,
+        )
+        if proof.stopped == GIVEN_UP:
+            self.seen.append(proof.prices)
+            return False
+        region.proof, region.bound = proof, priced.in_full(proof.upper_bound)
+        region.costs = peak.form.objective.break_even
+        return True
+
+    def _settle(self, region: _Region) -> Array | None:
+        """Prove the region's bound if any multipliers will. If not, gives the lists that tie."""
+        if ((region.low <= self.prices) & (self.prices <= region.high)).all():
+            region.multipliers = self._at_best_prices()
+        least_peak, best_multipliers = np.inf, region.multipliers
+        for turn in range(MAX_MULTIPLIERS * (1 + len(self.form.sales_rows))):
+            if leaves_revenue_weight(self.form, region.multipliers):
+                peak = self._peak(region, fresh=0 if turn else 2)
+                if peak.value <= self._target(WITHIN):
+                    if self._prove(region, peak):
+                        return None
+                elif peak.value < least_peak:
+                    least_peak, best_multipliers = peak.value, region.multipliers
+            lists = self._lists(region)
+            region.multipliers, promised, mix = choose_multipliers(self.form, lists, self.value)
+            # Once no multipliers can close the region, fairly good ones are enough to split it by.
+            short = promised - self._target(WITHIN)
+            if (short > 0 and least_peak - promised <= 2 * short) or self.budget.stop_reason():
+                break
+        if leaves_revenue_weight(self.form, region.multipliers):
+            region.multipliers = best_multipliers
+        tied = mix > 1e-9
+        return lists[:, tied] if tied.sum() > 1 else lists[:, [mix.argmax()]]
+
+    def _improve(self, ties: Array) -> bool:
+        """Climb, within the rows, from the lists that tie and from between them."""
+        before = self.value
+        for start in (ties.mean(axis=1), *ties.T[:2]):
+            reached = self.local(start, self.budget)
+            if reached.value > self.value:
+                self.prices, self.value = reached.prices, reached.value
+                self.seen.append(reached.prices)
+        return self.value > before + 0.1 * self.effort.gap * abs(before)
+
+    def _split(self, region: _Region, ties: Array) -> bool:
+        """Halve the price whose difference among the lists matters most, if any differs."""
+        if ties.shape[1] < 2:
+            ties = np.column_stack([ties, np.clip(self.prices, region.low, region.high)])
+        sales, spread, b = self.form.demand.sales_at(ties), np.ptp(ties, 1), self.form.sensitivity
+        i = int((sales.max(axis=1) * np.minimum(spread * b, 1) * spread).argmax())
+        # A price that sells nothing may be anywhere, so the cut stays near the lowest.
+        at = float(ties[i].min() + min(spread[i] / 2, 2 / b[i]))
+        if not (spread[i] * b[i] > 1e-9 and region.low[i] < at < region.high[i]):
+            return False
+        cut = np.arange(len(spread)) == i
+        region.split = i, at
+        region.parts = [
+            _Region(region.low, np.where(cut, at, region.high), region.multipliers),
+            _Region(np.where(cut, at, region.low), region.high, region.multipliers),
+        ]
+        return True
+
+    def _outcome(self, root: _Region, stopped: str | None) -> GlobalBound:
+        regions = root.all()
+        proofs = [region.proof for region in regions if region.proof]
+        bound = max(self.value, *(region.bound for region in regions if region.proof))
+        claims = None
+        if self.effort.certify:
+            nodes = Chained(proof.claims["nodes"] for proof in proofs if proof.claims)
+            claims = {"regions": [region.entry() for region in regions], "nodes": nodes}
+        last = replace(self.history[-1], profit=self.value, upper_bound=bound)
+        history = (*(state for state in self.history[:-1] if state.upper_bound >= bound), last)
+        is_short = bound - self.value > self.effort.gap * abs(self.value)
+        stopped = (stopped or "rounding limit") if is_short else None
+        return GlobalBound(self.prices, bound, stopped, history, claims)
+
+    def whole(self) -> tuple[GlobalBound, Array | None]:
+        """The best bound from one set of multipliers, and the lists that tie if it is loose."""
+        root = _Region(self.form.floor, self.form.cap, self.multipliers)
+        ties = self._settle(root)
+        while ties is not None and self._improve(ties):
+            ties = self._settle(root)
+        if ties is not None:
+            if not leaves_revenue_weight(self.form, root.multipliers):
+                root.multipliers = np.zeros_like(root.multipliers)
+            self._prove(root, self._peak(root, fresh=0), closing=False)
+        self.multipliers = root.multipliers
+        return self._outcome(root, root.proof.stopped if root.proof else None), ties
+
+    def in_parts(self, ties: Array) -> GlobalBound | None:
+        """Split until every region closes. None if a limit or rounding stops that."""
+        root = _Region(self.form.floor, self.form.cap, self.multipliers)
+        if not self._split(root, ties):
+            return None
+        waiting = [*root.parts]
+        for _ in range(MAX_REGIONS):
+            if not waiting or self.budget.stop_reason():
+                break
+            region = waiting.pop(0)
+            if (tied := self._settle(region)) is None:
+                if region.bound > self._target(1.0):
+                    return None
+            elif self._improve(tied):
+                waiting.append(region)
+            elif leaves_revenue_weight(self.form, region.multipliers) and self._split(region, tied):
+                waiting += region.parts
+            else:
+                return None
+        return None if waiting else self._outcome(root, None)

@@ -1,0 +1,97 @@
+"""Rows on a table: priced by the node's own multipliers, and as options that they rule out."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from ...logit import Array, Index
+from ..arrays import ProblemArrays
+from ..pricing.priced import Priced
+from .price_table import Options
+
+MAX_ANCHORS = 3
+GREATEST_MULTIPLIER = 1e4  # in value per like amount of slack; reached where no list is allowed
+THRIFT = 1e-6  # among equally good multipliers take small ones, which the majorants suit better
+
+
+def priced_at(arrays: ProblemArrays, multipliers: Array) -> Priced:
+    form = arrays.form
+    return Priced.of(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
+
+
+def tolls(priced: Priced, options: Options) -> Array:
+    """(product, option): what the priced price rows add to each option."""
+    return -priced.tolls[:, None] * options.prices
+
+
+def rule_loads(arrays: ProblemArrays, options: Options) -> tuple[Array, Array]:
+    """The least (row, product, option) that an option adds to each price row, and their limits."""
+    (low, high), matrix, limits = options.spans(), arrays.matrix[..., None], arrays.limits[:, 0]
+    size = np.abs(arrays.matrix).sum(axis=1) * options.box.price_reach + np.abs(limits)
+    return np.minimum(matrix * low, matrix * high), limits + arrays.eps * size
+
+
+def _near(arrays: ProblemArrays, options: Options, anchor: Index) -> tuple[Array, Array]:
+    """The objective and each slack at `anchor`, and each swap's change (..., product, option)."""
+    rows, weights = arrays.sales_rows, arrays.weights[:, 0]
+    worth = [arrays.form.objective.worth(options.prices), *rows.worth(options.prices)]
+    swapped = np.stack([options.alternatives(each, weights, anchor) for each in worth])
+    own, prices = swapped[:, np.arange(arrays.n), anchor], options.at(anchor)
+    changes = swapped - own[..., None]
+    moves = -arrays.matrix[..., None] * (options.prices - prices[:, None])
+    slacks = arrays.limits[:, 0] - arrays.matrix @ prices, own[1:, 0] - rows.limits
+    return np.concatenate([own[:1, 0], *slacks]), np.vstack([changes[:1], moves, changes[1:]])
+
+
+def _best_multipliers(arrays: ProblemArrays, models: list[tuple[Array, Array]]) -> Array | None:
+    """Minimise the greatest priced value, as far as swaps from a few anchors show it.
+
+    The variables are the multipliers, that greatest value, and each anchor's best swaps.
+    """
+    # (anchor, term) and (anchor, term, product, option); term 0 is the objective.
+    values, changes = (np.stack(part) for part in zip(*models, strict=True))
+    values[:, 0] -= values[:, 0].max()
+    units = np.maximum(np.abs(changes).max(axis=(0, 2, 3)), np.abs(values).max(axis=0))
+    units = np.where(units > 0, units, 1.0)
+    units[0] = max(units[0], arrays.eps * arrays.form.money)
+    anchors, terms, n, size = changes.shape
+    values, changes = values / units, np.moveaxis(changes, 1, 3).reshape(-1, terms) / units
+    if not (np.isfinite(values).all() and np.isfinite(changes).all()):
+        return None
+    swaps = sparse.kron(sparse.eye_array(anchors * n), -np.ones((size, 1)))
+    sums = sparse.kron(sparse.eye_array(anchors), np.ones((1, n)))
+    rows = [
+        [sparse.coo_array(changes[:, 1:]), None, swaps],
+        [sparse.coo_array(values[:, 1:]), sparse.coo_array(-np.ones((anchors, 1))), sums],
+    ]
+    found = linprog(
+        np.concatenate([np.full(terms - 1, THRIFT), [1], np.zeros(anchors * n)]),
+        A_ub=sparse.block_array(rows),
+        b_ub=np.concatenate([-changes[:, 0], -values[:, 0]]),
+        bounds=[(0, GREATEST_MULTIPLIER)] * (terms - 1) + [(None, None)] * (1 + anchors * n),
+    )
+    if found.status != 0:
+        return None
+    return np.maximum(found.x[: terms - 1], 0) * units[0] / units[1:]
+
+
+def price_rows_on_table(
+    arrays: ProblemArrays, options: Options, anchor: Index
+) -> tuple[Priced, Index]:
+    """Good multipliers for the node, and a list that does well at them. Any are valid."""
+    box, matrix = options.box, arrays.matrix
+    may_bind = np.maximum(matrix * box.low, matrix * box.high).sum(axis=1) > arrays.limits[:, 0]
+    priced = priced_at(arrays, np.zeros(len(matrix) + len(arrays.sales_rows)))
+    models: dict[bytes, tuple[Array, Array]] = {}
+    while anchor.tobytes() not in models and len(models) < MAX_ANCHORS:
+        if may_bind.any() or arrays.sales_rows:
+            models[anchor.tobytes()] = _near(arrays, options, anchor)
+            if (multipliers := _best_multipliers(arrays, [*models.values()])) is not None:
+                priced = priced_at(arrays, multipliers)
+        margins = priced.earnings.worth(options.prices)
+        anchor = options.ascend(margins, arrays.weights[:, 0], tolls(priced, options), anchor)
+        if not models:
+            break
+    return priced, anchor
