@@ -12,7 +12,7 @@ from .common import add_command, check_outputs, emit, warn
 from .reading import add_reading_options, name_list, numbers_by_name, reading_options
 
 if TYPE_CHECKING:
-    from ..estimation.estimates import Estimates
+    from ..estimation.reading.estimates import Estimates
 
 
 def register(commands: Any) -> None:
@@ -63,7 +63,7 @@ def _distributions(pairs: list[str]) -> dict[str, str]:
 
 def run(args: argparse.Namespace) -> int:
     """Build the market, write or print it, and say how the model was understood."""
-    from ..estimation.estimates import Choices, Estimates
+    from ..estimation.reading.estimates import Choices, Estimates
     from ..inputs.writing import check_table_path
 
     check_outputs([args.output], [args.coefficients, args.products])

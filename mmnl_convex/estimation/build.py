@@ -8,7 +8,7 @@ from typing import Any, Literal, Unpack
 
 from ..files import ReadingOptions
 from ..model.market import Market
-from .estimates import Choices, Estimates
+from .reading.estimates import Choices, Estimates
 
 log = logging.getLogger(__name__)
 

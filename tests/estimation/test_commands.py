@@ -96,7 +96,7 @@ def test_running_out_of_memory_is_one_line(tmp_path, cli, monkeypatch, spread, a
     def exhausted(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("mmnl_convex.estimation.estimates.assemble", exhausted)
+    monkeypatch.setattr("mmnl_convex.estimation.reading.estimates.assemble", exhausted)
     model = save(tmp_path, "name,estimate\nprice,-0.1\nspeed,1\n" + spread)
     status, out, err = cli("build", model, PRODUCTS)
     assert (status, out) == (1, "")

@@ -13,8 +13,8 @@ from statsmodels.discrete.conditional_models import ConditionalLogit
 from mmnl_convex.errors import InputError
 from mmnl_convex.estimation.build import build_market
 from mmnl_convex.estimation.fitting import fit
-from mmnl_convex.estimation.identification import check_identified
-from mmnl_convex.estimation.likelihood import ChoiceSets
+from mmnl_convex.estimation.fitting.identification import check_identified
+from mmnl_convex.estimation.fitting.likelihood import ChoiceSets
 
 from ..inputs.helpers import EXAMPLES, assert_same_market, save
 

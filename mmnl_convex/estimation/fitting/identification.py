@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
-from ..errors import InputError, SolverError
-from ..inputs.columns import listing
-from ..logit import Array
+from ...errors import InputError, SolverError
+from ...inputs.columns import listing
+from ...logit import Array
 from .likelihood import ChoiceSets
 
 # Relative to regressors scaled to a largest departure of 1.

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..errors import InputError
-from ..inputs.cells import bare_key
-from ..inputs.columns import listing
-from ..logit import Array
-from ..model.validation import as_vector
-from .coefficients import MEMBERSHIP, Coefficients
-from .terms import Attributes
-from .variables import MANY_RESPONDENTS
+from ...errors import InputError
+from ...inputs.cells import bare_key
+from ...inputs.columns import listing
+from ...logit import Array
+from ...model.validation import as_vector
+from ..coefficients import MEMBERSHIP, Coefficients
+from ..terms import Attributes
+from .variable_meanings import MANY_RESPONDENTS
 
 _SHARE = re.compile(r"(class|segment)?(weight|share|size|prob|probability)s?")
 _LOGIT = re.compile(r"(class|segment|membership|share|weight)?logits?|delta")

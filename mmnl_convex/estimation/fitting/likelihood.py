@@ -9,9 +9,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from ..errors import SolverError
-from ..inputs.cells import Indices
-from ..logit import Array
+from ...errors import SolverError
+from ...inputs.cells import Indices
+from ...logit import Array
 
 
 @dataclass(frozen=True)

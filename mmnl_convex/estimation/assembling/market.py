@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from ..display import percent
-from ..errors import InputError
-from ..inputs.columns import listing
-from ..logit import Array, Mask
-from ..model.curves import CurveMarket
-from ..model.market import Market
+from ...display import percent
+from ...errors import InputError
+from ...inputs.columns import listing
+from ...logit import Array, Mask
+from ...model.curves import CurveMarket
+from ...model.market import Market
+from ..coefficients import Coefficients
+from ..reading.nonlinear_price import Levels, Smooth
+from ..reading.product_table import Products
+from ..terms import NO_PURCHASE, Attributes, Term
 from .calibration import calibrate, log_shares
-from .coefficients import Coefficients
-from .price_effect import Levels, Smooth
-from .products import Products
-from .terms import NO_PURCHASE, Attributes, Term
 from .wrong_signs import counted, require_caps
 
 NAMED = 12  # products in a line of the account

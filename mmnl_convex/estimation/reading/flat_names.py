@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import InputError
-from .coefficients import LOGIT, MEMBERSHIP
-from .terms import Attributes
-from .tools import TOOLS, matches
+from ...errors import InputError
+from ..coefficients import LOGIT, MEMBERSHIP
+from ..terms import Attributes
+from .tool_conventions import TOOLS, matches
 
 # Apollo's habit. Such an ending could be anything, so the price's names must confirm it.
 _SUFFIXED = re.compile(r"(?P<variable>.+)_(?P<segment>\d+|[a-zA-Z])")

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..display import percent
-from ..errors import InputError
-from ..logit import Array, Mask
-from .coefficients import Coefficients
+from ...display import percent
+from ...errors import InputError
+from ...logit import Array, Mask
+from ..coefficients import Coefficients
 
 log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import Indices, bare_key, text_of
-from ..inputs.columns import listing
-from ..inputs.layout import PRODUCT_TERMS, Layout
-from ..inputs.numbers import holds_numbers
-from ..logit import Array
-from .sales import Sales
-from .terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
+from ...errors import InputError
+from ...inputs.cells import Indices, bare_key, text_of
+from ...inputs.columns import listing
+from ...inputs.layout import PRODUCT_TERMS, Layout
+from ...inputs.numbers import holds_numbers
+from ...logit import Array
+from ..terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
+from .sales_table import Sales
 
 MAX_DESIGN_CELLS = 50_000_000
 MAX_VARIABLES = 1000

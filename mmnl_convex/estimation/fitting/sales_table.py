@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import Column, Indices, bare_key, key
-from ..inputs.columns import InputTable
-from ..inputs.layout import PRODUCT, SEGMENT
-from ..inputs.repeats import first_repeat, refuse_twins
-from ..inputs.table import read_table
-from ..logit import Mask
-from ..model.validation import as_count, position
-from .terms import is_no_purchase
-from .wide import CHOICE, ROW, is_wide_title, lengthened
+from ...errors import InputError
+from ...inputs.cells import Column, Indices, bare_key, key
+from ...inputs.columns import InputTable
+from ...inputs.layout import PRODUCT, SEGMENT
+from ...inputs.repeats import first_repeat, refuse_twins
+from ...inputs.table import read_table
+from ...logit import Mask
+from ...model.validation import as_count, position
+from ..terms import is_no_purchase
+from .wide_sales import CHOICE, ROW, is_wide_title, lengthened
 
 # Each role's usual names, the likeliest first.
 _ROLES = {

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import key
-from ..inputs.columns import InputTable, listing
-from ..inputs.layout import PRODUCT, PRODUCT_TERMS, Layout
-from ..inputs.repeats import first_repeat, product_terms
-from ..inputs.table import read_table
-from ..logit import Array, Mask
-from ..model.validation import position
-from .terms import is_no_purchase
+from ...errors import InputError
+from ...inputs.cells import key
+from ...inputs.columns import InputTable, listing
+from ...inputs.layout import PRODUCT, PRODUCT_TERMS, Layout
+from ...inputs.repeats import first_repeat, product_terms
+from ...inputs.table import read_table
+from ...logit import Array, Mask
+from ...model.validation import position
+from ..terms import is_no_purchase
 
 _NAMES = (*PRODUCT, "sku", "item", "alternative", "name")
 _LAYOUT = Layout({**PRODUCT_TERMS, "price": ("price", "prices"), "role": ("role",)})

@@ -9,21 +9,21 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ..errors import InputError, SolverError
-from ..files import ReadingOptions
-from ..inputs.cells import Indices
-from ..inputs.columns import listing
-from ..logit import Array
-from ..model.validation import as_number, position
-from ..threads import one_blas_thread
-from .cautions import on_constants, on_the_outside_good, with_constants
+from ...errors import InputError, SolverError
+from ...files import ReadingOptions
+from ...inputs.cells import Indices
+from ...inputs.columns import listing
+from ...logit import Array
+from ...model.validation import as_number, position
+from ...threads import one_blas_thread
+from ..results import Fit, SegmentFit
+from ..terms import NO_PURCHASE, Attributes, Term
 from .identification import check_identified
 from .likelihood import ChoiceSets, maximise
+from .regressor_selection import Score, Subset, select_regressors
 from .regressors import Design, default_regressors, named_regressors
-from .results import Fit, SegmentFit
-from .sales import Sales, read_sales
-from .selection import Score, Subset, select_regressors
-from .terms import NO_PURCHASE, Attributes, Term
+from .sales_table import Sales, read_sales
+from .slope_cautions import on_constants, on_the_outside_good, with_constants
 
 Regressors = Iterable[str] | Mapping[str, Iterable[str]] | None
 

@@ -10,13 +10,13 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import key
-from ..inputs.columns import listing
-from ..inputs.numbers import holds_numbers, looks_numeric
-from ..logit import Array
-from .coefficients import Coefficients
-from .terms import Attributes, Term, spellings
+from ...errors import InputError
+from ...inputs.cells import key
+from ...inputs.columns import listing
+from ...inputs.numbers import holds_numbers, looks_numeric
+from ...logit import Array
+from ..coefficients import Coefficients
+from ..terms import Attributes, Term, spellings
 
 ROUNDING = 0.02  # of their typical range, by which printed part-worths may miss summing to zero
 FEW_SEGMENTS = 3  # with fewer, neighbouring columns could sum to zero by chance

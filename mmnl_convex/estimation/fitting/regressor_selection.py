@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from ..errors import InputError, SolverError
+from ...errors import InputError, SolverError
 
 EXHAUSTIVE_UP_TO = 8
 # A smaller model is preferred while its hold-out error is within this fraction of the best.

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..display import ceiling, exact
-from ..errors import InputError
-from ..inputs.columns import listing
-from ..logit import Array
-from .coefficients import Coefficients
-from .levels import sums_to_zero
-from .price_names import PriceForm
+from ...display import ceiling, exact
+from ...errors import InputError
+from ...inputs.columns import listing
+from ...logit import Array
+from ..coefficients import Coefficients
+from ..price_names import PriceForm
+from .part_worths import sums_to_zero
 
 UTILITY_ERROR = 1e-5  # aimed at; it moves a share by a like fraction
 FEWEST_PIECES, MOST_PIECES = 16, 512

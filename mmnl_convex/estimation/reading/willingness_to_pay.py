@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.printouts import WTP_SPACE
-from .coefficients import Coefficients
-from .terms import PRICE, Attributes
-from .tools import is_named
+from ...errors import InputError
+from ...inputs.printouts import WTP_SPACE
+from ..coefficients import Coefficients
+from ..terms import PRICE, Attributes
+from .tool_conventions import is_named
 
 
 def scale_variable(table: Coefficients, attributes: Attributes, declared: bool) -> str | None:

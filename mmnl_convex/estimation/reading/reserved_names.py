@@ -14,14 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import key
-from ..inputs.numbers import is_missing, looks_numeric
-from .coefficients import Coefficients
-from .levels import FEW_SEGMENTS, sums_to_zero, zero_sum_runs
-from .terms import NO_PURCHASE, Attributes, Term, is_no_purchase, spellings
-from .tools import is_named
-from .weights import could_be_weights, look_like_weights, names_shares, names_weights
+from ...errors import InputError
+from ...inputs.cells import key
+from ...inputs.numbers import is_missing, looks_numeric
+from ..coefficients import Coefficients
+from ..terms import NO_PURCHASE, Attributes, Term, is_no_purchase, spellings
+from .part_worths import FEW_SEGMENTS, sums_to_zero, zero_sum_runs
+from .segment_weights import could_be_weights, look_like_weights, names_shares, names_weights
+from .tool_conventions import is_named
 
 log = logging.getLogger(__name__)
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from ..errors import InputError
-from ..inputs.cells import key
-from ..inputs.columns import listing
-from ..logit import Array
-from .coefficients import Coefficients
-from .terms import Attributes, spellings
-from .tools import is_named, matches
+from ...errors import InputError
+from ...inputs.cells import key
+from ...inputs.columns import listing
+from ...logit import Array
+from ..coefficients import Coefficients
+from ..terms import Attributes, spellings
+from .tool_conventions import is_named, matches
 
 DRAWS = 1024
 MAX_SEGMENTS = 1_000_000

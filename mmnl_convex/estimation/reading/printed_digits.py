@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from ..display import exact
-from ..logit import Array
-from .coefficients import Coefficients
+from ...display import exact
+from ...logit import Array
+from ..coefficients import Coefficients
 
 MATERIAL = 0.025  # a relative error in the price's coefficient moves a markup by about as much
 SAMPLE = 1000  # segments enough to show how a table was printed

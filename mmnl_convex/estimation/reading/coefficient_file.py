@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import Cell, Column, bare_key, key, text_of
-from ..inputs.columns import InputTable, listing
-from ..inputs.numbers import holds_numbers, is_missing, looks_numeric
-from ..inputs.repeats import first_repeat, one_per_name, refuse_twins
-from ..inputs.table import read_table
-from ..logit import Array
-from .coefficients import LOGIT, MEMBERSHIP, WEIGHT, Coefficients
+from ...errors import InputError
+from ...inputs.cells import Cell, Column, bare_key, key, text_of
+from ...inputs.columns import InputTable, listing
+from ...inputs.numbers import holds_numbers, is_missing, looks_numeric
+from ...inputs.repeats import first_repeat, one_per_name, refuse_twins
+from ...inputs.table import read_table
+from ...logit import Array
+from ..coefficients import LOGIT, MEMBERSHIP, WEIGHT, Coefficients
+from ..terms import Attributes, is_no_purchase
 from .flat_names import Naming
-from .levels import WIDEST_LOGIT_RANGE
-from .terms import Attributes, is_no_purchase
-from .tools import is_named
-from .variables import MANY_RESPONDENTS
-from .weights import names_weights
+from .part_worths import WIDEST_LOGIT_RANGE
+from .segment_weights import names_weights
+from .tool_conventions import is_named
+from .variable_meanings import MANY_RESPONDENTS
 
 _VARIABLE = ("variable", "variables", "attribute", "attributes", "term", "parameter", "name")
 _CLASS = ("class", "classes", "segment", "segments", "latent class", "cluster", "group")

@@ -11,14 +11,14 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.columns import listing
-from ..logit import Array
-from .coefficients import MEMBERSHIP, Coefficients
-from .levels import unused_levels
-from .price_names import PriceForm
-from .terms import Attributes, Term, spellings
-from .tools import is_named
+from ...errors import InputError
+from ...inputs.columns import listing
+from ...logit import Array
+from ..coefficients import MEMBERSHIP, Coefficients
+from ..price_names import PriceForm
+from ..terms import Attributes, Term, spellings
+from .part_worths import unused_levels
+from .tool_conventions import is_named
 
 MANY_RESPONDENTS = 20  # so many estimates are never all whole numbers
 # Parameters that shape the whole model, so that leaving one out changes every share.

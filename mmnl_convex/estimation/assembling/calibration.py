@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import root
 from scipy.special import logsumexp
 
-from ..errors import InputError
-from ..logit import Array
+from ...errors import InputError
+from ...logit import Array
 
 ROUNDED_TOTAL = 0.005  # printed shares this close to 1 in total leave nobody out
 CONTRACTIONS = 50  # safe steps that bring Newton's method within reach

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs.cells import Column, key, text_of
-from ..inputs.columns import InputTable, listing
-from ..inputs.numbers import is_missing
-from .terms import is_no_purchase
+from ...errors import InputError
+from ...inputs.cells import Column, key, text_of
+from ...inputs.columns import InputTable, listing
+from ...inputs.numbers import is_missing
+from ..terms import is_no_purchase
 
 ROW = "row of the wide table"
 CHOICE = ("choice", "chosen", "choose", "selected", "y")

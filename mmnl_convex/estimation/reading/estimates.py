@@ -9,29 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from ..display import percent
-from ..errors import InputError
-from ..inputs.columns import listing
-from ..logit import Array
-from ..model.market import Market
-from ..model.validation import as_array, as_count, as_number, as_vector
-from .assembly import Utilities, assemble, no_purchase
+from ...display import percent
+from ...errors import InputError
+from ...inputs.columns import listing
+from ...logit import Array
+from ...model.market import Market
+from ...model.validation import as_array, as_count, as_number, as_vector
+from ..assembling.market import Utilities, assemble, no_purchase
+from ..coefficients import Coefficients
+from ..price_names import plain_name
+from ..results import Fit
+from ..terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
 from .coefficient_file import read_coefficients
-from .coefficients import Coefficients
 from .flat_names import Naming
-from .levels import by_attribute, omitted_levels, refuse_rescaled, sums_to_zero, zero_sum_runs
-from .mixing import DRAWS, Mixing
-from .price_effect import Levels, price_effect
-from .price_names import plain_name
-from .products import read_products
-from .reserved import Circumstances, levels_with_reserved_names
-from .results import Fit
-from .rounding import warn_of_rounding
-from .terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
-from .tools import is_named
-from .variables import Meanings, require_price, split_ignored
-from .weights import split_weights
-from .wtp import in_utility, renamed, scale_variable
+from .nonlinear_price import Levels, price_effect
+from .part_worths import by_attribute, omitted_levels, refuse_rescaled, sums_to_zero, zero_sum_runs
+from .printed_digits import warn_of_rounding
+from .product_table import read_products
+from .random_coefficients import DRAWS, Mixing
+from .reserved_names import Circumstances, levels_with_reserved_names
+from .segment_weights import split_weights
+from .tool_conventions import is_named
+from .variable_meanings import Meanings, require_price, split_ignored
+from .willingness_to_pay import in_utility, renamed, scale_variable
 
 LISTED_CLASSES = 12  # whose weights the account gives
 

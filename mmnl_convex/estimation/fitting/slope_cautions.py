@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..inputs.cells import Indices, key
+from ...inputs.cells import Indices, key
+from ..terms import Term
 from .regressors import Design
-from .terms import Term
 
 MATERIAL = 0.1  # a relative change of slope moves a markup by about as much
 MOST_CONSTANTS = 60  # more would cost many times the fit that was asked for

@@ -1,0 +1,5 @@
+"""Fitting."""
+
+from .fit_sales import fit
+
+__all__ = ["fit"]
