@@ -4,15 +4,37 @@ from __future__ import annotations
 
 import argparse
 import io
+import logging
 import sys
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..estimation.options import BuildOptions
+from ..keywords import keywords, value_type
 from .common import add_command, check_outputs, emit, warn
 from .reading import add_reading_options, name_list, numbers_by_name, reading_options
 
 if TYPE_CHECKING:
     from ..estimation.reading.estimates import Estimates
+
+log = logging.getLogger(__name__)
+
+# How the flags differ from taking a text, with their keyword's default.
+_NAMES = {"type": name_list, "action": "extend", "default": None}
+_FLAGS: dict[str, dict[str, Any]] = {
+    "outside": _NAMES,
+    "ignore": _NAMES,
+    "distribution": _NAMES,
+    "draws": {"type": int},
+    "wrong_sign": {"choices": ["drop"]},
+}
+_OTHER_SPELLINGS = {"price_centre": ["--price-center"]}
+# How a list or a mapping is typed on the command line.
+_EXAMPLES = {
+    "weights": "0.3,0.7 or A=30,B=70",
+    "logits": "B=0.8",
+    "distribution": "price=lognormal",
+}
 
 
 def register(commands: Any) -> None:
@@ -24,34 +46,44 @@ def register(commands: Any) -> None:
     add("coefficients", metavar="COEFFICIENTS", help="signed coefficients by class")
     add("products", metavar="PRODUCTS", help="a row for each product, a column for each attribute")
     add("-o", "--output", metavar="FILE", help="the market file (default: standard output)")
-    add("--price", default="price", metavar="NAME", help="the price's variable (default: price)")
-    add(
-        "--price-centre",
-        "--price-center",
-        type=float,
-        default=0.0,
-        metavar="C",
-        help="the model's variable was (price - C) / S",
-    )
-    add("--price-scale", type=float, default=1.0, metavar="S", help="see --price-centre")
-    add("--price-levels", metavar="LIST", help="every tested price, the omitted level's too")
-    add("--none", metavar="NAME", help="the no-purchase constant's variable (default: none)")
-    listed: dict[str, Any] = {"type": name_list, "action": "extend", "metavar": "NAMES"}
-    add("--outside", **listed, help="rival or retired products, which keep their prices")
-    add("--outside-utility", metavar="U", help="the utility of not buying, if it is known")
-    add("--weights", metavar="LIST", help="class sizes: 0.3,0.7 or A=30,B=70 or equal")
-    add("--logits", metavar="LIST", help="class-membership logits: B=0.8 (A is the reference)")
-    add("--pattern", help="how names hold the class, such as 'b_{variable}_class{class}'")
-    add("--ignore", **listed, help="variables to leave out; * is a wildcard")
-    add("--draws", type=int, metavar="N", help="of random coefficients (default: 1024)")
-    add("--seed", type=int, default=0, help="for the draws (default: 0)")
-    add("--distribution", **listed, help="such as price=lognormal (default: normal)")
-    add("--wtp", action="store_true", help="the model is in willingness-to-pay space")
-    add("--effects-coded", action="store_true", help="an omitted level is minus the others' sum")
-    add("--wrong-sign", choices=["drop"], help="leave out those whose demand rises with price")
-    add("--calibrate", action="store_true", help="match the product table's column 'share'")
-    add("--products-sheet", metavar="NAME", help="the products' sheet; --sheet is the other's")
+    for name in keywords(BuildOptions):
+        _add_flag(parser, name)
     add_reading_options(parser)
+
+
+def _add_flag(parser: argparse.ArgumentParser, name: str) -> None:
+    """The flag for one of the `BuildOptions`."""
+    keyword = keywords(BuildOptions)[name]
+    hint = value_type(BuildOptions, name)
+    flag: dict[str, Any] = {"default": keyword.default, "help": keyword.meaning}
+    if hint is bool:
+        flag["action"] = "store_true"
+    else:
+        flag["metavar"] = keyword.metavar
+    if hint in (str, int, float):
+        flag["type"] = hint
+        flag["help"] += " (default: %(default)s)"
+    if name in _EXAMPLES:
+        flag["help"] += f" (such as {_EXAMPLES[name]})"
+    flag |= _FLAGS.get(name, {})
+    parser.add_argument("--" + name.replace("_", "-"), *_OTHER_SPELLINGS.get(name, []), **flag)
+
+
+def _options(args: argparse.Namespace) -> BuildOptions:
+    """The keywords that the flags stand for, with their lists and mappings parsed."""
+    options: Any = {name: getattr(args, name) for name in keywords(BuildOptions)}
+    utility = numbers_by_name(args.outside_utility, "--outside-utility")
+    if isinstance(utility, list) and len(utility) == 1:
+        utility = utility[0]  # one for all classes
+    options["outside_utility"] = utility
+    options["price_levels"] = numbers_by_name(args.price_levels, "--price-levels", "level")
+    if args.weights != "equal":
+        options["weights"] = numbers_by_name(args.weights, "--weights")
+    options["logits"] = numbers_by_name(args.logits, "--logits")
+    options["outside"] = args.outside or ()
+    options["ignore"] = args.ignore or ()
+    options["distribution"] = _distributions(args.distribution or [])
+    return options
 
 
 def _distributions(pairs: list[str]) -> dict[str, str]:
@@ -63,46 +95,33 @@ def _distributions(pairs: list[str]) -> dict[str, str]:
 
 def run(args: argparse.Namespace) -> int:
     """Build the market, write or print it, and say how the model was understood."""
-    from ..estimation.reading.estimates import Choices, Estimates
+    from ..estimation.reading.estimates import Estimates
     from ..inputs.writing import check_table_path
 
     check_outputs([args.output], [args.coefficients, args.products])
     check_table_path(args.output or "")
-    outside = numbers_by_name(args.outside_utility, "--outside-utility")
-    parsed = {
-        "price_levels": numbers_by_name(args.price_levels, "--price-levels", "level"),
-        "outside": args.outside or (),
-        "outside_utility": outside[0]
-        if isinstance(outside, list) and len(outside) == 1
-        else outside,
-        "weights": "equal"
-        if args.weights == "equal"
-        else numbers_by_name(args.weights, "--weights"),
-        "logits": numbers_by_name(args.logits, "--logits"),
-        "ignore": args.ignore or (),
-        "distribution": _distributions(args.distribution or []),
-    }
-    choices = Choices(
-        **{name: getattr(args, name) for name in Choices.__dataclass_fields__} | parsed
-    )
-    estimates = Estimates(args.coefficients, args.products, choices, **reading_options(args))
+    estimates = Estimates(args.coefficients, args.products, _options(args), **reading_options(args))
     try:
         _deliver(estimates, args)
     except MemoryError as error:
         if estimates.mixing.spreads:
-            error.add_note(f"give fewer than {estimates.count:,} draws with --draws")
+            error.add_note(f"give fewer than {estimates.draw_count:,} draws with --draws")
         raise
     return 0
 
 
 def _deliver(estimates: Estimates, args: argparse.Namespace) -> None:
+    """Assemble the market, and write or print it with its account."""
+    from ..estimation.assembling.market import assemble
     from ..inputs.market_file import market_rows
     from ..inputs.writing import csv_text
     from ..results.draws import between_draws
 
-    market, account = estimates.market(args.seed)
+    market, account, warnings = assemble(estimates, args.seed)
+    for warning in warnings:
+        log.warning("%s", warning)
     if estimates.mixing.spreads:
-        account.append(between_draws(market, lambda: estimates.market(args.seed + 1)[0]))
+        account.append(between_draws(market, lambda: assemble(estimates, args.seed + 1).market))
     understood = "\n".join(["How the model was understood", *(f"  {line}" for line in account)])
     header, rows = market_rows(market)
     records = list(rows) if args.json or not args.output else []

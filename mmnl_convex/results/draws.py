@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -17,15 +16,10 @@ STARTS, SECONDS = 4, 10.0
 
 def between_draws(market: Market, redraw: Callable[[], Market]) -> str:
     """In words, how far the best prices found and their profit move with other draws."""
-    log = logging.getLogger("mmnl_convex")
-    level = log.level
-    log.setLevel(logging.ERROR)  # the second market's warnings would repeat the first's
     try:
         other = redraw()
     except InputError as error:
         return f"Another set of draws gives no market, so this one is fragile: {error}."
-    finally:
-        log.setLevel(level)
     first, second = (
         solve(each, time_limit=SECONDS, method="multistart", starts=STARTS, global_bound=False)
         for each in (market, other)

@@ -7,6 +7,7 @@ import pytest
 
 from mmnl_convex.cli import build, fit
 from mmnl_convex.errors import InputError
+from mmnl_convex.estimation.build import build_market
 from mmnl_convex.inputs.market_file import read_market
 
 from ..inputs.helpers import EXAMPLES, assert_same_market, save
@@ -96,9 +97,29 @@ def test_running_out_of_memory_is_one_line(tmp_path, cli, monkeypatch, spread, a
     def exhausted(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("mmnl_convex.estimation.reading.estimates.assemble", exhausted)
+    monkeypatch.setattr("mmnl_convex.estimation.assembling.market.assemble", exhausted)
     model = save(tmp_path, "name,estimate\nprice,-0.1\nspeed,1\n" + spread)
     status, out, err = cli("build", model, PRODUCTS)
     assert (status, out) == (1, "")
     assert err.splitlines()[-1].startswith("mmnl-convex: error: build ran out of memory")
     assert advice in err.splitlines()[-1]
+
+
+def test_a_capped_wrong_sign_is_one_warning(tmp_path, run, caplog):
+    model, line = tmp_path / "model.csv", tmp_path / "line.csv"
+    model.write_text("name,estimate\nprice,-0.1\nsd_price,0.1\nspeed,1\nnone,0\n")
+    line.write_text("product,speed,price_max\nP,2,9\nQ,4,9\n")
+
+    def levels():
+        return [r.levelname for r in caplog.records if "pull prices" in r.getMessage()]
+
+    assert "With the next seed" in run("build", model, line, "--draws", 16, "--json")
+    assert levels() == ["WARNING"]
+    caplog.clear()
+    build_market(model, line, draws=16)
+    assert levels() == ["WARNING"]
+
+
+def test_a_misspelt_keyword_is_refused():
+    with pytest.raises(TypeError, match=r"build_market.*'price_center'"):
+        build_market(CLASSES, PRODUCTS, price_center=1)

@@ -1,1 +1,11 @@
-"""Assembling a market."""
+"""Assembling a market from `Estimates` that have been read, with an account of how.
+
+Start at `market.py`, whose `assemble` takes these steps in order:
+
+    utilities.py    every product's utility, and that of buying nothing, in every segment
+    wrong_signs.py  segments whose demand does not fall with price
+    calibration.py  product constants that give the observed shares
+    account.py      how the model was understood, in words
+
+Nothing here logs. Warnings are returned, so that a market of other draws does not repeat them.
+"""

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.optimize import root
 from scipy.special import logsumexp
 
+from ...display import percent
 from ...errors import InputError
 from ...logit import Array
+from .utilities import Utilities
 
 ROUNDED_TOTAL = 0.005  # printed shares this close to 1 in total leave nobody out
 CONTRACTIONS = 50  # safe steps that bring Newton's method within reach
@@ -16,11 +18,32 @@ MISMATCH = 1e-8  # the relative error in a share that counts as none
 
 def log_shares(utilities: Array, nothing: Array, weights: Array) -> Array:
     """Of each product, from `utilities` (product, segment) and that of buying `nothing`."""
-    chances = utilities - logsumexp(np.vstack([utilities, nothing]), axis=0)
-    return logsumexp(chances, b=weights / weights.sum(), axis=1)
+    log_chances = utilities - logsumexp(np.vstack([utilities, nothing]), axis=0)
+    return logsumexp(log_chances, b=weights / weights.sum(), axis=1)
 
 
-def calibrate(
+def calibrate(utilities: Utilities, nothing: Array, sizes: Array) -> str:
+    """Shift `utilities` in place to give the observed shares, and say by how much."""
+    line = utilities.line
+    for row in np.flatnonzero(np.isnan(utilities.current_prices()))[:1]:
+        raise InputError(f"{line.table.place(row)}: --calibrate needs the current price")
+    observed = line.observed_shares(utilities.numbers)
+    today = utilities.today()
+    predicted = np.exp(log_shares(today, nothing, sizes))
+    shifts, among_products = _constants(line.table.name, observed, today, nothing, sizes)
+    utilities.a += shifts[:, None]
+    moved = [
+        f"{line.names[row]} {shifts[row]:+.3f} (it had {percent(predicted[row])})"
+        for row in np.flatnonzero(~np.isnan(observed))
+    ]
+    if among_products:
+        basis = "shares among these products, whose total is kept"
+    else:
+        basis = "shares of all potential customers"
+    return f"Calibrated to {basis}, by adding to utility: {', '.join(moved)}."
+
+
+def _constants(
     source: str, observed: Array, utilities: Array, nothing: Array, weights: Array
 ) -> tuple[Array, bool]:
     """The constants to add, 0 where `observed` is NaN, and whether the shares sum to 1.
@@ -33,18 +56,21 @@ def calibrate(
         raise InputError(
             f"{source}: the shares sum to {total:g}; write them as fractions (0.25) or with % (25%)"
         )
-    among = total >= 1 - ROUNDED_TOTAL
+    among_products = total >= 1 - ROUNDED_TOTAL
     target = np.log(observed[given])
-    if among:
-        target += logsumexp(log_shares(utilities, nothing, weights)[given]) - np.log(total)
+    if among_products:
+        log_predicted_total = logsumexp(log_shares(utilities, nothing, weights)[given])
+        target += log_predicted_total - np.log(total)
 
-    def constants(some: Array) -> Array:
+    def for_every_product(constants: Array) -> Array:
         every = np.zeros(len(observed))
-        every[given] = some
+        every[given] = constants
         return every
 
-    def excess(some: Array) -> Array:
-        return log_shares(utilities + constants(some)[:, None], nothing, weights)[given] - target
+    def excess(constants: Array) -> Array:
+        """The log of each predicted share over its target."""
+        shifted = utilities + for_every_product(constants)[:, None]
+        return log_shares(shifted, nothing, weights)[given] - target
 
     found = np.zeros(given.sum())
     for _ in range(CONTRACTIONS):
@@ -55,4 +81,4 @@ def calibrate(
             f"{source}: no constants were found that give these shares. They sum to {total:g}, so "
             "the model needs a way to buy nothing, or a rival with a blank share, for the rest"
         )
-    return constants(found), bool(among)
+    return for_every_product(found), bool(among_products)

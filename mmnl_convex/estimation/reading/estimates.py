@@ -2,152 +2,145 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...display import percent
 from ...errors import InputError
-from ...inputs.columns import listing
 from ...logit import Array
-from ...model.market import Market
-from ...model.validation import as_array, as_count, as_number, as_vector
-from ..assembling.market import Utilities, assemble, no_purchase
+from ...model.validation import as_array, as_count, as_number
 from ..coefficients import Coefficients
+from ..options import DRAWS, BuildOptions
 from ..price_names import plain_name
 from ..results import Fit
 from ..terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
+from . import plausibility
 from .coefficient_file import read_coefficients
 from .flat_names import Naming
-from .nonlinear_price import Levels, price_effect
-from .part_worths import by_attribute, omitted_levels, refuse_rescaled, sums_to_zero, zero_sum_runs
+from .nonlinear_price import Levels, Smooth, price_effect
+from .part_worths import by_attribute, omitted_levels, refuse_rescaled, zero_sum_runs
 from .printed_digits import warn_of_rounding
 from .product_table import read_products
-from .random_coefficients import DRAWS, Mixing
+from .random_coefficients import Mixing
 from .reserved_names import Circumstances, levels_with_reserved_names
 from .segment_weights import split_weights
-from .tool_conventions import is_named
 from .variable_meanings import Meanings, require_price, split_ignored
 from .willingness_to_pay import in_utility, renamed, scale_variable
 
-LISTED_CLASSES = 12  # whose weights the account gives
-
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the tables do not say. `build_market` describes each."""
-
-    price: str = "price"
-    price_centre: float = 0.0
-    price_scale: float = 1.0
-    price_levels: Sequence[float] | None = None
-    none: str | None = None
-    outside: Iterable[str] = ()
-    outside_utility: Any = None
-    weights: Any = None
-    logits: Any = None
-    pattern: str | None = None
-    ignore: Iterable[str] = ()
-    draws: int | None = None
-    distribution: Mapping[str, str] | None = None
-    wtp: bool = False
-    effects_coded: bool = False
-    wrong_sign: str | None = None
-    calibrate: bool = False
-    products_sheet: str | None = None
-
-
-def _names(names: Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
-
-
-def _tested_prices(given: Sequence[float] | None) -> Array | None:
-    if given is None:
-        return None
-    prices = as_array(given, "price_levels")
-    if (
-        prices.ndim != 1
-        or not np.isfinite(prices).all()
-        or not 2 <= len(set(prices)) == len(prices)
-    ):
-        raise InputError("the price levels must be two or more different numbers")
-    return prices
-
 
 class Estimates:
-    """Reads and matches both tables once, so that markets of other draws repeat no warning."""
+    """Reads and matches both tables once, so that markets of other draws repeat no warning.
 
-    def __init__(self, coefficients: Any, products: Any, choices: Choices, **options: Any) -> None:
-        c = self.choices = choices
-        if c.wrong_sign not in (None, "drop"):
-            raise InputError(f"wrong_sign must be 'drop' or None, not {c.wrong_sign!r}")
-        if not isinstance(c.distribution, Mapping | None):
+    Attributes:
+        options: every one of the `BuildOptions`, defaults included.
+        line: the product table, and `attributes` the same as a source of variables.
+        numbers: its numeric columns, by position.
+        market_terms: the names, costs, bounds and current prices that `Market` takes.
+        source: the coefficient table as read, less the ignored variables.
+        mixing: the taste coefficients, with any standard deviations.
+        sizes: of the segments before drawing; `sizes_origin` says where they came from.
+        wtp_scale: the scale's variable, if the model is in willingness-to-pay space.
+        meanings: what each variable is.
+        reserved_levels: the levels that had a reserved name, each with that name.
+        implied_levels: the omitted levels whose part-worths effects coding implies.
+    """
+
+    def __init__(
+        self, coefficients: Any, products: Any, options: BuildOptions, **reading: Any
+    ) -> None:
+        self._take_options(options)
+        self._read_products(products, reading)
+        ignored = self._read_coefficients(coefficients, reading)
+        self._take_out_weights(ignored)
+        self._match_variables()
+        self.line.warn_of_blank_shares(self.numbers)
+
+    def drawn(self, seed: int) -> tuple[Coefficients, Array]:
+        """Coefficients of utility, with draws in place of random ones, and the segments' sizes."""
+        table, sizes = self.mixing.drawn(self.sizes, self.draw_count, seed)
+        if self.wtp_scale is not None:
+            return in_utility(table, self.wtp_scale, self.attributes.prices[0], sizes), sizes
+        # A lognormal coefficient is positive, so it was estimated on minus the price.
+        negated = [
+            self.mixing.kinds.get(name) == "lognormal" and self.attributes.is_priced(name)
+            for name in table.variables
+        ]
+        signs = np.where(negated, -1, 1)
+        return replace(table, values=table.values * signs[:, None]), sizes
+
+    def betas(self, table: Coefficients) -> dict[Term, Array]:
+        """Each term's coefficients by segment in a drawn `table`, the implied levels' too."""
+        betas = self.meanings.betas(table, self.attributes)
+        levels = by_attribute(betas)
+        for term in self.implied_levels:
+            others = levels[replace(term, level=None)]
+            betas[term] = -np.nansum([betas[other] for other in others], axis=0)
+        return betas
+
+    def nonlinear_price(self, table: Coefficients) -> Levels | Smooth | None:
+        """The part of utility that is not linear in price, in a drawn `table`."""
+        return price_effect(
+            table,
+            self.meanings.forms,
+            self.tested_prices,
+            self.options["effects_coded"],
+            self.price_centre,
+            self.price_scale,
+        )
+
+    def _take_options(self, options: BuildOptions) -> None:
+        """Check the options that can be judged without the tables."""
+        self.options = options
+        if options["wrong_sign"] not in (None, "drop"):
+            raise InputError(f"wrong_sign must be 'drop' or None, not {options['wrong_sign']!r}")
+        if not isinstance(options["distribution"], Mapping | None):
             raise InputError("distribution must be a mapping, such as {'price': 'lognormal'}")
-        self.coding = (
-            as_number(c.price_centre, "price_centre"),
-            as_number(c.price_scale, "price_scale", low=0),
+        self.price_centre = as_number(options["price_centre"], "price_centre")
+        self.price_scale = as_number(options["price_scale"], "price_scale", low=0)
+        self.tested_prices = _tested_prices(options["price_levels"])
+        draws = options["draws"]
+        self.draw_count = DRAWS if draws is None else as_count(draws, "draws", 1)
+
+    def _read_products(self, source: Any, reading: Mapping[str, Any]) -> None:
+        options = self.options
+        reading = {**reading, "sheet": options["products_sheet"]}
+        outside = _names(options["outside"])
+        self.line = read_products(source, outside, options["calibrate"], **reading)
+        self.attributes = Attributes(
+            self.line.for_attributes(),
+            product=self.line.found["product"],
+            prices=(plain_name(options["price"]),),
+            none=options["none"],
         )
-        self.tested = _tested_prices(c.price_levels)
-        self.count = DRAWS if c.draws is None else as_count(c.draws, "draws", 1)
-        line = self.line = read_products(
-            products, _names(c.outside), c.calibrate, **{**options, "sheet": c.products_sheet}
-        )
-        attributes = self.attributes = Attributes(
-            line.for_attributes(), line.found["product"], (plain_name(c.price),), c.none
-        )
-        weighed = c.weights is not None or c.logits is not None
-        if isinstance(coefficients, Fit):
-            table = coefficients.as_coefficients()
+
+    def _read_coefficients(self, source: Any, reading: Mapping[str, Any]) -> Coefficients:
+        """Read the table and find its spreads and its scale. Returns the ignored variables."""
+        options, attributes = self.options, self.attributes
+        weighed = options["weights"] is not None or options["logits"] is not None
+        if isinstance(source, Fit):
+            whole = source.as_coefficients()
         else:
-            naming = Naming(attributes, c.pattern, weighed, self.tested is not None)
-            table = read_coefficients(coefficients, naming, **options)
-        whole = table.values
-        table, ignored = split_ignored(table, _names(c.ignore))
-        self.source = table
-        self.mixing = Mixing.of(table, attributes, c.distribution or {})
+            levelled = self.tested_prices is not None
+            naming = Naming(attributes, options["pattern"], weighed, levelled)
+            whole = read_coefficients(source, naming, **reading)
+        self.source, ignored = split_ignored(whole, _names(options["ignore"]))
+        self.mixing = Mixing.of(self.source, attributes, options["distribution"] or {})
         # A fit's own names are already spelt out.
-        self.reserved = [] if isinstance(coefficients, Fit) else self._spell_out_levels(weighed)
-        self.scale = scale_variable(self.mixing.means, attributes, c.wtp)
-        if self.scale is None:
+        self.reserved_levels = [] if isinstance(source, Fit) else self._spell_out_levels(weighed)
+        self.wtp_scale = scale_variable(self.mixing.means, attributes, options["wtp"])
+        if self.wtp_scale is None:
             require_price(self.mixing.means, attributes)
-            refuse_rescaled(table.name, [whole[run] for run in zero_sum_runs(whole)])
-        tastes, (self.sizes, self.origin) = split_weights(
-            self.mixing.means, attributes, c.weights, c.logits, ignored
-        )
-        self.mixing = replace(self.mixing, means=tastes)
-        if c.draws is not None and not self.mixing.spreads:
-            raise InputError(
-                f"{table.name} has no standard deviations, so there is nothing to draw"
-            )
-        # Matched before drawing, or the draws of one class would pass for many respondents.
-        named = tastes if self.scale is None else renamed(tastes, self.scale, attributes.prices[0])
-        self.meanings, table = Meanings.of(named, attributes), self._drawn(0)[0]
-        betas = self.meanings.betas(table, attributes)
-        levelled = {common.column or 0 for common in by_attribute(betas)}
-        self.numbers = line.numbers(numeric_columns(betas), levelled)
-        self.terms = line.market_terms(self.numbers)
-        self.meanings.report_left_out(attributes)
-        inferred = self.meanings.inferred | {
-            term
-            for _, term in self.reserved
-            if term.level not in attributes.levels(term.column or 0)
-        }
-        self.implied = omitted_levels(betas, attributes, c.effects_coded, inferred)
-        self._review(table, betas)
-        self._review_digits(named)
-        line.warn_of_blank_shares(self.numbers)
+            refuse_rescaled(whole.name, [whole.values[run] for run in zero_sum_runs(whole.values)])
+        return ignored
 
     def _spell_out_levels(self, weighed: bool) -> list[tuple[str, Term]]:
         """Rename the levels that have a reserved name, and give their old names."""
         known = Circumstances(
             weighed=weighed,
-            outside_utility=self.choices.outside_utility is not None,
-            price_levels=self.tested is not None,
+            outside_utility=self.options["outside_utility"] is not None,
+            price_levels=self.tested_prices is not None,
             rivals=bool(self.line.outside.any()),
             random=self.mixing.spreads,
             prices=[j for role, j in self.line.found.items() if role != "product"],
@@ -157,127 +150,90 @@ class Estimates:
         self.mixing = self.mixing.renamed({j: self.attributes.name(t) for j, t in levels.items()})
         return [(means.variables[j], term) for j, term in levels.items()]
 
-    def _review_digits(self, table: Coefficients) -> None:
-        terms, forms = self.meanings.terms, self.meanings.forms
-        slopes = [name for name, term in terms.items() if term == PRICE]
-        slopes = slopes or [name for name, term in terms.items() if term.priced]
-        slopes += [name for name, form in forms.items() if not form.is_level]
-        # The mean of a logarithm is as exact near 0 as anywhere.
-        logs = [name for name, kind in self.mixing.kinds.items() if kind == "lognormal"]
-        if self.scale not in logs:
-            others = [name for name, term in terms.items() if not term.priced]
-            warn_of_rounding(table, {*slopes} - {*logs}, others, self.sizes)
-
-    def _drawn(self, seed: int) -> tuple[Coefficients, Array]:
-        table, sizes = self.mixing.drawn(self.sizes, self.count, seed)
-        if self.scale is not None:
-            return in_utility(table, self.scale, self.attributes.prices[0], sizes), sizes
-        # A lognormal coefficient is positive, so it was estimated on minus the price.
-        negated = [
-            self.mixing.kinds.get(name) == "lognormal" and self.attributes.is_priced(name)
-            for name in table.variables
-        ]
-        return replace(table, values=table.values * np.where(negated, -1, 1)[:, None]), sizes
-
-    def _effect(self, table: Coefficients) -> Any:
-        return price_effect(
-            table, self.meanings.forms, self.tested, self.choices.effects_coded, *self.coding
+    def _take_out_weights(self, ignored: Coefficients) -> None:
+        """Leave only tastes in `mixing`."""
+        options = self.options
+        tastes, weights = split_weights(
+            self.mixing.means, self.attributes, options["weights"], options["logits"], ignored
         )
+        self.sizes, self.sizes_origin = weights
+        self.mixing = replace(self.mixing, means=tastes)
 
-    def _review(self, table: Coefficients, betas: Mapping[Term, Array]) -> None:
-        """Refuse or point out what suggests that the numbers are not what they seem."""
-        forms, c = self.meanings.forms, self.choices
-        if PRICE in betas and (levels := [n for n in forms if forms[n].is_level]):
+    def _match_variables(self) -> None:
+        """Give each variable its meaning, read the columns that those need, and review it all."""
+        attributes, tastes = self.attributes, self.mixing.means
+        if self.options["draws"] is not None and not self.mixing.spreads:
             raise InputError(
-                f"{table.name} has a price coefficient and {listing(levels)}, which may be levels "
-                "of the price. Call a square price^2; give a fixed attribute a column"
+                f"{tastes.name} has no standard deviations, so there is nothing to draw"
             )
-        effect = self._effect(table)
-        groups = [
+        if self.wtp_scale is not None:
+            tastes = renamed(tastes, self.wtp_scale, attributes.prices[0])
+        # Matched before drawing, or the draws of one class would pass for many respondents.
+        self.meanings = Meanings.of(tastes, attributes)
+
+        sample, _ = self.drawn(seed=0)
+        betas = self.meanings.betas(sample, attributes)
+        columns_of_levels = {attribute.column or 0 for attribute in by_attribute(betas)}
+        self.numbers = self.line.numbers(numeric_columns(betas), columns_of_levels)
+        self.market_terms = self.line.market_terms(self.numbers)
+        self.meanings.report_left_out(attributes)
+
+        unused_levels = self.meanings.inferred | {
+            term
+            for _, term in self.reserved_levels
+            if term.level not in attributes.levels(term.column or 0)
+        }
+        effects_coded = self.options["effects_coded"]
+        self.implied_levels = omitted_levels(betas, attributes, effects_coded, unused_levels)
+        self._review(sample, betas)
+        self._review_digits(tastes)
+
+    def _review(self, sample: Coefficients, betas: Mapping[Term, Array]) -> None:
+        """Refuse or point out what suggests that the numbers are not what they seem."""
+        forms = self.meanings.forms
+        if PRICE in betas:
+            plausibility.refuse_levels_beside_slope(sample.name, forms)
+        effect = self.nonlinear_price(sample)
+        part_worths = [  # of each attribute, as (level, segment)
             np.nan_to_num([betas[term] for term in terms]) for terms in by_attribute(betas).values()
         ]
         if isinstance(effect, Levels):
-            refuse_rescaled(table.name, [*groups, effect.worths])
-            if len(effect.prices) > len(forms) and not c.effects_coded:
-                log.warning(
-                    "The omitted price level is taken as the reference, 0. If the levels were "
-                    "effects coded, give --effects-coded."
-                )
+            refuse_rescaled(sample.name, [*part_worths, effect.worths])
+            if not self.options["effects_coded"]:
+                plausibility.warn_of_omitted_price(effect, forms)
         else:
-            refuse_rescaled(table.name, groups)
-        centring = any(is_named("centres_price", name) for name in self.source.variables)
-        centring |= self.source.draws and any(map(sums_to_zero, groups))
+            refuse_rescaled(sample.name, part_worths)
         # Against rivals alone, a centre cancels.
-        matters = NO_PURCHASE in betas or c.outside_utility is not None
-        if centring and matters and effect is None and not self.coding[0]:
-            log.warning(
-                "The price was probably centred: Sawtooth and ChoiceModelR subtract the mean of "
-                "its levels. If so, give that mean with --price-centre, or prices will be wrong."
-            )
-        if self.mixing.assumed:
-            log.warning(
-                "%s: taken as normal. For a lognormal one, give --distribution NAME=lognormal.",
-                listing(self.mixing.assumed),
-            )
+        centre_matters = NO_PURCHASE in betas or self.options["outside_utility"] is not None
+        if centre_matters and effect is None and not self.price_centre:
+            plausibility.warn_if_centred(self.source, part_worths)
+        plausibility.warn_of_assumed_normals(self.mixing.assumed)
 
-    def market(self, seed: int = 0) -> tuple[Market, list[str]]:
-        """The market, of the draws with this `seed` if there are any, and an account of it."""
-        table, sizes = self._drawn(as_count(seed, "seed"))
-        betas, given = self.meanings.betas(table, self.attributes), self.choices.outside_utility
-        groups = by_attribute(betas)
-        for term in self.implied:
-            betas[term] = -np.nansum([betas[t] for t in groups[replace(term, level=None)]], axis=0)
-        if given is not None:
-            by_class = as_vector(given, "outside utility", self.source.segments, "segment")
-            given = np.repeat(by_class, len(sizes) // len(by_class))
-        nothing = no_purchase(table, betas.get(NO_PURCHASE), given, self.choices.none)
-        with np.errstate(over="ignore", invalid="ignore"):  # Market names what is not finite
-            utilities = Utilities.of(
-                self.line,
-                self.numbers,
-                self.attributes,
-                betas,
-                self._effect(table),
-                self.coding,
-                len(sizes),
-            )
-            market, said = assemble(
-                table, sizes, utilities, nothing, self.terms, self.choices.wrong_sign == "drop"
-            )
-        return market, [*self._account(seed, betas), *said]
+    def _review_digits(self, tastes: Coefficients) -> None:
+        """Warn if the coefficients that set the price slope were printed too coarsely."""
+        # The mean of a logarithm is as exact near 0 as anywhere.
+        logarithms = {name for name, kind in self.mixing.kinds.items() if kind == "lognormal"}
+        if self.wtp_scale in logarithms:
+            return
+        terms = self.meanings.terms
+        slopes = {name for name, term in terms.items() if term == PRICE}
+        if not slopes:
+            slopes = {name for name, term in terms.items() if term.priced}
+        slopes |= {name for name, form in self.meanings.forms.items() if not form.is_level}
+        others = [name for name, term in terms.items() if not term.priced]
+        warn_of_rounding(tastes, slopes - logarithms, others, self.sizes)
 
-    def _describe_weights(self) -> str:
-        sizes = self.sizes
-        if len(sizes) > LISTED_CLASSES or np.ptp(sizes) == 0:
-            return self.origin
-        shares = zip(self.source.segments, sizes / sizes.sum(), strict=True)
-        return f"{self.origin}: " + ", ".join(f"{name} {percent(s)}" for name, s in shares)
 
-    def _account(self, seed: int, betas: Iterable[Term]) -> list[str]:
-        count, draws = len(self.sizes), self.source.draws
-        who = (
-            f"{count:,} {'respondents or draws' if draws else 'classes'}"
-            if count > 1
-            else "one class"
-        )
-        if self.mixing.spreads:
-            who = f"{self.count:,} draws (seed {seed})" + f" for each of {who}" * (count > 1)
-            who += f", independent: {self.mixing.describe()}"
-        said = [f"Customers: {who}.", f"Weights: {self._describe_weights()}."]
-        if self.scale is not None:
-            said.append(
-                f"Willingness-to-pay space: utility is the scale {self.scale!r} times "
-                "(willingness to pay - price)."
-            )
-        names = [
-            self.attributes.name(replace(t, level=None)) for t in betas if t.column is not None
-        ]
-        said += [f"Attributes: {listing([*dict.fromkeys(names)], 30)}."] * bool(names)
-        if self.reserved:
-            levels = [f"{name!r} is {self.attributes.name(term)}" for name, term in self.reserved]
-            said.append(f"Levels, in spite of their names: {', '.join(levels)}.")
-        if self.coding != (0, 1):
-            said.append(
-                f"The model's price is (price - {self.coding[0]:.12g}) / {self.coding[1]:.12g}."
-            )
-        return said
+def _names(names: Iterable[str]) -> list[str]:
+    """One name or several, as a list."""
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _tested_prices(given: Sequence[float] | None) -> Array | None:
+    if given is None:
+        return None
+    prices = as_array(given, "price_levels")
+    is_list = prices.ndim == 1 and np.isfinite(prices).all()
+    if not is_list or len(prices) < 2 or len(set(prices)) < len(prices):
+        raise InputError("the price levels must be two or more different numbers")
+    return prices

@@ -16,7 +16,6 @@ from ..coefficients import Coefficients
 from ..terms import Attributes, spellings
 from .tool_conventions import is_named, matches
 
-DRAWS = 1024
 MAX_SEGMENTS = 1_000_000
 GREATEST_LOG = 100.0
 _EDGE = 1e-6  # keeps a point off its cell's ends, where a normal quantile may be infinite

@@ -1,0 +1,97 @@
+"""The lines that tell the user how the model was understood."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from ...display import percent
+from ...inputs.columns import listing
+from ...logit import Array
+from ..reading.estimates import Estimates
+from ..reading.product_table import Products
+from ..terms import Term
+from .calibration import log_shares
+from .utilities import Utilities
+
+LISTED_CLASSES = 12  # whose weights the account gives
+LISTED_PRODUCTS = 12  # whose shares it gives
+
+
+def describe_model(estimates: Estimates, seed: int, terms: Iterable[Term]) -> list[str]:
+    """The customers, their weights, and the variables of their utility."""
+    name_of = estimates.attributes.name
+    lines = [f"Customers: {_customers(estimates, seed)}.", f"Weights: {_weights(estimates)}."]
+    if estimates.wtp_scale is not None:
+        lines.append(
+            f"Willingness-to-pay space: utility is the scale {estimates.wtp_scale!r} times "
+            "(willingness to pay - price)."
+        )
+    attributes = [name_of(replace(term, level=None)) for term in terms if term.column is not None]
+    if attributes:
+        lines.append(f"Attributes: {listing(list(dict.fromkeys(attributes)), 30)}.")
+    if estimates.reserved_levels:
+        levels = [f"{name!r} is {name_of(term)}" for name, term in estimates.reserved_levels]
+        lines.append(f"Levels, in spite of their names: {', '.join(levels)}.")
+    centre, scale = estimates.price_centre, estimates.price_scale
+    if centre != 0 or scale != 1:
+        lines.append(f"The model's price is (price - {centre:.12g}) / {scale:.12g}.")
+    return lines
+
+
+def _customers(estimates: Estimates, seed: int) -> str:
+    count = len(estimates.sizes)
+    noun = "respondents or draws" if estimates.source.draws else "classes"
+    segments = f"{count:,} {noun}" if count > 1 else "one class"
+    if not estimates.mixing.spreads:
+        return segments
+    draws = f"{estimates.draw_count:,} draws (seed {seed})"
+    if count > 1:
+        draws += f" for each of {segments}"
+    return f"{draws}, independent: {estimates.mixing.describe()}"
+
+
+def _weights(estimates: Estimates) -> str:
+    """Where the weights came from and, if they are few and differ, what they are."""
+    sizes = estimates.sizes
+    if len(sizes) > LISTED_CLASSES or np.ptp(sizes) == 0:
+        return estimates.sizes_origin
+    shares = zip(estimates.source.segments, sizes / sizes.sum(), strict=True)
+    listed = ", ".join(f"{name} {percent(share)}" for name, share in shares)
+    return f"{estimates.sizes_origin}: {listed}"
+
+
+def describe_slopes(b: Array) -> str:
+    """The range of a linear price's coefficients."""
+    span = f"{b.min():.4g}"
+    if b.min() < b.max():
+        span += f" to {b.max():.4g}"
+    return f"Price: linear; utility falls by {span} for each unit of money."
+
+
+def describe_outside(line: Products, nothing: Array) -> str:
+    """What customers can do besides buying an own product."""
+    ways = []
+    if np.isfinite(nothing).any():
+        ways.append("buying nothing")
+    if rivals := list(compress(line.names, line.outside)):
+        ways.append(f"{listing(rivals)} at fixed prices")
+    return f"Outside option: {', and '.join(ways)}."
+
+
+def describe_shares(utilities: Utilities, nothing: Array, sizes: Array) -> str:
+    """The predicted shares at current prices, for the user to hold against what is known."""
+    if np.isnan(utilities.current_prices()).any():
+        return "Give current prices in a column 'price' to see the shares that it predicts."
+    shares = np.exp(log_shares(utilities.today(), nothing, sizes))
+    names = utilities.line.names
+    pairs = [f"{name} {percent(share)}" for name, share in zip(names, shares, strict=True)]
+    listed = ", ".join(pairs[:LISTED_PRODUCTS])
+    if len(pairs) > LISTED_PRODUCTS:
+        listed += ", ..."
+    if np.isfinite(nothing).any():
+        listed += f"; nothing {percent(max(0.0, 1 - shares.sum()))}"
+    return f"Shares at current prices: {listed}."

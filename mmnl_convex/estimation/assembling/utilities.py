@@ -1,0 +1,123 @@
+"""The utility of each product, and of buying nothing, in each segment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...inputs.columns import listing
+from ...logit import Array, Mask
+from ...model.validation import as_vector
+from ..coefficients import Coefficients
+from ..reading.estimates import Estimates
+from ..reading.nonlinear_price import Levels, Smooth
+from ..reading.product_table import Products
+from ..terms import NO_PURCHASE, Term
+
+
+class Curve(NamedTuple):
+    """One product's `utilities` (price, segment) at rising `prices`."""
+
+    prices: Array
+    utilities: Array
+
+
+@dataclass
+class Utilities:
+    """Of every row of the product table in every segment: a - b p, plus any `effect` of price.
+
+    `a` and `b` are (row, segment), and `numbers` the numeric columns of the table `line`.
+    """
+
+    line: Products
+    numbers: Mapping[int, Array]
+    a: Array
+    b: Array
+    effect: Levels | Smooth | None
+
+    @classmethod
+    def of(
+        cls, estimates: Estimates, table: Coefficients, betas: Mapping[Term, Array]
+    ) -> Utilities:
+        """From a drawn `table` and its `betas`."""
+        effect = estimates.nonlinear_price(table)
+        shape = (len(estimates.line.names), len(table.segments))
+        base = np.zeros(shape)
+        slope = np.zeros(shape)
+        for term, beta in betas.items():
+            if term == NO_PURCHASE:
+                continue
+            values = estimates.attributes.values(term, estimates.numbers)
+            contribution = np.outer(values, np.nan_to_num(beta))
+            if term.priced:
+                slope += contribution
+            else:
+                base += contribution
+        # base + slope * (p - centre) / scale, written as a - b p.
+        b = 0.0 - slope / estimates.price_scale  # a bare minus would turn 0 into -0
+        a = base + b * estimates.price_centre
+        return cls(estimates.line, estimates.numbers, a, b, effect)
+
+    def current_prices(self) -> Array:
+        """Of every row; NaN where an own product has none."""
+        return self.line.prices(self.numbers)
+
+    def along(self, row: int, prices: Array) -> Array:
+        """One row's utility as (price, segment)."""
+        nonlinear = self.effect.at(prices, self.line.names[row]) if self.effect else 0.0
+        return self.a[row] - np.outer(prices, self.b[row]) + nonlinear
+
+    def today(self, rows: Mask | None = None) -> Array:
+        """The utility of these `rows`, or of all, at their current prices, as (row, segment)."""
+        prices = self.current_prices()
+        chosen = range(len(prices)) if rows is None else np.flatnonzero(rows).tolist()
+        by_row = [self.along(row, prices[row : row + 1])[0] for row in chosen]
+        return np.reshape(by_row, (-1, self.a.shape[1]))  # two axes, even without rows
+
+    def curves(self, market_terms: Mapping[str, Any]) -> list[Curve]:
+        """Each own product's curve; none if utility is linear in price."""
+        if self.effect is None:
+            return []
+        rows = np.flatnonzero(~self.line.outside).tolist()
+        not_given = [np.nan] * len(rows)
+        lows = market_terms.get("price_min", not_given)
+        highs = market_terms.get("price_max", not_given)
+        corners = [
+            self.effect.corners(low, high, product, len(rows))
+            for low, high, product in zip(lows, highs, market_terms["products"], strict=True)
+        ]
+        return [
+            Curve(prices, self.along(row, prices))
+            for row, prices in zip(rows, corners, strict=True)
+        ]
+
+
+def no_purchase(estimates: Estimates, table: Coefficients, constant: Array | None) -> Array:
+    """The utility of buying nothing in each segment of a drawn `table`; -inf if that is no option.
+
+    `constant` is the table's no-purchase coefficient, if it has one.
+    """
+    given = estimates.options["outside_utility"]
+    if given is not None:
+        by_class = as_vector(given, "outside utility", estimates.source.segments, "segment")
+        draws_per_class = len(table.segments) // len(by_class)
+        given = np.repeat(by_class, draws_per_class)
+    name = estimates.options["none"]
+    if name is not None and constant is None:
+        raise InputError(
+            f"{table.name} has no variable {name!r}; its variables are {listing(table.variables)}"
+        )
+    if given is not None:
+        if constant is not None:
+            raise InputError(
+                f"{table.name} has a no-purchase coefficient, so --outside-utility would count "
+                "it twice; drop that option"
+            )
+        constant = given
+    if constant is None:
+        return np.full(len(table.segments), -np.inf)
+    return np.where(np.isnan(constant), -np.inf, constant)

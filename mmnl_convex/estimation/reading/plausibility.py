@@ -1,0 +1,55 @@
+"""Signs that estimates which were read without fault are still not what they seem."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+
+from ...errors import InputError
+from ...inputs.columns import listing
+from ...logit import Array
+from ..coefficients import Coefficients
+from ..price_names import PriceForm
+from .nonlinear_price import Levels
+from .part_worths import sums_to_zero
+from .tool_conventions import is_named
+
+log = logging.getLogger(__name__)
+
+
+def refuse_levels_beside_slope(source: str, forms: Mapping[str, PriceForm]) -> None:
+    """Beside a price coefficient, price2 is more likely a square or an attribute than a level."""
+    if levels := [name for name, form in forms.items() if form.is_level]:
+        raise InputError(
+            f"{source} has a price coefficient and {listing(levels)}, which may be levels "
+            "of the price. Call a square price^2; give a fixed attribute a column"
+        )
+
+
+def warn_of_omitted_price(levels: Levels, forms: Mapping[str, PriceForm]) -> None:
+    """Warn if a tested price has no variable among `forms`, and so counts as 0."""
+    if len(levels.prices) > len(forms):
+        log.warning(
+            "The omitted price level is taken as the reference, 0. If the levels were "
+            "effects coded, give --effects-coded."
+        )
+
+
+def warn_if_centred(source: Coefficients, part_worths: Sequence[Array]) -> None:
+    """Warn if the table looks like the export of a tool that centres a linear price."""
+    by_its_names = any(is_named("centres_price", name) for name in source.variables)
+    by_its_coding = source.draws and any(map(sums_to_zero, part_worths))
+    if by_its_names or by_its_coding:
+        log.warning(
+            "The price was probably centred: Sawtooth and ChoiceModelR subtract the mean of "
+            "its levels. If so, give that mean with --price-centre, or prices will be wrong."
+        )
+
+
+def warn_of_assumed_normals(variables: Sequence[str]) -> None:
+    """Most printouts look the same whether a coefficient is normal or lognormal."""
+    if variables:
+        log.warning(
+            "%s: taken as normal. For a lognormal one, give --distribution NAME=lognormal.",
+            listing(variables),
+        )
