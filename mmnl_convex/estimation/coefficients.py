@@ -42,7 +42,8 @@ class Coefficients:
     @classmethod
     def from_entries(cls, name: str, entries: Iterable[tuple[str, str, float]]) -> Coefficients:
         """From distinct (variable, segment, value) triples."""
-        variables, segments = coder(), coder()
+        variables = coder()
+        segments = coder()
         cells = [(variables[v], segments[s], value) for v, s, value in entries]
         values = np.full((len(variables), len(segments)), np.nan)
         for j, k, value in cells:

@@ -30,6 +30,7 @@ class PriceForm(NamedTuple):
 
 
 def _patterns(stem: str) -> list[tuple[str, str]]:
+    """Each kind of `PriceForm` with a pattern for its names; `stem` matches the price's name."""
     factor = rf"(?:{stem}|(?:as\.)?factor\({stem}\))"
     return [
         ("log", rf"(?:log|ln)[_. ]?{stem}|{stem}[_. ](?:log|ln)"),
@@ -48,6 +49,7 @@ def price_form(name: str, prices: Sequence[str]) -> PriceForm | None:
     for kind, pattern in _patterns(f"(?:{'|'.join(map(re.escape, prices))})"):
         if found := re.fullmatch(pattern, name, re.IGNORECASE):
             text = found.groupdict().get("number") or repr(math.e)
+            # Beside a point, a comma groups thousands. Alone, it is the decimal mark.
             number = float(text.replace(",", "" if "." in text else "."))
             return PriceForm(kind, number)  # type: ignore[arg-type]
     return None

@@ -56,6 +56,7 @@ class Fit(Displayable):
     cautions: tuple[str, ...] = ()
 
     def _rows(self) -> list[tuple[str, str, float, float]]:
+        """Segment, variable, coefficient and standard error."""
         return [
             (name, variable, value, segment.standard_errors[variable])
             for name, segment in self.segments.items()
@@ -74,11 +75,13 @@ class Fit(Displayable):
         write_table(path, _COLUMNS, self._weighted_rows())
 
     def _weighted_rows(self) -> list[tuple[str, str, float, float, float]]:
+        """The rows of the coefficient table, which end in the segment's weight."""
         return [(*row, self.segments[row[0]].weight) for row in self._rows()]
 
     def to_frame(self) -> pd.DataFrame:
         """The coefficient table, which `build_market` takes too."""
-        return to_frame(dict(zip(_COLUMNS, zip(*self._weighted_rows(), strict=True), strict=True)))
+        columns = zip(*self._weighted_rows(), strict=True)
+        return to_frame(dict(zip(_COLUMNS, columns, strict=True)))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data."""

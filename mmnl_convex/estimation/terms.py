@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +33,11 @@ def is_no_purchase(name: str) -> bool:
 def spellings(name: str) -> tuple[str, str]:
     """A parameter's name as given, and without a marker such as b_ or asc_."""
     return name, _PREFIX.sub("", name)
+
+
+def first_column(table: InputTable, titles: Iterable[str]) -> int | None:
+    """The column with the earliest of `titles` that the table has, whatever others it has too."""
+    return next((j for title in titles if (j := table.find(title)) is not None), None)
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,9 @@ class Attributes:
         text = "product" if term.column == self.product else self.table.header[term.column]
         if term.level is not None:
             text += f"={term.level}"
-        return f"price{'/' if term.inverse else '*'}{text}" if term.priced else text
+        if not term.priced:
+            return text
+        return f"price/{text}" if term.inverse else f"price*{text}"
 
     def levels(self, column: int) -> list[str]:
         """The distinct entries of a column."""
@@ -118,8 +125,8 @@ class Attributes:
         """The term in each row, before any multiplication by the price."""
         if term.column is None:
             return np.ones(len(self.table))
-        cells = self.table.columns[term.column]
         if term.level is not None:
+            cells = self.table.columns[term.column]
             hits = [text_of(value) == term.level for value in cells.values]
             return np.array(hits, dtype=float)[cells.codes]
         values = self.table.check_finite(term.column, numbers[term.column])
@@ -138,25 +145,29 @@ class Attributes:
     def _factors(self, name: str) -> Iterator[tuple[str, bool]]:
         """The other factor of a price interaction, and whether it divides the price."""
         for found in _OPERATOR.finditer(name):
-            left, right = name[: found.start()].strip(), name[found.end() :].strip()
+            left = name[: found.start()].strip()
+            right = name[found.end() :].strip()
             if self._is_price(left):
                 yield right, found[0] == "/"
             elif self._is_price(right) and found[0] != "/":
                 yield left, False
 
     def _term(self, name: str) -> Term | None:
+        """The meaning of one spelling of a variable."""
         if self._is_price(name):
             return PRICE
-        if key(name) == key(self.none) if self.none else is_no_purchase(name):
+        means_nothing = key(name) == key(self.none) if self.none else is_no_purchase(name)
+        if means_nothing:
             return NO_PURCHASE
         for other, inverse in self._factors(name):
             factor = None if self._is_price(other) else self._attribute(other)
             if factor is None or (inverse and factor.level is not None):
                 return None
-            return Term(True, factor.column, factor.level, inverse)
+            return Term(priced=True, column=factor.column, level=factor.level, inverse=inverse)
         return self._attribute(name)
 
     def _column(self, name: str) -> int | None:
+        """The column of that name, with or without a unit in brackets."""
         if not key(name):
             return None
         if key(name) == "product":
@@ -167,6 +178,7 @@ class Attributes:
         return column
 
     def _attribute(self, name: str) -> Term | None:
+        """A column, COLUMN=LEVEL, or a level that only one column has."""
         if (column := self._column(name)) is not None:
             return Term(column=column)
         attribute, equals, level = (part.strip() for part in name.partition("="))

@@ -29,6 +29,7 @@ def between_draws(market: Market, redraw: Callable[[], Market]) -> str:
             "A proof is about these draws. How far the best prices move with other draws was not "
             "worked out in the time allowed: solve a market of another --seed to see."
         )
+    # Each price's move, relative to the larger of its two values.
     sizes = np.maximum(np.abs(first.prices), np.abs(second.prices))
     moves = np.abs(second.prices - first.prices) / np.where(sizes > 0, sizes, 1)
     i = int(moves.argmax())

@@ -23,7 +23,8 @@ def check_identified(sets: ChoiceSets, design: Array, names: Sequence[str]) -> N
     """Raise an InputError that names constant, collinear or separating regressors."""
     centred = sets.centred(design)
     spread = np.abs(centred).max(axis=0)
-    if constant := list(compress(names, spread <= 1e-13 * np.abs(design).max(axis=0))):
+    is_constant = spread <= 1e-13 * np.abs(design).max(axis=0)
+    if constant := list(compress(names, is_constant)):
         raise InputError(
             f"{listing(constant)} never differs between the products of a "
             "choice set, so sales say nothing about its coefficient; leave it out"
@@ -37,9 +38,10 @@ def check_identified(sets: ChoiceSets, design: Array, names: Sequence[str]) -> N
             f"{'one' if len(idle) == 1 else len(idle)} of them"
         )
     ties, leads = _comparisons(sets, scaled)
-    blamed = list(range(len(names)))
     if not _separates(ties, leads):
         return
+    # Clear each regressor without which the rest still separate.
+    blamed = list(range(len(names)))
     for j in reversed(range(len(names))):
         rest = [i for i in blamed if i != j]
         if rest and _separates(ties[:, rest], leads[:, rest]):
@@ -75,7 +77,7 @@ def _separates(ties: Array, leads: Array) -> bool:
     free = _idle_directions(ties[np.abs(ties).max(axis=1) > 1e-12])
     if not len(free) or not len(leads):
         return False
-    leads = leads @ free.T
+    leads = leads @ free.T  # (comparison, direction that keeps the ties)
     gain = leads.sum(axis=0)
     active = np.zeros(len(leads), dtype=bool)
     while True:

@@ -61,25 +61,32 @@ class ChoiceSets:
     def estrella(self, utilities: Array) -> float:
         """Estrella's index against equal shares."""
         null = self.log_likelihood(np.zeros_like(utilities))
-        return float(1 - (self.log_likelihood(utilities) / null) ** (-2 * null / self.units.sum()))
+        ratio = self.log_likelihood(utilities) / null
+        exponent = -2 * null / self.units.sum()
+        return float(1 - ratio**exponent)
 
 
 def maximise(sets: ChoiceSets, design: Array) -> tuple[Array, Array]:
     """The coefficients and their standard errors, for a design that is known to identify them.
 
-    The negative log likelihood is a sum of log-sum-exps less a linear term, hence convex.
+    `design` is (row, regressor). The negative log likelihood is a sum of log-sum-exps less a
+    linear term, hence convex.
     """
     # Orthonormal regressors and units that sum to 1 make the problem the same in any units.
     basis, triangle = np.linalg.qr(sets.centred(design))
     root = np.sqrt(len(basis))
-    basis, total = basis * root, sets.units.sum()
-    bought, offered = sets.units / total, sets.set_units / total
+    basis = basis * root  # so the coefficients are root * inverse(triangle) @ theta
+    total = sets.units.sum()
+    bought = sets.units / total
+    offered = sets.set_units / total
 
     def loss(theta: Array) -> tuple[float, Array]:
+        """The negative log likelihood of one unit, and its gradient."""
         logs = sets.log_shares(basis @ theta)
         return -float(bought @ logs), basis.T @ (offered * np.exp(logs) - bought)
 
     def hessian(theta: Array) -> Array:
+        """The covariance of the regressors within a set, averaged over the sets."""
         shares = np.exp(sets.log_shares(basis @ theta))[:, None]
         departures = basis - sets.spread(sets.total(shares * basis))
         return departures.T @ (offered[:, None] * shares * departures)
@@ -92,10 +99,14 @@ def maximise(sets: ChoiceSets, design: Array) -> tuple[Array, Array]:
             factor = np.linalg.cholesky(hessian(theta))
         except np.linalg.LinAlgError:
             break
+        # The Hessian's inverse is half @ half.T.
         half = solve_triangular(factor, np.eye(len(theta)), lower=True).T
-        step = half @ (half.T @ loss(theta)[1])
+        _, gradient = loss(theta)
+        step = half @ (half.T @ gradient)
         theta = theta - step
         if np.abs(step).max() <= 1e-8 * max(1.0, np.abs(theta).max()):
+            coefficients = solve_triangular(triangle, theta) * root
+            # Their covariance is spread @ spread.T, so a standard error is a row's length.
             spread = solve_triangular(triangle, half) * root / np.sqrt(total)
-            return solve_triangular(triangle, theta) * root, np.hypot.reduce(np.abs(spread), axis=1)
+            return coefficients, np.hypot.reduce(np.abs(spread), axis=1)
     raise SolverError("the likelihood is too flat to find its maximum; use fewer regressors")

@@ -16,7 +16,7 @@ Subset = tuple[int, ...]
 
 
 class Score(NamedTuple):
-    """How a model did."""
+    """How a model did. Scores compare field by field, and less is better."""
 
     holdout_mae: float
     training_mae: float
@@ -34,6 +34,7 @@ def select_regressors(
     failures: list[Exception] = []
 
     def attempt(subsets: Sequence[Subset]) -> list[Subset]:
+        """Score these subsets, and return those that could be fitted."""
         for subset in subsets:
             if any(priced[j] for j in subset):
                 try:
@@ -46,6 +47,7 @@ def select_regressors(
     if len(priced) <= EXHAUSTIVE_UP_TO:
         attempt([subset for n in candidates for subset in combinations(candidates, n + 1)])
     else:
+        # Forward selection: add the best candidate until none is left.
         chosen: Subset = ()
         while grown := attempt(
             [tuple(sorted((*chosen, j))) for j in candidates if j not in chosen]

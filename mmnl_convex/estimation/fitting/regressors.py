@@ -32,15 +32,18 @@ _BOOKKEEPING = re.compile(
 
 def default_regressors(sales: Sales, attributes: Attributes) -> tuple[list[Term], list[str]]:
     """The price and each numeric column that varies in a choice set; and the columns left."""
-    table, offered = sales.table, ~sales.nothing
+    table = sales.table
+    offered = ~sales.nothing
     _, firsts, sets = np.unique(sales.set_of[offered], return_index=True, return_inverse=True)
-    terms, left = [PRICE], []
+    terms = [PRICE]
+    left = []
     for j, title in enumerate(table.header):
         if not title or j in sales.labels or j in sales.found.values():
             continue
         codes = table.columns[j].codes[offered]
+        varies_in_a_set = (codes != codes[firsts][sets]).any()
         if (
-            (codes != codes[firsts][sets]).any()
+            varies_in_a_set
             and holds_numbers(table.columns[j])
             and not (_PRICING.recognises(title) or _BOOKKEEPING.fullmatch(bare_key(title)))
             and "price" not in title.casefold()
@@ -56,13 +59,15 @@ def default_regressors(sales: Sales, attributes: Attributes) -> tuple[list[Term]
 
 def _counts_rows(sales: Sales, column: int) -> bool:
     """Whether a column goes up by 1 from row to row in every choice set. In pairs, dummies do."""
-    cells, rows = sales.table.columns[column], np.flatnonzero(~sales.nothing)
+    cells = sales.table.columns[column]
+    rows = np.flatnonzero(~sales.nothing)
     texts = [text_of(value) for value in cells.values]
     if not all(text.isdecimal() for text in texts) or np.bincount(sales.set_of[rows]).max() < 3:
         return False
     rows = rows[np.argsort(sales.set_of[rows], kind="stable")]
     steps = np.diff(np.array(texts, dtype=float)[cells.codes[rows]])
-    return bool((steps[np.diff(sales.set_of[rows]) == 0] == 1).all())
+    within_a_set = np.diff(sales.set_of[rows]) == 0
+    return bool((steps[within_a_set] == 1).all())
 
 
 def named_regressors(names: Iterable[str], sales: Sales, attributes: Attributes) -> list[Term]:
@@ -89,9 +94,13 @@ class Design:
     """The numbers of a sales table, ready to be laid out for any terms and rows."""
 
     def __init__(self, sales: Sales, attributes: Attributes, terms: Sequence[Term]) -> None:
-        self.sales, self.attributes = sales, attributes
-        table, price, units = sales.table, sales.found["price"], sales.found["units"]
+        self.sales = sales
+        self.attributes = attributes
+        table = sales.table
+        price = sales.found["price"]
+        units = sales.found["units"]
         used = numeric_columns(terms)
+        # Columns of names, such as brands, that could each have a constant.
         self.name_columns = [
             j
             for j, (title, cells) in enumerate(zip(table.header, table.columns, strict=True))
@@ -107,12 +116,15 @@ class Design:
             if j in sales.labels or not holds_numbers(table.columns[j])
         }
         numeric = [j for j in used if j not in self._categories]
-        self._numbers = table.numbers([units, price, *numeric], [units], [units, *numeric])
+        self._numbers = table.numbers(
+            [units, price, *numeric], counts=[units], truth=[units, *numeric]
+        )
         for column, values in self._numbers.items():
             table.check_finite(column, values)
             for row in np.flatnonzero(np.abs(values) > 1e100)[:1]:
                 raise InputError(f"{table.place(row, column)}: {values[row]:g} is too large")
-        self.units, self.prices = self._numbers[units], self._numbers[price]
+        self.units = self._numbers[units]
+        self.prices = self._numbers[price]
         for row in np.flatnonzero(self.units < 0)[:1]:
             raise InputError(
                 f"{table.place(row, units)}: {self.units[row]:g} is negative; take returns off "
@@ -127,11 +139,12 @@ class Design:
         if term.inverse:
             raise InputError(f"{self.attributes.name(term)} divides by a column of names")
         levels, codes = self._categories[term.column]
-        present = sorted(levels[i] for i in np.unique(codes[rows[~self.sales.nothing[rows]]]))
+        product_rows = rows[~self.sales.nothing[rows]]
+        present = sorted(levels[i] for i in np.unique(codes[product_rows]))
         return [replace(term, level=level) for level in present[1:] or present]
 
     def matrix(self, terms: Sequence[Term], rows: Indices) -> Array:
-        """The terms' values in these rows."""
+        """The terms' values, as (row, term)."""
         if len(terms) > MAX_VARIABLES or len(terms) * len(rows) > MAX_DESIGN_CELLS:
             raise InputError(
                 f"{len(terms):,} variables in {len(rows):,} rows are past the limit of "
@@ -152,6 +165,7 @@ class Design:
         return np.sum(parts, axis=0) if parts else np.zeros(len(rows))
 
     def _attribute(self, term: Term, rows: Indices) -> Array:
+        """A term in these rows, before any multiplication by the price."""
         if term.column is not None and term.level is not None:  # too many to keep
             cells = self.sales.table.columns[term.column]
             hits = np.array([text_of(value) == term.level for value in cells.values], dtype=float)

@@ -17,7 +17,7 @@ from ...inputs.repeats import first_repeat, refuse_twins
 from ...inputs.table import read_table
 from ...logit import Mask
 from ...model.validation import as_count, position
-from ..terms import is_no_purchase
+from ..terms import first_column, is_no_purchase
 from .wide_sales import CHOICE, ROW, is_wide_title, lengthened
 
 # Each role's usual names, the likeliest first.
@@ -114,19 +114,13 @@ def read_sales(source: Any, given: Mapping[str, Any], none: str | None, **option
     )
     notes = []
     if table.find(*named.get("price", _ROLES["price"])) is None:
-        choice = [*named.get("product", ()), *named.get("units", ())] or (
-            *CHOICE,
-            *_ROLES["product"],
-        )
+        choice = [*named.get("product", ()), *named.get("units", ())]
+        if not choice:
+            choice = [*CHOICE, *_ROLES["product"]]
         if long := lengthened(table, price, named.get("units", _ROLES["units"]), choice, none):
             usual = [name for name in _ROLES["period"] if long.find(name) is not None][:1]
             named |= {"period": [ROW, *named.get("period", usual)], "product": [], "units": []}
-            absent = len(table) * len(long.names(long.require("product"))[0]) - len(long)
-            notes.append(
-                "The table is wide: each row is taken as one choice set."
-                + f" {absent:,} time(s) a product has no price or is marked as not on offer."
-                * bool(absent)
-            )
+            notes.append(_note_on_wide(table, long))
             table = long
     columns = {role: _locate(table, role, named.get(role)) for role in _ROLES}
     sales = _classified(table, columns, none)
@@ -140,17 +134,29 @@ def read_sales(source: Any, given: Mapping[str, Any], none: str | None, **option
     return replace(sales, notes=tuple(notes))
 
 
+def _note_on_wide(wide: InputTable, long: InputTable) -> str:
+    note = "The table is wide: each row is taken as one choice set."
+    products, _ = long.names(long.require("product"))
+    if absent := len(wide) * len(products) - len(long):
+        note += f" {absent:,} time(s) a product has no price or is marked as not on offer."
+    return note
+
+
 def _with_the_rest(sales: Sales) -> InputTable | None:
     """The table with rows for buying nothing, if it holds shares that leave some out."""
-    table, column = sales.table, sales.found["units"]
+    table = sales.table
+    column = sales.found["units"]
     if sales.nothing.any() or "share" not in key(table.header[column]):
         return None
     shares = table.check_finite(column, table.numbers([column, sales.found["price"]])[column])
     rest = 1 - np.bincount(sales.set_of, shares)
     if rest.min() < -ROUNDED_TOTAL or rest.max() <= ROUNDED_TOTAL:
         return None
-    rows, firsts = np.arange(len(table)), np.unique(sales.set_of, return_index=True)[1]
-    whole, product = table.take(np.append(rows, firsts)), table.columns[sales.found["product"]]
+    # Each new row starts as a copy of its set's first, which gives it the period and the segment.
+    rows = np.arange(len(table))
+    _, firsts = np.unique(sales.set_of, return_index=True)
+    whole = table.take(np.append(rows, firsts))
+    product = table.columns[sales.found["product"]]
     changed = {
         column: Column.of([*shares.tolist(), *rest.clip(0).tolist()]),
         sales.found["product"]: Column.of(
@@ -161,6 +167,7 @@ def _with_the_rest(sales: Sales) -> InputTable | None:
 
 
 def _classified(table: InputTable, columns: Mapping[str, list[int]], none: str | None) -> Sales:
+    """Give each row its segment, period and choice set, from the `columns` of each role."""
     taken = [j for group in columns.values() for j in group]
     if repeat := first_repeat(np.array(taken)):
         raise InputError(f"{table.name}: column {table.header[taken[repeat[0]]]!r} has two roles")
@@ -172,11 +179,14 @@ def _classified(table: InputTable, columns: Mapping[str, list[int]], none: str |
     nothing = np.array([name == none or is_no_purchase(name) for name in products])[product_of]
     if nothing.any():  # last, so that a bad cell is reported in its own row and not in a copy
         order = np.argsort(nothing, kind="stable")
-        table, product_of, nothing = table.take(order), product_of[order], nothing[order]
+        table = table.take(order)
+        product_of = product_of[order]
+        nothing = nothing[order]
     segments: tuple[str, ...] = ("all",)
     segment_of = np.zeros(len(table), np.intp)
     if "segment" in found:
         segments, segment_of = table.names(found["segment"])
+    # Each period column splits the sets further. The last one names the periods.
     set_of = segment_of
     for column in columns["period"]:
         periods, period_of = table.names(column)
@@ -196,11 +206,11 @@ def _classified(table: InputTable, columns: Mapping[str, list[int]], none: str |
 
 
 def _locate(table: InputTable, role: str, names: Sequence[str] | None) -> list[int]:
+    """The columns of a role: those named, or else the one with a usual name."""
     if names:
         return [table.require(name) for name in names]
-    for name in _ROLES[role]:
-        if (column := table.find(name)) is not None:
-            return [column]
+    if (column := first_column(table, _ROLES[role])) is not None:
+        return [column]
     if role == "segment":
         return []
     return [table.require(role, remedy=f"If it has another name, give that with --{role}")]

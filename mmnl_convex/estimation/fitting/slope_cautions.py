@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...inputs.cells import Indices, key
+from ...inputs.columns import InputTable
 from ..terms import Term
 from .regressors import Design
 
@@ -21,22 +22,25 @@ def with_constants(design: Design, terms: Sequence[Term], rows: Indices) -> Iter
     Attributes that never vary within a name make way, since the constants absorb them.
     """
     sales = design.sales
-    table, rows = sales.table, rows[~sales.nothing[rows]]
+    table = sales.table
+    rows = rows[~sales.nothing[rows]]
     for column in design.name_columns:
         codes = table.columns[column].codes[rows]
         count = len(np.unique(codes))
-        if not 1 < count <= MOST_CONSTANTS or any(
-            t.column == column and not t.priced for t in terms
-        ):
+        has_constants = any(term.column == column and not term.priced for term in terms)
+        if has_constants or not 1 < count <= MOST_CONSTANTS:
             continue
+        varying = [term for term in terms if not _is_absorbed(term, table, rows, codes)]
+        yield [*varying, Term(column=column)]
 
-        def absorbed(term: Term, codes: Indices = codes, count: int = count) -> bool:
-            if term.priced or term.column is None:
-                return False
-            own = table.columns[term.column]
-            return len(np.unique(codes * len(own.values) + own.codes[rows])) == count
 
-        yield [*(term for term in terms if not absorbed(term)), Term(column=column)]
+def _is_absorbed(term: Term, table: InputTable, rows: Indices, names: Indices) -> bool:
+    """Whether a term's attribute has one value for each name; `names` are the `rows`' codes."""
+    if term.priced or term.column is None:
+        return False
+    attribute = table.columns[term.column]
+    pairs = names * len(attribute.values) + attribute.codes[rows]
+    return len(np.unique(pairs)) == len(np.unique(names))
 
 
 def on_constants(
@@ -46,7 +50,7 @@ def on_constants(
     if abs(better - slope) <= MATERIAL * abs(better):
         return []
     names = [design.attributes.name(term) for term in terms]
-    where = f" in segment {segment!r}" * (len(design.sales.segments) > 1)
+    where = f" in segment {segment!r}" if len(design.sales.segments) > 1 else ""
     return [
         f"Check the price slope{where}: it is {slope:+.4g}, but {better:+.4g} with a constant for "
         f"each {names[-1]}. Without constants, what makes a {names[-1]} both dear and popular is "
@@ -66,12 +70,12 @@ def on_the_outside_good(design: Design) -> list[str]:
         f"buying nothing, give --none {shlex.quote(names[code])}"
         for code in free[:1]
     ]
-    totals, title = (
-        np.bincount(sales.set_of, design.units),
-        sales.table.header[sales.found["units"]],
-    )
-    percents = "share" in key(title) and 1.01 < totals.max() < 99
-    if percents or ("share" not in key(title) and totals.max() < 0.99):
+    totals = np.bincount(sales.set_of, design.units)
+    title = sales.table.header[sales.found["units"]]
+    called_share = "share" in key(title)
+    bare_percents = called_share and 1.01 < totals.max() < 99
+    untitled_shares = not called_share and totals.max() < 0.99
+    if bare_percents or untitled_shares:
         said.append(
             f"{title!r} is taken as units. If it holds shares, and the rest bought nothing, write "
             "them as fractions or with % in a column called 'share'."

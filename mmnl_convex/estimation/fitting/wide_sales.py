@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...errors import InputError
-from ...inputs.cells import Column, key, text_of
+from ...inputs.cells import Cell, Column, key, text_of
 from ...inputs.columns import InputTable, listing
 from ...inputs.numbers import is_missing
-from ..terms import is_no_purchase
+from ...logit import Mask
+from ..terms import first_column, is_no_purchase
 
 ROW = "row of the wide table"
 CHOICE = ("choice", "chosen", "choose", "selected", "y")
@@ -26,6 +27,7 @@ _ORDERS = (
 
 
 def _parts(title: str, order: str, attribute: str, product: str) -> re.Match[str] | None:
+    """Match a title in one of `_ORDERS`, given patterns for its attribute and its product."""
     return re.fullmatch(order.format(a=attribute, p=product, j=_JOINT), title, re.IGNORECASE)
 
 
@@ -64,12 +66,13 @@ def lengthened(
     layout = _layout(table, price)
     if not layout:
         return None
-    products, count = list(layout[price.casefold()]), len(table)
+    products = list(layout[price.casefold()])
+    count = len(table)
     sold = next((name for name in layout if key(name) in map(key, (*units, *choice))), None)
-    spread = {j for own in layout.values() for j in own.values()}
+    used = {j for own in layout.values() for j in own.values()}
     chosen: list[str] = []
     if sold is None:
-        column = next((j for name in choice if (j := table.find(name)) is not None), None)
+        column = first_column(table, choice)
         if column is None:
             raise InputError(
                 f"{table.name} is a wide table of {listing(products)}; name the column that holds "
@@ -77,10 +80,11 @@ def lengthened(
             )
         chosen = _chosen(table, column, products, none)
         products += [name for name in dict.fromkeys(chosen) if name not in products]
-        spread.add(column)
+        used.add(column)
     nothing = [name == none or is_no_purchase(name) for name in products]
 
     def stacked(name: str) -> Column:
+        """An attribute's columns as one, by wide row and then by product."""
         own = layout[name]
         if lacking := [
             p for p, no in zip(products, nothing, strict=True) if p not in own and not no
@@ -92,19 +96,16 @@ def lengthened(
             table.columns[own[p]][r] if p in own else "" for r in range(count) for p in products
         )
 
-    rows = np.repeat(np.arange(count), len(products))
+    rows = np.repeat(np.arange(count), len(products))  # the wide row of each long one
     columns = {name: stacked(name) for name in layout}
-    columns["units"] = (
-        columns.pop(sold) if sold else Column.of(float(c == p) for c in chosen for p in products)
-    )
-    offered = np.array([not is_missing(v) for v in columns[price.casefold()].values])[
-        columns[price.casefold()].codes
-    ]
+    if sold:
+        columns["units"] = columns.pop(sold)
+    else:
+        columns["units"] = Column.of(float(c == p) for c in chosen for p in products)
+    offered = _rows_where(columns[price.casefold()], lambda cell: not is_missing(cell))
     for name in set(_OFFERED) & set(columns):
         flags = columns.pop(name)
-        offered &= np.array([key(text_of(v)) not in ("0", "no", "false") for v in flags.values])[
-            flags.codes
-        ]
+        offered &= _rows_where(flags, lambda cell: key(text_of(cell)) not in ("0", "no", "false"))
     offered |= np.tile(nothing, count)
     for at in np.flatnonzero(~offered).tolist():
         if not is_missing(cell := columns["units"][at]) and text_of(cell) != "0":
@@ -118,7 +119,7 @@ def lengthened(
         "product": Column.of(products * count),
         ROW: Column.of(map(str, table.row_numbers[rows])),
     }
-    shared = [j for j, title in enumerate(table.header) if j not in spread and title]
+    shared = [j for j, title in enumerate(table.header) if j not in used and title]
     long = replace(
         table,
         header=(*columns, *(table.header[j] for j in shared)),
@@ -128,7 +129,13 @@ def lengthened(
     return long.take(np.flatnonzero(offered))
 
 
+def _rows_where(column: Column, holds: Callable[[Cell], bool]) -> Mask:
+    """Whether each row's cell passes a test, which runs once for each distinct value."""
+    return np.array([holds(value) for value in column.values])[column.codes]
+
+
 def _chosen(table: InputTable, column: int, products: list[str], none: str | None) -> list[str]:
+    """The product chosen in each row, spelt as in the titles."""
     names, codes = table.names(column)
     known = {product.casefold(): product for product in products}
     for code, name in enumerate(names):

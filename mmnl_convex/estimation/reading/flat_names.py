@@ -58,28 +58,38 @@ class Naming:
 
     def _classes(self, parts: Sequence[Split], values: Sequence[float]) -> set[str]:
         """The endings of the price's names, unless they may number its levels."""
-        priced = [j for j, (name, k) in enumerate(parts) if k and self.attributes.is_priced(name)]
-        classes = {str(parts[j][1]) for j in priced}
-        if len(classes) < 2:
+        priced = [
+            j
+            for j, (name, ending) in enumerate(parts)
+            if ending and self.attributes.is_priced(name)
+        ]
+        endings = {str(parts[j][1]) for j in priced}
+        if len(endings) < 2:
             return set()
-        if not all(map(str.isdigit, classes)) or any(
-            self.attributes.form(parts[j][0]) for j in priced
-        ):
-            return classes
-        others = [name for j, (name, k) in enumerate(parts) if k in classes and j not in priced]
+        # Levels are numbered, and are levels of the price itself, not of its logarithm or square.
+        numbered = all(map(str.isdigit, endings))
+        if not numbered or any(self.attributes.form(parts[j][0]) for j in priced):
+            return endings
+        others = [
+            name for j, (name, ending) in enumerate(parts) if ending in endings and j not in priced
+        ]
         # weight_1 is no class's weight where the products have a weight.
         unknown = [name for name in others if self.attributes.table.find(name) is None]
         if any(name == LOGIT or _WEIGHT.fullmatch(f"{name}_1") for name in unknown):
-            return classes
-        counted = max(map(int, classes)) <= len(classes)
-        slopes = all(values[j] < 0 for j in priced if j < len(values))
-        sure = self.weighed and not self.levelled and counted and (slopes or bool(others))
-        return classes if sure else set()
+            return endings
+        options_suggest_classes = self.weighed and not self.levelled
+        count_from_one = max(map(int, endings)) <= len(endings)
+        all_negative = all(values[j] < 0 for j in priced if j < len(values))
+        if options_suggest_classes and count_from_one and (all_negative or others):
+            return endings
+        return set()
 
 
 def _compile(pattern: str) -> re.Pattern[str]:
+    """The user's pattern as a regular expression with the groups `variable` and `segment`."""
     pieces = re.split(r"(\{variable\}|\{class\})", pattern.replace("{segment}", "{class}"))
-    if sorted(pieces[1::2]) != ["{class}", "{variable}"]:
+    placeholders = pieces[1::2]
+    if sorted(placeholders) != ["{class}", "{variable}"]:
         raise InputError(
             f"the pattern {pattern!r} needs {{variable}} and {{class}} once each, as in "
             "'b_{variable}_class{class}'"
@@ -89,6 +99,7 @@ def _compile(pattern: str) -> re.Pattern[str]:
 
 
 def _split(names: Sequence[str], convention: re.Pattern[str], covariate: str = "") -> list[Split]:
+    """Split by a `convention` for tastes, and a pattern for membership covariates if any."""
     parts: list[Split] = []
     for name in names:
         if found := next(matches("logit", name), None):

@@ -36,6 +36,7 @@ class Levels:
                 f"{exact(self.prices[0])} to {exact(self.prices[-1])}, and curves are not "
                 "extrapolated"
             )
+        # The weight of each level at each price, as (level, price).
         blend = [np.interp(prices, self.prices, unit) for unit in np.eye(len(self.prices))]
         return np.transpose(blend) @ self.worths
 
@@ -68,10 +69,10 @@ class Smooth:
 
     def error(self, prices: Array) -> float:
         """The most by which chords between `prices` miss: h^2 / 8 times the curvature."""
-        bend = 2 * np.abs(self.square).max() / self.scale**2
+        curvature = 2 * np.abs(self.square).max() / self.scale**2
         if self.log.any():
-            bend = bend + np.abs(self.log).max() / prices[:-1] ** 2
-        return float((bend * np.diff(prices) ** 2 / 8).max(initial=0))
+            curvature = curvature + np.abs(self.log).max() / prices[:-1] ** 2
+        return float((curvature * np.diff(prices) ** 2 / 8).max(initial=0))
 
     def corners(self, low: float, high: float, product: str, count: int) -> Array:
         """The prices of a product's curve, in a market of `count` products."""
@@ -80,19 +81,26 @@ class Smooth:
                 f"log or squared price becomes a curve over each product's price range, so "
                 f"{product!r} needs a price_min and a price_max above it in the product table"
             )
-        self.at(np.array([low]), product)
+        self.at(np.array([low]), product)  # refuses the logarithm of a price of 0
         space = np.geomspace if self.log.any() else np.linspace
-        pieces, most = FEWEST_PIECES, min(MOST_PIECES, MOST_ROWS / (count * len(self.log)))
+        pieces = FEWEST_PIECES
+        most = min(MOST_PIECES, MOST_ROWS / (count * len(self.log)))
         while 2 * pieces <= most and self.error(space(low, high, pieces + 1)) > UTILITY_ERROR:
             pieces *= 2
         return np.unique(space(low, high, pieces + 1).clip(low, high))
 
     def describe(self, curves: Sequence[Array]) -> str:
         """In words, for the account of the model."""
-        forms = " and ".join(["log"] * bool(self.log.any()) + ["squared"] * bool(self.square.any()))
+        forms = []
+        if self.log.any():
+            forms.append("log")
+        if self.square.any():
+            forms.append("squared")
+        points = max(map(len, curves))
+        error = max(map(self.error, curves))
         return (
-            f"{forms} price, as curves of up to {max(map(len, curves))} points that are off by at "
-            f"most {ceiling(max(map(self.error, curves)), 2)} in utility"
+            f"{' and '.join(forms)} price, as curves of up to {points} points that are off by at "
+            f"most {ceiling(error, 2)} in utility"
         )
 
 
@@ -128,7 +136,8 @@ def price_effect(
         raise InputError(
             f"{table.name}: {listing([*forms])} mix price levels with a function of price"
         )
-    log, square = np.zeros((2, len(table.segments)))
+    log = np.zeros(len(table.segments))
+    square = np.zeros(len(table.segments))
     for name, form in forms.items():
         if form.kind == "log":
             log += values[name] / math.log(form.number)
@@ -142,30 +151,33 @@ def price_effect(
 def _levels(
     source: str, forms: Mapping[str, PriceForm], worths: Array, tested: Array | None, effects: bool
 ) -> Levels:
-    numbers, kinds = (
-        [form.number for form in forms.values()],
-        {form.kind for form in forms.values()},
-    )
+    """Match `worths` (variable, segment) to the tested prices, and fill in an omitted level."""
+    numbers = [form.number for form in forms.values()]
+    kinds = {form.kind for form in forms.values()}
     names = listing([*forms])
     if len(set(numbers)) < len(numbers):
         raise InputError(f"{source}: {names} give a level of the price twice")
-    counting = "price" not in kinds and all(number % 1 == 0 for number in numbers)
+    may_be_positions = "price" not in kinds and all(number % 1 == 0 for number in numbers)
     if tested is None:
-        numbered = "position" in kinds or (counting and max(numbers) <= len(numbers) + 1)
-        whole = len(numbers) > 1 and (sums_to_zero(worths) or not worths.any(axis=1).all())
-        if numbered or not whole:
-            raise InputError(
+        small = max(numbers) <= len(numbers) + 1
+        numbered = "position" in kinds or (may_be_positions and small)
+        has_reference = not worths.any(axis=1).all()
+        complete = len(numbers) > 1 and (sums_to_zero(worths) or has_reference)
+        if numbered or not complete:
+            message = (
                 f"{source}: {names} are taken for levels of the price. Give every tested price, "
                 "the omitted level's too, as in --price-levels 20,30,40"
-                + ". If the numbers are classes, give --pattern '{variable}_{class}'"
-                * numbered
             )
+            if numbered:
+                message += ". If the numbers are classes, give --pattern '{variable}_{class}'"
+            raise InputError(message)
         tested = np.array(numbers)
-    first = 0 if 0 in numbers else 1
+    # A reading is each variable's index in `tested`, its number taken as a price or a position.
     readings = set()
     if "position" not in kinds and set(numbers) <= set(tested.tolist()):
         readings.add(tuple(tested.tolist().index(number) for number in numbers))
-    if counting and max(numbers) - first < len(tested):
+    first = 0 if 0 in numbers else 1
+    if may_be_positions and max(numbers) - first < len(tested):
         readings.add(tuple(int(number) - first for number in numbers))
     if len(readings) != 1 or len(tested) > len(numbers) + 1:
         raise InputError(
@@ -173,6 +185,7 @@ def _levels(
             "exactly one way. Each must hold a tested price (price=$20) or its position "
             "(price_level1), and only one level may be omitted"
         )
-    full = np.tile(-worths.sum(axis=0) * effects, (len(tested), 1))
+    omitted = -worths.sum(axis=0) if effects else np.zeros(worths.shape[1])
+    full = np.tile(omitted, (len(tested), 1))  # (level, segment)
     full[list(readings.pop())] = worths
     return Levels(np.sort(tested), full[tested.argsort()])

@@ -34,7 +34,7 @@ def sums_to_zero(values: Array) -> bool:
 
 
 def refuse_rescaled(source: str, groups: list[Array]) -> None:
-    """`groups` are the part-worths of each attribute that has levels."""
+    """Refuse part-worths too wide for logit utilities; `groups` has each attribute's."""
     ranges = [np.ptp(values, axis=0).mean() for values in groups if sums_to_zero(values)]
     if ranges and np.mean(ranges) > WIDEST_LOGIT_RANGE:
         raise InputError(
@@ -60,10 +60,12 @@ def unused_levels(
     """The unmatched variables that are levels which no product has, by name or by position."""
     levelled = {t.column for t in terms.values() if t and t.level is not None and not t.priced}
     found: dict[str, Term] = {}
-    for name in (name for name, term in terms.items() if term is None):
-        for column in sorted(
-            range(len(attributes.table.header)), key=lambda j: len(attributes.table.header[j])
-        ):
+    titles = attributes.table.header
+    # Shortest first, so that the longest title that fits has the last word.
+    columns = sorted(range(len(titles)), key=lambda j: len(titles[j]))
+    unmatched = [name for name, term in terms.items() if term is None]
+    for name in unmatched:
+        for column in columns:
             if level := _level_of(spellings(name)[1], column, column in levelled, attributes):
                 found[name] = Term(column=column, level=level)
     for run in zero_sum_runs(table.values):
@@ -76,16 +78,18 @@ def unused_levels(
 
 
 def _level_of(name: str, column: int, has_levels: bool, attributes: Attributes) -> str | None:
+    """The level in a name that begins with the column's title, such as brand_zed."""
     title = attributes.table.header[column]
     found = re.fullmatch(rf"{re.escape(title)}([_. -]+|: +|(?<!\d)|(?!\d))([^:*/#^]+)", name, re.I)
     if not title or not found or attributes.is_priced(name) or key(title) == "role":
         return None
-    level, others = found[2], [key(other) for other in attributes.levels(column) if other]
+    separator, level = found.groups()
+    others = [key(other) for other in attributes.levels(column) if other]
     if holds_numbers(attributes.table.columns[column]):
         return level if has_levels and looks_numeric(level) else None
     # brand_acme_income is an interaction, and not another brand.
-    longer = any(key(word) in others for word in re.split(r"[_.]", level))
-    return level if (has_levels or found[1]) and not longer else None
+    is_interaction = any(key(word) in others for word in re.split(r"[_.]", level))
+    return level if (has_levels or separator) and not is_interaction else None
 
 
 def by_attribute(betas: Mapping[Term, Array]) -> dict[Term, list[Term]]:
@@ -114,26 +118,32 @@ def omitted_levels(
     """
     implied = []
     for common, terms in by_attribute(betas).items():
-        column, values = int(common.column or 0), np.nan_to_num([betas[term] for term in terms])
-        title, estimated = attributes.table.header[column], [term.level for term in terms]
+        column = common.column or 0
+        title = attributes.table.header[column]
+        estimated = [term.level for term in terms]
         bare = [level for level in attributes.levels(column) if level not in estimated]
+        if not bare:
+            continue
         unused = [str(term.level) for term in terms if term in inferred]
         effects = effects_coded and column != attributes.product
-        complete = values.shape[1] >= FEW_SEGMENTS and sums_to_zero(values)
+        values = np.nan_to_num([betas[term] for term in terms])  # (level, segment)
+        none_omitted = values.shape[1] >= FEW_SEGMENTS and sums_to_zero(values)
         alike = any(_misspelt(level, unused) for level in bare)
-        if bare and ((unused and (complete or alike)) or (len(bare) > 1 and (effects or unused))):
+        spelt_otherwise = unused and (none_omitted or alike)
+        too_many_omitted = len(bare) > 1 and (effects or unused)
+        if spelt_otherwise or too_many_omitted:
             raise InputError(
                 f"{attributes.table.name}: {title} {listing(bare)} has no coefficient, and cannot "
                 f"be taken as the omitted level beside {listing([str(e) for e in estimated])}. "
                 "Spell levels alike in both tables, or give the omitted level its coefficient"
             )
-        if bare and effects:
+        if effects:
             implied.append(replace(common, level=bare[0]))
             log.warning("%s %r: no coefficient, so minus the sum of the others.", title, bare[0])
-        elif bare and not common.priced:
-            hint = " If the levels were effects coded, give --effects-coded." * (
-                column != attributes.product
-            )
+        elif not common.priced:
+            hint = ""
+            if column != attributes.product:
+                hint = " If the levels were effects coded, give --effects-coded."
             log.warning(
                 "%s %s: no coefficient, so taken as the reference.%s", title, listing(bare), hint
             )

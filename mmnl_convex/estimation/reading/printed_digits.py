@@ -27,6 +27,7 @@ def _printed_decimals(prices: Array, others: Array) -> int | None:
     """
 
     def figures(values: Array) -> list[Decimal]:
+        """The values that are neither blank nor 0, as they were printed."""
         given = values[:, :SAMPLE]
         return [Decimal(exact(value)) for value in given[np.isfinite(given) & (given != 0)]]
 
@@ -35,8 +36,8 @@ def _printed_decimals(prices: Array, others: Array) -> int | None:
 
     tastes = figures(others)
     decimals = max(map(places, tastes + figures(prices)), default=0)
-    full = sum(places(taste) == decimals and len(taste.as_tuple().digits) > 1 for taste in tastes)
-    if FEWEST_DECIMALS <= decimals <= MOST_DECIMALS and full and 2 * full >= len(tastes):
+    filled = sum(places(taste) == decimals and len(taste.as_tuple().digits) > 1 for taste in tastes)
+    if FEWEST_DECIMALS <= decimals <= MOST_DECIMALS and filled and 2 * filled >= len(tastes):
         return decimals
     return None
 
@@ -51,7 +52,7 @@ def warn_of_rounding(
     if decimals is None:
         return
     error = 0.5 * 10.0**-decimals
-    prices = table.values[rows]
+    prices = table.values[rows]  # (variable, segment)
     coarse = (np.abs(prices) < error / MATERIAL) & (sizes > 0)
     if len(rows) > 1:
         coarse &= prices != 0  # the term is not in that segment's model
@@ -59,7 +60,8 @@ def warn_of_rounding(
     few = sizes[coarse.any(axis=0)].sum() < sizes.sum() / 2
     if not coarse.any() or (table.draws and few):
         return
-    found = np.argwhere(coarse)[np.argsort(np.abs(prices[coarse]), kind="stable")]
+    smallest_first = np.argsort(np.abs(prices[coarse]), kind="stable")
+    found = np.argwhere(coarse)[smallest_first]
     ranges = []
     for i, k in found[:NAMED]:
         value = prices[i, k]

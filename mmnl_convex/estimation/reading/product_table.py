@@ -18,7 +18,7 @@ from ...inputs.repeats import first_repeat, product_terms
 from ...inputs.table import read_table
 from ...logit import Array, Mask
 from ...model.validation import position
-from ..terms import is_no_purchase
+from ..terms import first_column, is_no_purchase
 
 _NAMES = (*PRODUCT, "sku", "item", "alternative", "name")
 _LAYOUT = Layout({**PRODUCT_TERMS, "price": ("price", "prices"), "role": ("role",)})
@@ -75,7 +75,9 @@ class Products:
 
     def for_attributes(self) -> InputTable:
         """The table without the name of its observed shares, which are no attribute."""
-        titles = [t * (j != self.found.get("share")) for j, t in enumerate(self.table.header)]
+        titles = list(self.table.header)
+        if "share" in self.found:
+            titles[self.found["share"]] = ""
         return replace(self.table, header=tuple(titles))
 
     def prices(self, numbers: Mapping[int, Array]) -> Array:
@@ -84,7 +86,9 @@ class Products:
         for role in ("current_price", "price"):
             if role in self.found:
                 given = numbers[self.found[role]]
-                kept = np.isnan(given) | (~self.outside & ~np.isnan(prices))
+                # Where both are given, an own product takes current_price and a rival price.
+                settled = ~self.outside & ~np.isnan(prices)
+                kept = np.isnan(given) | settled
                 prices = np.where(kept, prices, given)
         for row in np.flatnonzero(self.outside & ~np.isfinite(prices))[:1]:
             raise InputError(
@@ -117,7 +121,7 @@ def read_products(source: Any, outside: Sequence[str], shares: bool, **options: 
     """
     keys = {key(name) for name in _NAMES}
     table = read_table(source, lambda n: key(n) in keys or _LAYOUT.recognises(n), **options)
-    column = next((j for name in _NAMES if (j := table.find(name)) is not None), None)
+    column = first_column(table, _NAMES)
     if column is None:
         column = table.require("product") if table.header[0] else 0
     table = _without_no_purchase(table, column)
@@ -161,6 +165,7 @@ def _without_no_purchase(table: InputTable, column: int) -> InputTable:
 
 
 def _is_outside(table: InputTable, row: int, column: int) -> bool:
+    """Whether the role in this cell is that of a product at a fixed price."""
     role = table.text(row, column)
     if key(role) not in _IS_OUTSIDE:
         raise InputError(

@@ -43,22 +43,25 @@ class Mixing:
         """Pair each standard deviation with its mean. `given` kinds overrule the table's."""
 
         def inner(role: str, name: str) -> list[str]:
-            if attributes.term(name) or attributes.knows(
-                name
-            ):  # an attribute may be called sd_card
+            """The variables whose mean or spread, by `role`, the name may be."""
+            # An attribute may be called sd_card.
+            if attributes.term(name) or attributes.knows(name):
                 return []
             return [found["variable"] for found in matches(role, name)]
 
         names = tuple(next(iter(inner("mean", name)), name) for name in table.variables)
-        spreads, rows, correlated = {}, [], []
+        spreads = {}
+        spread_rows = []
+        correlated = []
         for j, name in enumerate(names):
             owners = inner("spread", name)
             if owner := next((owner for owner in owners if owner in names), None):
                 spreads[owner] = np.abs(np.nan_to_num(table.values[j]))
-                rows.append(j)
+                spread_rows.append(j)
             elif attributes.term(name) is None:
                 paired = any(_joins_two(text, names) for text in (*owners, name.replace(":", " ")))
-                correlated += [name] * (paired or is_named("correlation", name))
+                if paired or is_named("correlation", name):
+                    correlated.append(name)
         if correlated:
             raise InputError(
                 f"{table.name}: {listing(correlated, 6)} make the random coefficients correlated, "
@@ -76,10 +79,10 @@ class Mixing:
                     f"{name}=lognormal. For any other, give a table with a row for each draw"
                 )
         return cls(
-            replace(table, variables=names).without(rows),
-            spreads,
-            {name: _KINDS[key(kind) or "n"] for name, kind in kinds.items()},
-            tuple(name for name, kind in kinds.items() if not kind),
+            means=replace(table, variables=names).without(spread_rows),
+            spreads=spreads,
+            kinds={name: _KINDS[key(kind) or "normal"] for name, kind in kinds.items()},
+            assumed=tuple(name for name, kind in kinds.items() if not kind),
         )
 
     def renamed(self, names: Mapping[int, str]) -> Mixing:
@@ -103,10 +106,10 @@ class Mixing:
                 f"{count:,} draws for each of {len(sizes):,} segments are past the limit of "
                 f"{MAX_SEGMENTS:,}; give fewer with --draws"
             )
-        values = np.repeat(table.values, count, axis=1)
+        values = np.repeat(table.values, count, axis=1)  # (variable, segment and draw)
         normals = standard_normals(len(self.spreads), count, seed)
         for (name, spread), z in zip(self.spreads.items(), normals, strict=True):
-            row = values[table.variables.index(name)]
+            row = values[table.variables.index(name)]  # a view, changed in place
             row += np.outer(spread, z).ravel()
             if self.kinds[name] == "lognormal":
                 if np.nanmax(row) > GREATEST_LOG:
@@ -128,28 +131,34 @@ class Mixing:
 
 
 def standard_normals(dimensions: int, count: int, seed: int) -> Array:
-    """Sobol' points, digitally shifted and each placed at random within its own cell.
+    """As (dimension, draw): Sobol' points, digitally shifted and placed at random in their cells.
 
     SciPy's own scrambling is left off, so that no release of it changes a seed's draws.
     """
     from scipy.stats import qmc  # slow to import
 
-    bits, rng = (count - 1).bit_length(), np.random.default_rng(seed)
-    cells = qmc.Sobol(dimensions, scramble=False).random_base2(bits)[:count] * 2**bits
-    shifted = cells.astype(np.int64) ^ rng.integers(2**bits, size=dimensions)
-    return ndtri((shifted + rng.uniform(_EDGE, 1 - _EDGE, cells.shape)) / 2**bits).T
+    rng = np.random.default_rng(seed)
+    bits = (count - 1).bit_length()
+    cell_count = 2**bits  # along each axis
+    points = qmc.Sobol(dimensions, scramble=False).random_base2(bits)[:count]  # (draw, dimension)
+    cells = (points * cell_count).astype(np.int64)
+    shifted = cells ^ rng.integers(cell_count, size=dimensions)
+    within_cell = rng.uniform(_EDGE, 1 - _EDGE, cells.shape)
+    return ndtri((shifted + within_cell) / cell_count).T
 
 
 def _joins_two(text: str, names: tuple[str, ...]) -> bool:
     """Whether a name is two variables' names, as in a covariance matrix with a diagonal."""
     for first in (name for name in names if text.startswith(name) and text != name):
-        joint, second = text[len(first)], text[len(first) + 1 :]
+        joint = text[len(first)]
+        second = text[len(first) + 1 :]
         if joint in "._" and second in names:
             return any(name.endswith(first + joint + first) for name in names)
     return False
 
 
 def _random_variable(name: str, spreads: Mapping[str, Array], source: str) -> str:
+    """The variable with a standard deviation that --distribution means by `name`."""
     found = [other for other in spreads if key(name) in map(key, spellings(other))]
     if len(found) != 1:
         those = f"those are {listing(list(spreads))}" if spreads else "none has"

@@ -77,6 +77,7 @@ class _Contest:
         return terms | self.settled
 
     def _is_reserved(self, name: str) -> bool:
+        """Whether a name would be read as buying nothing, the weights or bookkeeping."""
         term = self.attributes.term(name)
         if term == NO_PURCHASE:
             return True
@@ -116,6 +117,7 @@ class _Contest:
             return {}
 
         def completes(j: int, rest: list[int]) -> bool:
+            """Whether the variables `rest` sum to zero with variable `j`, and only with it."""
             return (
                 bool(rest) and sums_to_zero(values[[j, *rest]]) and not sums_to_zero(values[rest])
             )
@@ -160,6 +162,7 @@ class _Contest:
         return self._only(name, levels) if levels else None
 
     def _against_no_purchase(self, j: int, levels: list[Term]) -> Term | None:
+        """The one of `levels` that variable `j` is, or None if it is buying nothing."""
         name = self.table.variables[j]
         given_elsewhere = self.known.outside_utility or any(
             self._is_stated(other)
@@ -185,6 +188,7 @@ class _Contest:
         return self._is_written_like_siblings(name, level) and (same_spelling or self.known.rivals)
 
     def _against_weights(self, j: int, levels: list[Term]) -> Term | None:
+        """The one of `levels` that variable `j` is, or None if it is the weights."""
         table, name = self.table, self.table.variables[j]
         possible = could_be_weights(table, j) and name not in self.known.random
         given_elsewhere = any(
@@ -199,9 +203,11 @@ class _Contest:
         if given_elsewhere or not possible:
             return self._only(name, levels)
         if names_shares(name):
-            meaning, plain = "the weights", "class share"
+            meaning = "the weights"
+            plain = "class share"
         else:
-            meaning, plain = "the logits of class membership", "class logit"
+            meaning = "the logits of class membership"
+            plain = "class logit"
         # Classes must have weights, so only that meaning gives a market.
         needed = not (table.draws or self.known.weighed or len(table.segments) == 1)
         alike = any(self._is_written_like_siblings(name, level) for level in levels)
@@ -215,6 +221,7 @@ class _Contest:
         """Beside warranty=Gold or b_Gold, the level None would not be a bare `none`."""
 
         def style(variable: str, term: Term) -> tuple[str, bool]:
+            """A name's marker, such as b_, and whether the rest is the bare level."""
             bare = spellings(variable)[1]
             return key(variable.replace(bare, "")), key(bare) == key(str(term.level))
 
@@ -264,6 +271,7 @@ class _Contest:
         return " or ".join(repr(self.attributes.name(level)) for level in levels)
 
     def _only(self, name: str, levels: list[Term]) -> Term:
+        """The one level by that name; several are an error."""
         if len(levels) > 1:
             raise InputError(
                 f"{self.table.name}: {name!r} is a level of several columns of "
@@ -272,6 +280,7 @@ class _Contest:
         return levels[0]
 
     def _question(self, name: str, levels: list[Term], meaning: str, remedy: str) -> InputError:
+        """The error that asks whether a name is a level or has its reserved `meaning`."""
         return InputError(
             f"{self.table.name}: {name!r} may be a level in {self.attributes.table.name}, or "
             f"{meaning}. For the level, rename it {self._spelt_out(levels)}. "

@@ -14,8 +14,9 @@ from ...inputs.cells import bare_key
 from ...inputs.columns import listing
 from ...logit import Array
 from ...model.validation import as_vector
-from ..coefficients import MEMBERSHIP, Coefficients
+from ..coefficients import Coefficients
 from ..terms import Attributes
+from .tool_conventions import may_be_covariate
 from .variable_meanings import MANY_RESPONDENTS
 
 _SHARE = re.compile(r"(class|segment)?(weight|share|size|prob|probability)s?")
@@ -47,7 +48,8 @@ def look_like_weights(table: Coefficients, row: int) -> bool:
     values = table.values[row]
     total = np.nansum(values)
     if not names_shares(table.variables[row]):
-        return bool((np.nan_to_num(values) == 0).any() or abs(total) <= ROUNDED_SHARES)
+        has_reference = (np.nan_to_num(values) == 0).any()
+        return bool(has_reference or abs(total) <= ROUNDED_SHARES)
     if table.free_only and np.isnan(values).sum() == 1:
         return bool(total <= 1)
     return any(abs(total / whole - 1) <= ROUNDED_SHARES for whole in (1, 100))
@@ -85,6 +87,7 @@ def _from_options(table: Coefficients, weights: Any, logits: Any) -> Weights:
     segments = table.segments
     if logits is not None:
         given = as_vector(logits, "logit", segments, "segment", absent=np.inf)
+        # Infinity marks a class that was left out, as NaN does in a table.
         sizes = _from_logits(np.where(np.isinf(given), np.nan, given), table)
         return Weights(sizes, "logits from --logits")
     if isinstance(weights, str) and weights == "equal":
@@ -95,6 +98,7 @@ def _from_options(table: Coefficients, weights: Any, logits: Any) -> Weights:
 def _from_table(
     table: Coefficients, rows: list[int], attributes: Attributes, ignored: Coefficients
 ) -> Weights:
+    """The weights in the variables `rows`. Shares overrule logits."""
     shares = [j for j in rows if names_shares(table.variables[j])]
     rows = shares or rows
     if len(rows) > 1:
@@ -102,7 +106,8 @@ def _from_table(
             f"{table.name}: {listing([table.variables[j] for j in rows])} could each "
             "be the segment weights. Keep one; an attribute needs a column in the product table"
         )
-    values, place = table.values[rows[0]], table.place(table.variables[rows[0]])
+    values = table.values[rows[0]]
+    place = table.place(table.variables[rows[0]])
     if shares:
         return Weights(_from_shares(values, table), f"shares from {place}")
     _refuse_lost_covariates(ignored, attributes)
@@ -112,7 +117,7 @@ def _from_table(
 
 
 def _by_default(table: Coefficients, named: list[int]) -> Weights:
-    """`named` are the attributes and products that have a name of the weights."""
+    """Weights where none are given. `named` are attributes and products called like weights."""
     count = len(table.segments)
     if count == 1:
         return Weights(np.ones(1), "none needed for one class")
@@ -140,8 +145,8 @@ def _is_attribute(name: str, attributes: Attributes) -> bool:
 def _refuse_lost_covariates(ignored: Coefficients, attributes: Attributes) -> None:
     """A covariate is known by its name, or by having no estimate in the reference class."""
     for name, values in zip(ignored.variables, ignored.values, strict=True):
-        named = name.startswith(MEMBERSHIP) or name.casefold().startswith(("gamma", "theta"))
-        if named or (attributes.term(name) is None and not np.nan_to_num(values).all()):
+        lacks_a_class = not np.nan_to_num(values).all()
+        if may_be_covariate(name) or (attributes.term(name) is None and lacks_a_class):
             raise InputError(
                 f"{ignored.name}: without {name!r}, the membership constants are not the class "
                 "shares. Give the average shares with --weights"
@@ -156,6 +161,7 @@ def _classes_missing(table: Coefficients, found: str) -> InputError:
 
 
 def _from_shares(shares: Array, table: Coefficients) -> Array:
+    """Checked shares. A list of free parameters may omit one, which is then the rest."""
     absent = np.isnan(shares)
     if table.free_only and absent.sum() == 1 and np.nansum(shares) <= 1:
         shares = np.where(absent, 1 - np.nansum(shares), shares)
@@ -173,6 +179,7 @@ def _from_shares(shares: Array, table: Coefficients) -> Array:
 
 
 def _from_logits(logits: Array, table: Coefficients) -> Array:
+    """Shares from logits, of which the reference class's may be NaN."""
     absent = [table.segments[k] for k in np.flatnonzero(np.isnan(logits))]
     if len(absent) > 1:
         raise InputError(

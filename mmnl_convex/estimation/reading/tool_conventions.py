@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..coefficients import MEMBERSHIP
+
 
 class Tool(NamedTuple):
     """Patterns for whole names, in any case. `variable` and `segment` are their groups.
@@ -76,3 +78,8 @@ def matches(role: str, name: str) -> Iterator[re.Match[str]]:
 def is_named(role: str, name: str) -> bool:
     """Whether some tool uses `name` for `role`."""
     return any(matches(role, name))
+
+
+def may_be_covariate(name: str) -> bool:
+    """Whether a variable was read as a covariate of class membership, or is named like one."""
+    return name.startswith(MEMBERSHIP) or name.casefold().startswith(("gamma", "theta"))

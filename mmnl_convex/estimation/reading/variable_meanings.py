@@ -18,13 +18,13 @@ from ..coefficients import MEMBERSHIP, Coefficients
 from ..price_names import PriceForm
 from ..terms import Attributes, Term, spellings
 from .part_worths import unused_levels
-from .tool_conventions import is_named
+from .tool_conventions import is_named, may_be_covariate
 
 MANY_RESPONDENTS = 20  # so many estimates are never all whole numbers
 # Parameters that shape the whole model, so that leaving one out changes every share.
 _STRUCTURAL = re.compile(
     r"(^|[_.:])(sd|std|sigma|s|chol|cov|corr|rho|scale|tau|mu|lambda|iv|nest|het|prob)([_.:\d]|$)"
-    r"|^gamma$|class|price",
+    r"|class|price",
     re.IGNORECASE,
 )
 
@@ -35,12 +35,16 @@ def split_ignored(
     table: Coefficients, patterns: Sequence[str]
 ) -> tuple[Coefficients, Coefficients]:
     """The variables kept, and those that `patterns` name as they are read or were printed."""
-    names = [(name, name) for name in table.variables] + list(table.printed.items())
-    names += [(name.removeprefix(MEMBERSHIP), name) for name in table.variables]
+    # Pairs of a name that the user may type and the variable behind it.
+    aliases = [(name, name) for name in table.variables]
+    aliases += table.printed.items()
+    aliases += [(name.removeprefix(MEMBERSHIP), name) for name in table.variables]
     dropped = set()
     for pattern in patterns:
         hits = {
-            v for n, v in names if n == pattern or fnmatchcase(n.casefold(), pattern.casefold())
+            variable
+            for alias, variable in aliases
+            if alias == pattern or fnmatchcase(alias.casefold(), pattern.casefold())
         }
         if not hits:
             raise InputError(
@@ -54,8 +58,9 @@ def split_ignored(
             "Without --ignore they become draws.",
             listing(lost),
         )
-    rows = {j for j, name in enumerate(table.variables) if name in dropped}
-    return table.without([*rows]), table.without([*set(range(len(table.variables))) - rows])
+    dropped_rows = [j for j, name in enumerate(table.variables) if name in dropped]
+    kept_rows = [j for j, name in enumerate(table.variables) if name not in dropped]
+    return table.without(dropped_rows), table.without(kept_rows)
 
 
 @dataclass(frozen=True)
@@ -76,20 +81,21 @@ class Meanings:
     def of(cls, table: Coefficients, attributes: Attributes) -> Meanings:
         """Match the variables, or list all that match nothing."""
         used = {
-            n: v
-            for n, v in zip(table.variables, table.values, strict=True)
-            if not np.isnan(v).all()
+            name: values
+            for name, values in zip(table.variables, table.values, strict=True)
+            if not np.isnan(values).all()
         }
         forms = {name: form for name in used if (form := attributes.form(name))}
         terms = {name: attributes.term(name) for name in used if name not in forms}
-        counted = (
+        # Among many respondents' fractional estimates, a column of whole numbers is a code.
+        codes_stand_out = (
             table.draws and len(table.segments) >= MANY_RESPONDENTS and (table.values % 1 > 0).any()
         )
         bookkeeping = [
             name
             for name, term in terms.items()
             if term is None
-            and (is_named("bookkeeping", name) or (counted and _are_codes(used[name])))
+            and (is_named("bookkeeping", name) or (codes_stand_out and _are_codes(used[name])))
         ]
         terms = {name: term for name, term in terms.items() if name not in bookkeeping}
         unused = unused_levels(table, terms, attributes)
@@ -125,13 +131,17 @@ class Meanings:
             for name, term in self.terms.items()
             if term.column is not None and term.level not in (None, *attributes.levels(term.column))
         ]
-        parts = [f"{listing(self.bookkeeping)} (not utilities)"] * bool(self.bookkeeping)
-        parts += [f"{listing(idle, 40)} (levels that no product has)"] * bool(idle)
+        parts = []
+        if self.bookkeeping:
+            parts.append(f"{listing(self.bookkeeping)} (not utilities)")
+        if idle:
+            parts.append(f"{listing(idle, 40)} (levels that no product has)")
         if parts:
             log.warning("Left out: %s.", "; ".join(parts))
 
 
 def _are_codes(values: Array) -> bool:
+    """Whether the values are whole numbers that vary, as those of a group or an answer do."""
     given = values[~np.isnan(values)]
     return bool((given % 1 == 0).all() and np.ptp(given) > 0)
 
@@ -148,10 +158,12 @@ def require_price(table: Coefficients, attributes: Attributes) -> None:
             "form with --pattern"
         )
     stem = price.casefold().rstrip("0123456789.")
+    if stem == price.casefold():
+        return
     siblings = [
         name
         for name in table.variables
-        if stem != price.casefold() != name.casefold()
+        if name.casefold() != price.casefold()
         and name.casefold().rstrip("0123456789.") == stem
         and attributes.table.find(name) is None  # as x2 is, beside a price x1
     ]
@@ -164,16 +176,18 @@ def require_price(table: Coefficients, attributes: Attributes) -> None:
 
 
 def _unmatched(source: str, names: list[str], attributes: Attributes) -> InputError:
+    """The error for variables that match nothing, with advice by what they seem to be."""
     titles = [title for title in attributes.table.header if title]
-    membership = [
-        n for n in names if n.startswith(MEMBERSHIP) or re.match("gamma_|theta_", n, re.I)
-    ]
-    structural = [
-        n
-        for n in names
-        if n not in membership and (_STRUCTURAL.search(n) or attributes.is_priced(n))
-    ]
-    plain = [name for name in names if name not in membership + structural]
+    membership, structural, plain = [], [], []
+    for name in names:
+        if name.casefold() == "gamma":  # alone, it is the generalised logit's parameter of scale
+            structural.append(name)
+        elif may_be_covariate(name):
+            membership.append(name)
+        elif _STRUCTURAL.search(name) or attributes.is_priced(name):
+            structural.append(name)
+        else:
+            plain.append(name)
     subject = "the variable {} is" if len(names) == 1 else "each of the variables {} is"
     said = [
         f"{source}: {subject.format(listing(names, 200))} no column, level or product of "
@@ -181,7 +195,8 @@ def _unmatched(source: str, names: list[str], attributes: Attributes) -> InputEr
     ]
     for name in plain:
         for close in get_close_matches(spellings(name)[1], titles, n=1):
-            said.append(f"Did you mean {close!r}" + f" for {name!r}" * (len(names) > 1) + "?")
+            which = f" for {name!r}" if len(names) > 1 else ""
+            said.append(f"Did you mean {close!r}{which}?")
     if plain:
         said.append(
             "Give an attribute a column, with 0 for products that lack it, and name the "

@@ -26,9 +26,9 @@ def scale_variable(table: Coefficients, attributes: Attributes, declared: bool) 
         )
     if not (named or declared):
         return None
-    found = named + prices or [
-        name for name in table.variables if name == "lambda" and not attributes.knows(name)
-    ]
+    found = named + prices
+    if not found:
+        found = [n for n in table.variables if n == "lambda" and not attributes.knows(n)]
     if len(found) != 1:
         raise InputError(
             f"{table.name}: willingness-to-pay space needs one scale, called scalePar or "
