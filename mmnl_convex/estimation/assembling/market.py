@@ -36,7 +36,8 @@ class Assembled(NamedTuple):
 @np.errstate(over="ignore", invalid="ignore")  # Market names what is not finite
 def assemble(estimates: Estimates, seed: int) -> Assembled:
     """The market, of the draws with this `seed` if there are any."""
-    line, terms = estimates.line, estimates.market_terms
+    line = estimates.line
+    terms = estimates.market_terms
     table, sizes = estimates.drawn(as_count(seed, "seed"))
     betas = estimates.betas(table)
     nothing = no_purchase(estimates, table, betas.get(NO_PURCHASE))

@@ -117,7 +117,8 @@ class Estimates:
 
     def _read_coefficients(self, source: Any, reading: Mapping[str, Any]) -> Coefficients:
         """Read the table and find its spreads and its scale. Returns the ignored variables."""
-        options, attributes = self.options, self.attributes
+        options = self.options
+        attributes = self.attributes
         weighed = options["weights"] is not None or options["logits"] is not None
         if isinstance(source, Fit):
             whole = source.as_coefficients()
@@ -161,7 +162,8 @@ class Estimates:
 
     def _match_variables(self) -> None:
         """Give each variable its meaning, read the columns that those need, and review it all."""
-        attributes, tastes = self.attributes, self.mixing.means
+        attributes = self.attributes
+        tastes = self.mixing.means
         if self.options["draws"] is not None and not self.mixing.spreads:
             raise InputError(
                 f"{tastes.name} has no standard deviations, so there is nothing to draw"

@@ -107,7 +107,8 @@ class _Contest:
 
     def balanced(self) -> dict[int, Term]:
         """The reserved names without which an attribute's part-worths would not sum to zero."""
-        names, values = self.table.variables, self.table.values
+        names = self.table.variables
+        values = self.table.values
         reserved = [
             j
             for j, name in enumerate(names)
@@ -189,7 +190,8 @@ class _Contest:
 
     def _against_weights(self, j: int, levels: list[Term]) -> Term | None:
         """The one of `levels` that variable `j` is, or None if it is the weights."""
-        table, name = self.table, self.table.variables[j]
+        table = self.table
+        name = self.table.variables[j]
         possible = could_be_weights(table, j) and name not in self.known.random
         given_elsewhere = any(
             names_weights(other) and self._is_reserved(other) and not self._open_levels(other)
