@@ -79,8 +79,10 @@ def check_section(subject: Subject) -> Section:
     said = f"{MEANINGS[check.verdict]} The upper bound does not depend on this verdict."
     if subject.problem.is_constrained() or subject.command == "frontier":
         said += " The check is of the market without its rules and share targets."
-    gloss = " Interval (9) is a range of prices that holds the best ones."
-    parts: list[Part] = [said, check.argument + gloss * ("interval (9)" in check.argument)]
+    argument = check.argument
+    if "interval (9)" in argument:
+        argument += " Interval (9) is a range of prices that holds the best ones."
+    parts: list[Part] = [said, argument]
     if witness := check.witness:
         points = ("first point", "midpoint", "second point")
         rows = [["profit", *(number(profit, 9) for profit in witness.profits)]]
@@ -132,9 +134,8 @@ def _bisection(run: Bisection, asked: float) -> list[Part]:
 
 def _solve_convergence(run: Result, confidential: bool) -> list[Part]:
     asked = run.settings["gap"]
-    parts: list[Part] = [
-        f"Prices were sought by {run.method}{f' ({run.reason})' * (not confidential)}."
-    ]
+    why = "" if confidential else f" ({run.reason})"
+    parts: list[Part] = [f"Prices were sought by {run.method}{why}."]
     if run.bisection:
         parts += _bisection(run.bisection, asked)
     if optima := run.local_optima:

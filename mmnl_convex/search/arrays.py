@@ -18,7 +18,8 @@ class ProblemArrays:
 
     Attributes:
         eps: a relative error that covers any sum of logit terms within the walls.
-        alpha, costs: a sale earns alpha (p - costs). For profit, alpha is 1.
+        alpha, costs: a sale earns alpha (p - costs). For profit, alpha is 1. Where it is the same
+            for all products it has one row, which keeps the arrays that it meets small.
         matrix, limits: the price rows, widened by their tolerances.
         sales_rows: widened likewise, and perhaps further by the root.
     """
@@ -28,7 +29,8 @@ class ProblemArrays:
     ) -> None:
         self.form, self.eps = form, form.rounding(low, high)
         self.n, self.m = form.demand.n_products, form.demand.n_segments
-        self.alpha = form.objective.revenue[:, None]
+        alpha = form.objective.revenue[:, None]
+        self.alpha = alpha if np.ptp(alpha) else alpha[:1]
         self.costs = form.objective.break_even[:, None]
         self.sensitivity = form.sensitivity[:, None]
         self.weights = form.demand.weights[:, None]

@@ -58,18 +58,24 @@ class PriceBox:
         ends = self.attractions.min(axis=1), self.attractions.max(axis=1)
         return np.stack([self.outside + others(end) for end in ends])
 
+    @cached_property
+    def _by_piece(self) -> tuple[Array, Array, Array, Array]:
+        """alpha, 1 / alpha, 1 / b and the piece's width, each as (product, piece, 1, segment)."""
+        alpha = self.earnings.revenue[:, None, None, None]
+        width = np.diff(self.corners, axis=1)[:, :, None]
+        return alpha, _inverse(alpha), _inverse(self.pieces.b[:, :, None]), width
+
     def candidates(self, pivots: Array) -> list[tuple[Array, Array]]:
         """Pairs (x - t, e) among which lie both extremes of (x - t) e, for each pivot t.
 
         Arrays are (product, corner or piece, pivot, segment). On a piece the term has one turning
         point, at x = t + alpha / b, unless alpha or b is 0; any price then stands in for it.
         """
-        alpha, b = self.earnings.revenue[:, None, None, None], self.pieces.b[:, :, None]
+        alpha, inverse_alpha, inverse_b, width = self._by_piece
         over = self.margins[:, :, None] - pivots
         # How far past the start of each piece that point lies.
-        width = np.diff(self.corners, axis=1)[:, :, None]
-        beyond = np.minimum(np.maximum(_inverse(b) - over[:, :-1] * _inverse(alpha), 0), width)
-        attraction = np.exp(self.utilities[:, :-1, None] - b * beyond)
+        beyond = np.minimum(np.maximum(inverse_b - over[:, :-1] * inverse_alpha, 0), width)
+        attraction = np.exp(self.utilities[:, :-1, None] - self.pieces.b[:, :, None] * beyond)
         return [(over, self.attractions[:, :, None]), (over[:, :-1] + alpha * beyond, attraction)]
 
     def profit_range(self, eps: float) -> Array:

@@ -14,7 +14,7 @@ from ..pricing.priced import Priced
 from .majorants import Majorants, Mix, tune
 from .messages import PairTables
 from .price_table import Options
-from .rows import rule_loads, tolls
+from .rows import tolls
 
 MAX_MIXES = 4
 RANDOM_LISTS = 6
@@ -22,17 +22,6 @@ FAVOURITES = 5  # the lists with the best odds, to climb from again
 NEWCOMERS_ODDS = 0.3
 GOOD_ENOUGH = 0.15  # of the way down to the goal: tuning that promises less is not worth a round
 SWEEPS = 10
-
-
-def _forbid(arrays: ProblemArrays, options: Options, tables: PairTables) -> None:
-    """Sink the pairs of options that break a rule between two prices below every other list."""
-    depth = np.ptp(tables.singles, axis=1).sum() + np.abs(tables.pairs).max(axis=(1, 3)).sum()
-    for row, loads, limit in zip(arrays.matrix, *rule_loads(arrays, options), strict=True):
-        if np.count_nonzero(row) == 2:
-            i, j = np.flatnonzero(row)
-            penalty = depth * (loads[i][:, None] + loads[j] > limit)
-            tables.pairs[i, :, j] -= penalty
-            tables.pairs[j, :, i] -= penalty.T
 
 
 def _best_mix(
@@ -60,8 +49,6 @@ def _best_mix(
         floor = arrays.eps * options.box.reach
         mix, odds, promised = tune(excesses, values, odds / odds.sum(), weights, floor)
         tables, constant, growth = majorants.tables(mix, weights, bonus)
-        if len(arrays.matrix):
-            _forbid(arrays, options, tables)
         starts = np.vstack([lists[np.argsort(-odds)[:FAVOURITES]], anchor, random_lists()])
         new, heights = tables.climb(starts, rng)
         tried.append((height := heights.max() + constant, mix, tables, constant, growth))
