@@ -42,7 +42,7 @@ def fingerprint(market: Any, products: Sequence[str], segments: Sequence[str]) -
 def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
     """The least (end 0) or greatest (end 1) of (p - base) exp(a - b p) for p in [low, high].
 
-    It has one turning point, at p = base + 1/b: a peak if b > 0 and a trough if b < 0.
+    It has one turning point, at p = base + 1/b: a peak if b > 0 and a trough if b < 0 (Lemma 5).
     """
     turns_there = b > 0 if end else b < 0
     prices = [(base + 1 / b).max(low).min(high)] if turns_there else [low, high]
@@ -51,7 +51,7 @@ def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
 
 
 class Linear:
-    """Utility a - b p. `given` keeps the market's two tables as doubles."""
+    """Utility a - b p. `given` keeps the market's two tables (product, segment) as doubles."""
 
     def __init__(self, a: Any, b: Any) -> None:
         self.given = a, b
@@ -85,6 +85,7 @@ class Curved:
         return (a - b * price).exp()
 
     def term(self, i: int, k: int, base: arb, low: arb, high: arb, end: int) -> arb:
+        """As for `Linear`, over each piece that meets [low, high] (Lemma 5)."""
         pieces = enumerate(pairwise([*self.prices[i], self.prices[i][-1]]))
         values = [
             _extreme(*self._line(i, k, j), base, low.max(arb(first)), high.min(arb(last)), end)

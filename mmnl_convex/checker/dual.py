@@ -1,4 +1,4 @@
-"""The dual step: a Lagrangian bound on a node, as docs/global-bound.md derives it."""
+"""The dual step: a Lagrangian bound on a node, one term to a segment or product (Lemma 18)."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ MAX_CELLS = 4000
 
 
 def _peak(slope: arb, bend: arb, low: arb, high: arb) -> arb:
-    """At least the greatest of slope * D - bend / D for D in [low, high], where low > 0."""
+    """At least the greatest of slope * D - bend / D for D in [low, high], low > 0 (Lemma 19)."""
     slope, bend = slope.upper(), bend.lower()
     points = [low, high]
     if slope < 0 < bend:
@@ -28,7 +28,7 @@ def _segment(
     """The greatest of w r - mu r D + nu (D - 1) + gamma w (1 - 1/D) that the node allows.
 
     It rises with r where mu D <= w and falls elsewhere, so each D needs one limit on r: the
-    box's, or beyond that end's knee the arc r = pivot + excess / D.
+    box's, or beyond that end's knee the arc r = pivot + excess / D (Lemma 19).
     """
     (mu, nu, gamma), w = y, s.weights[k]
     low, high = (side[k] for side in node.denominators)
@@ -36,12 +36,14 @@ def _segment(
     for end, (pivot, knee) in enumerate(arcs):
         if end == 0 and mu <= 0:
             continue
+        # From `start` to `stop` lies every D at which this end of r is the better one.
         start = low if end else max(low, (w / mu).lower())
         stop = min(high, (w / mu).upper()) if end and mu > 0 else high
         knee = knee.exp().lower() if end else knee.exp().upper()
         flat = (max(start, knee), stop) if end else (start, min(stop, knee))
         pieces = [(node.profits[end][k], ZERO, *flat)]
-        if not (knee <= start if end else knee >= stop):
+        all_flat = knee <= start if end else knee >= stop
+        if not all_flat:
             arc = (start, min(stop, knee)) if end else (max(start, knee), stop)
             pieces.append((pivot, s.excess(k, pivot, node.prices, end), *arc))
         values += [
@@ -59,7 +61,8 @@ class _Term:
         self.cost, self.toll, self.points = s.costs[i], toll, s.points.get(i)
         sums: dict[float, tuple[arb, arb]] = {}
         for k, b in enumerate(s.demand.b[i]):
-            scale, (first, second) = s.demand.a[i][k].exp(), sums.get(float(b), (ZERO, ZERO))
+            scale = s.demand.a[i][k].exp()
+            first, second = sums.get(float(b), (ZERO, ZERO))
             sums[float(b)] = first + s.alpha[i] * mu[k] * scale, second + nu[k] * scale
         self.curves = [(arb(b), *pair) for b, pair in sums.items()]
 
@@ -81,7 +84,10 @@ class _Term:
         return arb(point) if point < high else None
 
     def stays_below(self, level: arb, low: arb, high: arb) -> bool:
-        """Halve cells until, on each, the chord plus a parabola of enough curvature is below."""
+        """Halve cells until, on each, the chord plus a parabola of enough curvature is below.
+
+        That is Lemma 20. A NaN leaves `below` false, so its cell is never taken as proved.
+        """
         cells = [(self._at(low), self._at(high))]
         for _ in range(MAX_CELLS):
             left, right = cells.pop()
@@ -118,7 +124,9 @@ def dual(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
     peaks, tolls = numbers(step["peaks"], s.n), [ZERO] * s.n
     # Only earlier versions price total share here. Without a limit, it lies between 0 and 1.
     share = s.share_limit(1 if gamma > 0 else -1)
-    total = sum(peaks, -gamma * (arb(int(gamma < 0)) if share is None else share))
+    if share is None:
+        share = arb(1) if gamma < 0 else ZERO
+    total = sum(peaks, -gamma * share)
     for charge, (row, limit) in zip(charges, s.rules, strict=True):
         total += charge * limit
         for i, g in row.items():

@@ -27,7 +27,7 @@ class Goal(NamedTuple):
 
     @classmethod
     def read(cls, given: dict[str, Any], n: int, terms: Callable[[Any], Terms]) -> Goal:
-        """Weights on shares are raised, and the limit lowered, by the tolerance of their size."""
+        """Weights on shares are raised, and the limit lowered, by the tolerance (Lemma 2)."""
         tolerance, limit = number(given["tolerance"]), number(given["limit"])
         require(0 <= tolerance <= GOAL_MISS, f"a goal's tolerance is not from 0 to {GOAL_MISS:g}")
         revenue, shares = terms(given["revenue"]), terms(given["shares"])

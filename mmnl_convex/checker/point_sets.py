@@ -1,4 +1,4 @@
-"""One product's price points, in exact arithmetic."""
+"""One product's price points, in exact arithmetic (Lemma 4)."""
 
 from __future__ import annotations
 
@@ -44,7 +44,9 @@ class Points:
         if math.isinf(price):
             return price
         top, bottom = price.as_integer_ratio()
-        j = -sign * (sign * (self.ending * bottom - top * self.scale) // (self.step * bottom))
+        # The price lies exactly `offset / stride` steps above the ending.
+        offset, stride = top * self.scale - self.ending * bottom, self.step * bottom
+        j = -(-offset // stride) if sign > 0 else offset // stride
         # The point before may round to `price` itself.
         if (self.ending + (j - sign) * self.step) / self.scale == price:
             return price

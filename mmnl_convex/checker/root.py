@@ -11,19 +11,18 @@ from .values import ZERO, greatest, least, numbers, require
 
 
 def _check_low_by_slope(s: Statement, low: list[arb]) -> None:
-    """With bounds only: raising a price under interval (9) pays, the lowest margin first."""
+    """With bounds only: raising prices to interval (9) pays, lowest margin first (Lemma 8)."""
     forced = [s.margin(i, s.cap[i] if s.demand.sloping[i] else s.floor[i]) for i in range(s.n)]
     worst = least(ZERO, *(margin for margin in forced if margin.is_finite()))
     for i in range(s.n):
         if not low[i] <= s.floor[i]:
-            useless = s.demand.sloping[i] and low[i] <= s.costs[i] + worst / s.alpha[
-                i
-            ] + 1 / greatest(*s.demand.b[i])
+            at_worst = s.costs[i] + worst / s.alpha[i]  # the price whose margin is `worst`
+            useless = s.demand.sloping[i] and low[i] <= at_worst + 1 / greatest(*s.demand.b[i])
             require(useless and low[i] <= s.cap[i], f"it starts too high for {s.products[i]!r}")
 
 
 def _check_low_by_loss(s: Statement, low: list[arb], levels: list[arb]) -> None:
-    """Any one price under the box holds every r_k to its level, and so profit to the bound."""
+    """Any one price under the box holds each r_k to its level, so profit to the bound (Lemma 9)."""
     require(s.average(levels) <= s.bound, "its levels exceed the upper bound")
     for k, level in enumerate(levels):
         peaks = (s.term(i, k, level, s.floor[i], s.cap[i], 1) for i in range(s.n))
@@ -35,7 +34,7 @@ def _check_low_by_loss(s: Statement, low: list[arb], levels: list[arb]) -> None:
 
 
 def _implied_caps(s: Statement, low: list[arb], weights: list[arb]) -> list[arb]:
-    """The price caps, lowered by a sum of rules that has no negative coefficient."""
+    """The price caps, lowered by a sum of rules that has no negative coefficient (Lemma 10)."""
     require(all(weight >= 0 for weight in weights), "a rule has a negative weight")
     row, spare = [ZERO] * s.n, ZERO
     for weight, (coefficients, limit) in zip(weights, s.rules, strict=True):
@@ -49,7 +48,7 @@ def _implied_caps(s: Statement, low: list[arb], weights: list[arb]) -> list[arb]
 
 
 def _check_high(s: Statement, box: Box, lowered: set[int], ceilings: list[arb]) -> None:
-    """Lowering prices to the box keeps the rules and, by equation 3, loses no profit."""
+    """Lowering prices to the box keeps the rules and loses no profit (Lemma 11)."""
     low, high = box
     for i in lowered:
         above = s.demand.sloping[i] and all(
@@ -67,7 +66,7 @@ def _check_high(s: Statement, box: Box, lowered: set[int], ceilings: list[arb]) 
 
 
 def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:
-    """Widen the goals by what lowering prices to the box can do to them.
+    """Widen the goals by what lowering prices to the box can do to them (Lemma 12).
 
     The products lowered sell under `spill` before and after, and take less than that from the rest.
     """
@@ -76,9 +75,8 @@ def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:
         (s.average([s.demand.attraction(i, k, high[i]) for k in range(s.m)]) for i in lowered), ZERO
     )
     # Beyond its top H, a product's price times its attraction is at most (|H| + 1/b) e(H).
-    reach = greatest(*map(abs, box[0] + high)) + 1 / least(
-        *(b for i in lowered for b in s.demand.b[i])
-    )
+    flattest = least(*(b for i in lowered for b in s.demand.b[i]))
+    reach = greatest(*map(abs, box[0] + high)) + 1 / flattest
     widened = []
     for goal in s.goals:
         revenue, shares = (
@@ -93,7 +91,7 @@ def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:
 
 
 def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
-    """The box, and a proved ceiling on each segment's profit."""
+    """The box, and a proved ceiling on each segment's profit (Lemma 6)."""
     low, high = numbers(root["low"], s.n), numbers(root["high"], s.n)
     inside = all(s.floor[i] <= low[i] and high[i] <= s.cap[i] for i in range(s.n))
     require(inside, "it leaves the price bounds")

@@ -52,7 +52,7 @@ class Statement:
     A sale of product i earns x_i = alpha_i (p_i - costs_i), where alpha_i > 0. Here that is called
     profit, though with costs of 0 it is revenue, and in a region it has priced goals in it.
 
-    Each rule is (terms, limit), its limit widened by its tolerance.
+    Each rule is (terms, limit), its limit widened by its tolerance (Lemma 2).
     """
 
     def __init__(self, model: Model, claim: dict[str, Any], version: int) -> None:
@@ -74,7 +74,7 @@ class Statement:
         self.floor, self.cap = self.on_points([list(model.floor), list(model.cap)])
 
     def on_points(self, box: Box) -> Box:
-        """`box`, after its ends have been moved in to allowed prices."""
+        """`box`, after its ends have been moved in to allowed prices (Lemma 4)."""
         for i, points in self.points.items():
             box[0][i] = arb(points.toward(above(box[0][i]), 1))
             box[1][i] = arb(points.toward(below(box[1][i]), -1))
@@ -96,7 +96,10 @@ class Statement:
         return next((g.total_share for g in reversed(self.goals) if g.on_total == side), None)
 
     def priced(self, multipliers: Sequence[arb]) -> tuple[list[arb], list[arb], arb]:
-        """Profit plus multipliers times goals' slacks is sum_i (alpha_i p_i - c_i) q_i - paid."""
+        """Profit plus multipliers times goals' slacks is sum_i (alpha_i p_i - c_i) q_i - paid.
+
+        Gives alpha, c and paid. Where the goals hold, that sum is at least profit (Lemma 3).
+        """
         require(all(y >= 0 for y in multipliers), "a goal's multiplier is negative")
         alpha, paid = list(self.alpha), ZERO
         costs = [a * cost for a, cost in zip(self.alpha, self.costs, strict=True)]
@@ -113,7 +116,7 @@ class Statement:
 
         With `multipliers`, that is a bound on the priced profit, over the first product's alpha.
         It is at the `costs` given, which need only be near the priced ones: shares sum to less
-        than 1, so any excess is allowed for.
+        than 1, so any excess is allowed for (Lemma 3).
         """
         part = copy.copy(self)
         part.floor, part.cap = self.on_points(box)
@@ -131,17 +134,20 @@ class Statement:
         return sum((w * value for w, value in zip(self.weights, by_segment, strict=True)), ZERO)
 
     def term(self, i: int, k: int, level: arb, low: arb, high: arb, end: int) -> arb:
-        """The least (end 0) or greatest (end 1) of (x_i - level) e_ik for prices in [low, high]."""
+        """The least (end 0) or greatest (end 1) of (x_i - level) e_ik for prices in [low, high].
+
+        It is alpha times a term of Lemma 5, and alpha > 0 keeps the two ends in order.
+        """
         base = self.costs[i] + level / self.alpha[i]
         return self.alpha[i] * self.demand.term(i, k, base, low, high, end)
 
     def excess(self, k: int, level: arb, box: Sequence[Sequence[arb]], end: int) -> arb:
-        """The least or greatest of (r_k - level) D_k over a box of prices."""
+        """The least or greatest of (r_k - level) D_k over a box of prices (Lemma 6)."""
         terms = (self.term(i, k, level, box[0][i], box[1][i], end) for i in range(self.n))
         return sum(terms, -level)
 
     def sales(self, prices: Sequence[arb]) -> list[arb]:
-        """Each product's share at `prices`, which must meet every constraint."""
+        """Each product's share at `prices`, which must meet every constraint (Lemma 2)."""
         for i, (name, price) in enumerate(zip(self.products, prices, strict=True)):
             inside = self.floor[i] <= price <= self.cap[i]
             require(inside and self.allows(i, price), f"the price of {name!r} is not allowed")

@@ -14,7 +14,10 @@ RULE_PASSES = 32
 
 
 def narrow(box: Box, end: int, i: int, limit: arb) -> bool:
-    """Move one end inward to `limit`, rounded outward; says whether it moved."""
+    """Move one end inward to `limit`, rounded outward; says whether it moved.
+
+    A NaN limit fails both comparisons, and so moves nothing.
+    """
     limit = limit.upper() if end else limit.lower()
     moved = limit < box[1][i] if end else limit > box[0][i]
     if moved:
@@ -24,6 +27,8 @@ def narrow(box: Box, end: int, i: int, limit: arb) -> bool:
 
 @dataclass
 class Node:
+    """Ranges for each p_i, D_k and r_k. `bounded` says that a step has ruled the node out."""
+
     prices: Box
     denominators: Box
     profits: Box
@@ -35,17 +40,19 @@ class Node:
         return Node(prices, denominators, profits)
 
     def is_closed(self, s: Statement) -> bool:
+        """Whether it holds no feasible prices that earn more than the bound (Lemma 1)."""
         boxes = self.prices, self.denominators, self.profits
         empty = any(low > high for box in boxes for low, high in zip(*box, strict=True))
         return self.bounded or empty or s.average(self.profits[1]) <= s.bound
 
 
 def _row_extreme(row: dict[int, arb], prices: Box, end: int) -> arb:
+    """The least (end 0) or greatest (end 1) load of a rule over a box of prices."""
     return sum((g * prices[end if g > 0 else 1 - end][i] for i, g in row.items()), ZERO)
 
 
 def rules(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
-    """Bound each price by what the rest of each of its rules leaves for it."""
+    """Bound each price by what the rest of each of its rules leaves for it (Lemma 13)."""
     prices = node.prices
     for _ in range(RULE_PASSES):
         moved = False
@@ -61,13 +68,11 @@ def rules(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
 
 def _attractions(s: Statement, prices: Box, k: int) -> tuple[Box, list[arb]]:
     """The least and greatest e_ik, and the D_k that they add up to."""
-    e = [
-        [
-            s.demand.attraction(i, k, prices[1 - end if s.demand.b[i][k] > 0 else end][i])
-            for i in range(s.n)
-        ]
-        for end in (0, 1)
-    ]
+    e: Box = [[], []]
+    for end in (0, 1):
+        for i in range(s.n):
+            price_end = 1 - end if s.demand.b[i][k] > 0 else end
+            e[end].append(s.demand.attraction(i, k, prices[price_end][i]))
     return e, [sum(side, arb(1)) for side in e]
 
 
@@ -77,6 +82,7 @@ def propagate(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None
     rules(s, node, step, root)
     if node.is_closed(s):
         return
+    # Lemma 14: D from the prices, D from the limits on total share, and the prices back from D.
     ranges = [_attractions(s, prices, k) for k in range(s.m)]
     for k, (_, totals) in enumerate(ranges):
         for end in (0, 1):
@@ -92,16 +98,17 @@ def propagate(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None
                     node.bounded = True
     for k, (e, totals) in enumerate(ranges):
         for end in (0, 1):
-            if d[end][k] < totals[end] if end else d[end][k] > totals[end]:
+            tighter = d[end][k] < totals[end] if end else d[end][k] > totals[end]
+            if tighter:
                 for i in range(s.n):
                     own, b = d[end][k] - totals[1 - end] + e[1 - end][i], s.demand.b[i][k]
                     if own > 0 and b != 0:
-                        narrow(
-                            prices, 1 - end if b > 0 else end, i, (s.demand.a[i][k] - own.log()) / b
-                        )
+                        price_end = 1 - end if b > 0 else end
+                        narrow(prices, price_end, i, (s.demand.a[i][k] - own.log()) / b)
     s.on_points(prices)
     if node.is_closed(s):
         return
+    # Lemma 15: r from the prices, and r from the bound.
     for end in (0, 1):
         for k, pivot in enumerate(numbers(step["pivots"][end], s.m)):
             excess = s.excess(k, pivot, prices, end)
@@ -113,7 +120,10 @@ def propagate(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None
 
 
 def _may_move(s: Statement, node: Node, loads: list[arb], i: int, end: int, stride: arb) -> bool:
-    """Whether moving a price inward by `stride`, or by very little if that is 0, stays feasible."""
+    """Whether moving a price inward by `stride`, or by very little if that is 0, stays feasible.
+
+    `loads` are the rules' greatest loads in the node. The cases are those of Lemma 16.
+    """
     for (row, limit), load in zip(s.rules, loads, strict=True):
         if (g := (1 - 2 * end) * row.get(i, ZERO)) > 0 and not load + g * stride < limit:
             return False
@@ -129,7 +139,7 @@ def _by_a_step(b: arb, steps: list[arb], share: arb) -> tuple[arb, arb, arb]:
     """What stands for b when a price moves by a step h, and the range of a factor on its buyers.
 
     They are (exp(b h) - 1) / h, which rises with h, and t / (1 - q + q t) for t = exp(-b h), which
-    is monotone in t and in the product's share q.
+    is monotone in t and in the product's share q (Lemma 17).
     """
     slopes, ratios = [(b * h).expm1() / h for h in steps], [(-b * h).exp() for h in steps]
     factors = [t / (1 - q + q * t) for t in ratios for q in (ZERO, share)]
@@ -137,12 +147,19 @@ def _by_a_step(b: arb, steps: list[arb], share: arb) -> tuple[arb, arb, arb]:
 
 
 def slope(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
-    """Cut off slices on which moving one price inward, to the next point if any, raises profit."""
+    """Cut off slices on which moving one price inward, to the next point if any, raises profit.
+
+    The gain must be strict (Lemma 1). It is bounded by Lemma 16, or between points by Lemma 17.
+    """
     before, d = node.copy().prices, node.denominators
     loads = [_row_extreme(row, before, 1) for row, _ in s.rules] if step["sides"] else []
     for side, price, beta in zip(step["sides"], step["prices"], step["slopes"], strict=True):
-        (end, i), price, beta = divmod(index(side, 2 * s.n), s.n), number(price), number(beta)
-        sign, where, last, gaps = 1 - 2 * end, f"the cut on {s.products[i]!r}", price, (ZERO, ZERO)
+        end, i = divmod(index(side, 2 * s.n), s.n)
+        price, beta = number(price), number(beta)
+        sign = 1 - 2 * end  # the inward direction
+        where = f"the cut on {s.products[i]!r}"
+        last = price  # the innermost price that must gain by moving
+        gaps = ZERO, ZERO  # the shortest and the longest move
         if not sign * (price - before[end][i]) > 0:
             continue
         allowed = root[0][i] <= price <= root[1][i] and s.allows(i, price)
@@ -152,16 +169,17 @@ def slope(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
             gaps = points.gaps(*sorted([float(before[end][i]), float(price)]))
         require(_may_move(s, node, loads, i, end, gaps[1]), f"{where} ignores a constraint")
         ends = before[end][i], last.max(before[0][i]).min(before[1][i])
-        total = ZERO  # the inward slope of profit, divided by exp(-beta p)
+        total = ZERO  # the inward slope of profit, divided by exp(-beta p) (Lemma 7)
         for k, b in enumerate(s.demand.b[i]):
             first, second = ((s.demand.a[i][k] - (b - beta) * p).exp() for p in ends)
-            fewest, most, steepness = first.min(second) / d[1][k], first.max(second) / d[0][k], b
+            fewest, most = first.min(second) / d[1][k], first.max(second) / d[0][k]
+            steepness = b
             if points:
-                share = greatest(*(s.demand.attraction(i, k, p) / d[0][k] for p in ends)).min(
-                    arb(1)
-                )
+                shares = (s.demand.attraction(i, k, p) / d[0][k] for p in ends)
+                share = greatest(*shares).min(arb(1))
                 steepness, less, more = _by_a_step(b, [sign * gap for gap in gaps], share)
                 fewest, most = fewest * less, most * more
+            # The ends of the slice and of r's range at which the gain is least.
             price_end, profit_end = (1, end) if b > 0 else (0, 1 - end)
             over = s.margin(i, ends[price_end]) - node.profits[profit_end][k]
             gain = sign * (s.alpha[i] - steepness * over)

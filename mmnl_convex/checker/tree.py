@@ -1,4 +1,4 @@
-"""Walking a claim's regions, and each region's tree, down to every leaf."""
+"""Walking a claim's regions, and each region's tree, down to every leaf (Lemma 1)."""
 
 from __future__ import annotations
 
@@ -62,6 +62,7 @@ def _halves(s: Statement, node: Node, split: dict[str, Any]) -> list[Node]:
 
 
 def _first_node(s: Statement, root: dict[str, Any]) -> Node:
+    """The root box, with the ranges that it leaves each D_k (Lemma 14) and r_k (Lemma 15)."""
     with place("the root box"):
         (low, high), ceilings = check_root(s, root)
     worst = least(ZERO, *(s.margin(i, price) for i, price in enumerate(low)))
@@ -106,7 +107,8 @@ def _check_tree(s: Statement, root: dict[str, Any], entries: Iterator[Any], cloc
             require(len(entry["steps"]) <= MAX_STEPS, f"it has over {MAX_STEPS:,} steps")
             require(len(waiting) < MAX_DEPTH, f"it lies over {MAX_DEPTH:,} splits deep")
             if node is None or _take_steps(s, node, entry["steps"], first.prices, clock):
-                waiting += [None, None] * ("split" in entry)
+                if "split" in entry:
+                    waiting += [None, None]
             else:
                 require("split" in entry, "this leaf may hold prices above the upper bound")
                 waiting += _halves(s, node, entry["split"])

@@ -55,7 +55,7 @@ def doubles(value: Any, *shape: int | None) -> Any:
 
 
 def greatest(*balls: arb) -> arb:
-    """An exact number at least as large as every ball."""
+    """An exact number at least as large as every ball. It is NaN if any of them is."""
     result = balls[0]
     for ball in balls[1:]:
         result = result.max(ball)

@@ -1,7 +1,8 @@
 """Ball arithmetic on arrays: each true value lies within `radius` of its `middle`.
 
 It rests on IEEE +, -, * and / being off by at most 2^-53 of the result, or by an underflow, and
-on the usual bound for a sum in any order. An overflow gives NaN, which fails every comparison.
+on the usual bound for a sum in any order. After an overflow an end is NaN, which fails every
+comparison, or infinite on its safe side. Lemma 34 proves the operations and the two ends.
 """
 
 from __future__ import annotations
@@ -97,6 +98,7 @@ class Ball:
         return Ball(value) / self
 
     def __matmul__(self, value: Any) -> Ball:
+        """Lemma 35, for the terms summed in any order."""
         other, terms = Ball.of(value), self.middle.shape[-1]
         error, size = (terms + 2) * ULP, np.abs(other.middle)
         radius = np.abs(self.middle) @ (other.radius + error * size + UNDERFLOW)
@@ -104,6 +106,7 @@ class Ball:
         return Ball.rounded(self.middle @ other.middle, radius * (1 + error) + terms * UNDERFLOW)
 
     def sum(self, axis: int = 0) -> Ball:
+        """Lemma 35."""
         error = (self.middle.shape[axis] + 2) * ULP
         radius = (self.radius + error * np.abs(self.middle) + UNDERFLOW).sum(axis)
         return Ball.rounded(self.middle.sum(axis), radius * (1 + error))
@@ -117,7 +120,7 @@ class Ball:
     def exp(self) -> Ball:
         """exp(j / 8) from Arb, times Taylor's series in the rest, which subtracts exactly.
 
-        Below -700 the result is within UNDERFLOW of exp(-700).
+        Below -700 the result is within UNDERFLOW of exp(-700). Lemma 36 adds up the errors.
         """
         known = (self.middle <= EXP_LIMIT) & (self.radius <= 0.5)
         x = np.where(known, np.maximum(self.middle, -EXP_LIMIT), 0.0)

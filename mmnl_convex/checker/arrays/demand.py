@@ -39,7 +39,11 @@ def _unless_zero(value: Ball) -> Ball:
 
 
 class Pieces:
-    """On piece j, utility is levels[i, j] - b[i, j] * (price - origins[i, j]). Kinks part them."""
+    """On piece j, utility is levels[i, j] - b[i, j] * (price - origins[i, j]). Kinks part them.
+
+    `levels` and `b` are (product, piece, segment), `origins` is (product, piece), and `kinks` is
+    (product, kink), padded with infinity. `falling` says by product that no utility ever rises.
+    """
 
     def __init__(self, model: Model) -> None:
         (first, second), n = model.demand.given, len(model.products)
@@ -70,14 +74,15 @@ class Pieces:
         """Utilities (..., segment), and b, on the piece that begins at or holds `start`."""
         start = prices if start is None else start
         piece = self._kinks_up_to(products, start, "right")
-        beyond, own = Ball(prices) - self.origins[products, piece], (products, piece, segments)
-        return self.levels[own] - (b := self.b[own]) * beyond[..., None], b
+        beyond = Ball(prices) - self.origins[products, piece]
+        own = products, piece, segments
+        b = self.b[own]
+        return self.levels[own] - b * beyond[..., None], b
 
     def straight(self, products: Any, low: Floats, high: Floats) -> Any:
         """Whether no kink lies strictly between the prices."""
-        return self._kinks_up_to(products, high, "left") <= self._kinks_up_to(
-            products, low, "right"
-        )
+        below_high = self._kinks_up_to(products, high, "left")
+        return below_high <= self._kinks_up_to(products, low, "right")
 
     def _kinks_up_to(self, products: Any, prices: Floats, side: Any) -> Any:
         """How many of its product's kinks lie below each price, or on it for side "right"."""
@@ -94,7 +99,11 @@ class PriceBox:
     """Prices from `low` to `high`, which must cover `node`, where a sale earns alpha p - `costs`.
 
     Vast utilities are lowered by a `shift` for each segment, and not buying then has the attraction
-    `outside`. Shares are ratios of attractions, so any shift is valid.
+    `outside`. Shares are ratios of attractions, so any shift is valid (Lemma 21).
+
+    `corners` (product, corner) are each range's ends and the kinks between them. `utilities` and
+    `attractions` are (product, corner, segment). `least`, `most` and both ends of `rivals` are
+    (product, segment); np.maximum keeps a NaN in them.
     """
 
     def __init__(
@@ -106,10 +115,8 @@ class PriceBox:
         self.alpha, self.costs = alpha, costs
         inner = np.clip(self.pieces.kinks, low[:, None], high[:, None])
         self.corners = np.column_stack([low, inner, high])
-        utilities, self.shift = (
-            self.pieces.at(np.arange(s.n)[:, None], self.corners)[0],
-            np.zeros(s.m),
-        )
+        utilities = self.pieces.at(np.arange(s.n)[:, None], self.corners)[0]
+        self.shift = np.zeros(s.m)
         if utilities.middle.max() > VAST_UTILITY:
             self.shift = np.maximum(utilities.middle.min(axis=1).max(axis=0), 0)
         self.utilities, self.outside = utilities - self.shift, Ball(-self.shift).exp()
@@ -129,13 +136,14 @@ class PriceBox:
         return ends.lower.min(), ends.upper.max()
 
     def terms(self, pivots: Floats) -> tuple[Floats, Floats]:
-        """The least and greatest (product, pivot, segment) of (x - t) e, for pivots t.
+        """The least and greatest (product, pivot, segment) of (x - t) e, for t (pivot, segment).
 
         Each is at a corner, or at a piece's one turning point, where x = t + alpha / b. If alpha
-        or b is 0 there is none, and any price stands in for it.
+        or b is 0 there is none, and any price stands in for it (Lemma 5).
         """
         fits(len(self.low), *pivots.shape)
-        base, least, most = self.costs[:, None, None, None] + pivots, np.inf, -np.inf
+        least, most = np.inf, -np.inf
+        base = self.costs[:, None, None, None] + pivots
         alpha = self.alpha[:, None, None, None]
         count = self.corners.shape[1] - 1
         # (product, piece, pivot, segment), a few pieces at a time.
@@ -144,12 +152,13 @@ class PriceBox:
             start, stop = (self.corners[:, ends, None, None] for ends in (starts, stops))
             b = self.pieces.b[:, starts, None]
             turning = base / _unless_zero(alpha) + 1 / _unless_zero(b)
+            # A turning point that is NaN could be anywhere, so it must make the extremes NaN.
             price = Ball.between(*(np.clip(v, start, stop) for v in (turning.lower, turning.upper)))
+            utility = self.utilities[:, starts, None] - b * (price - start)
             for term in (
                 (alpha * start - base) * self.attractions[:, starts, None],
                 (alpha * stop - base) * self.attractions[:, stops, None],
-                (alpha * price - base)
-                * (self.utilities[:, starts, None] - b * (price - start)).exp(),
+                (alpha * price - base) * utility.exp(),
             ):
                 least = np.minimum(least, term.lower.min(axis=1))
                 most = np.maximum(most, term.upper.max(axis=1))

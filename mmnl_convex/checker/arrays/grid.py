@@ -1,4 +1,4 @@
-"""The grid step: every list of options is evaluated."""
+"""The grid step: every list of options is evaluated. The last product's option varies fastest."""
 
 from __future__ import annotations
 
@@ -27,36 +27,44 @@ def _sums(values: Ball, counts: list[int]) -> Ball:
 
 
 def _profits(table: Table, counts: list[int], margins: Ball, weights: Ball) -> Ball:
+    """(list,): what each list earns at `margins` (product, option)."""
     total = Ball(0.0)
     for part in parts(table.s.m, math.prod(counts)):
         e = table.attractions(part)[0]
-        total = (
-            total
-            + (_sums(margins[..., None] * e, counts) / (table.box.outside[part] + _sums(e, counts)))
-            @ weights[part]
-        )
+        earned = _sums(margins[..., None] * e, counts)  # (list, segment)
+        denominators = table.box.outside[part] + _sums(e, counts)
+        total = total + (earned / denominators) @ weights[part]
     return total
 
 
 def grid(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
+    """An option's top is the greatest value of a list that has it (Lemma 30)."""
     table = Table(s, node, step)
-    box, counts = table.box, ((table.prices < table.prices[:, -1:]).sum(axis=1) + 1).tolist()
+    box = table.box
+    # Short rows are padded with copies of their last option, which are left out.
+    counts = ((table.prices < table.prices[:, -1:]).sum(axis=1) + 1).tolist()
     fits(*counts)
     require(math.prod(counts) * s.m <= MAX_GRID_ENTRIES, "it has too many lists of options")
-    # r_k is a mean margin times the share that buys.
+    # r_k is a mean margin times the share that buys (Lemma 31).
     buying = [sold / (box.outside + sold) for sold in (Ball(box.least).sum(), Ball(box.most).sum())]
     least, most = box.margin_range()
     lowest = np.minimum(*((share * least).lower for share in buying))
     highest = np.maximum(*((share * most).upper for share in buying))
     bonus = _sums(table.tolls + table.allowances(lowest, highest), counts) + table.constant
     values = (_profits(table, counts, table.margins, table.weights) + bonus).upper
+    # Lemma 29. A NaN fails these comparisons, so it rules no list out.
     for rule, limit in enumerate(table.limits.upper):
         values[_sums(Ball(table.loads(rule)), counts).lower > limit] = IMPOSSIBLE
-    for goal in () if table.open.any() else s.goals:  # the lists are all the prices there are
-        revenue, shares = (ball([v.get(i, ZERO) for i in range(s.n)]) for v in goal[:2])
-        worth = revenue[:, None] * table.prices + shares[:, None]
-        values[_profits(table, counts, worth, table.weights).upper < below(goal.limit)] = IMPOSSIBLE
-    tops = np.empty_like(table.prices)
+    if not table.open.any():  # the lists are all the prices there are
+        for goal in s.goals:
+            revenue, shares = (
+                ball([terms.get(i, ZERO) for i in range(s.n)])
+                for terms in (goal.revenue, goal.shares)
+            )
+            worth = revenue[:, None] * table.prices + shares[:, None]
+            reached = _profits(table, counts, worth, table.weights).upper
+            values[reached < below(goal.limit)] = IMPOSSIBLE
+    tops = np.empty_like(table.prices)  # (product, option); max keeps a NaN value
     for i, count in enumerate(counts):
         by_option = values.reshape(math.prod(counts[:i]), count, -1).max(axis=(0, 2))
         tops[i] = by_option[np.minimum(np.arange(tops.shape[1]), count - 1)]

@@ -1,7 +1,7 @@
 """A table of options: priced profit at any prices is at most a mean of its corners' values.
 
 A price between two options is a mean of them. A function lies at most h^2 / 8 times its greatest
-downward curvature above that chord, so each option carries that much as an allowance.
+downward curvature above that chord, so each option carries that much as an allowance (Lemma 28).
 """
 
 from __future__ import annotations
@@ -24,13 +24,17 @@ class Table:
     """Profit plus multipliers times the slacks of rules and goals, which is no less where feasible.
 
     That is at most `constant`, plus the options' `tolls`, plus the profit at `margins`. A cap on
-    revenue can make a margin fall as its price rises.
+    revenue can make a margin fall as its price rises (Lemma 26).
+
+    `prices`, `tolls` and `margins` are (product, option). A cell lies between two neighbouring
+    options, and `open` is (product, cell).
     """
 
     def __init__(self, s: Statement, node: Node, step: dict[str, Any]) -> None:
         self.s, self.prices = s, doubles(step["options"], s.n, None)
         fits(self.prices.size, s.m)
-        left, right, each = self.prices[:, :-1], self.prices[:, 1:], np.arange(s.n)[:, None]
+        left, right = self.prices[:, :-1], self.prices[:, 1:]
+        each = np.arange(s.n)[:, None]
         require((left <= right).all(), "its options do not rise")
         y = doubles(step["multipliers"], len(s.rules) + len(s.goals))
         require((y[: len(s.rules)] >= 0).all(), "a rule's multiplier is negative")
@@ -58,23 +62,30 @@ class Table:
         return (utilities - self.box.shift[part]).exp(), b
 
     def allowances(self, lowest: Floats, highest: Floats) -> Floats:
-        """From bounds on each r_k, and -r'' = alpha b q + b (alpha - b (x - r)) q (1 - 2 q)."""
-        bend, alpha = Ball(np.zeros(self.open.shape)), self.box.alpha[:, None, None]
+        """(product, option), from bounds on each r_k throughout the box.
+
+        By Lemma 27, -r'' = alpha b q + b (alpha - b (x - r)) q (1 - 2 q). Each factor's range is
+        (product, cell, segment). A NaN in an open cell must reach both of its options.
+        """
+        bend = Ball(np.zeros(self.open.shape))
+        alpha = self.box.alpha[:, None, None]
         least_x, most_x = self.margins.lower[..., None], self.margins.upper[..., None]
         least_x = Ball(np.minimum(least_x[:, 1:], least_x[:, :-1]))
         most_x = Ball(np.maximum(most_x[:, 1:], most_x[:, :-1]))
-        for part in parts(self.s.m, self.prices.size) if self.open.any() else ():
+        if not self.open.any():
+            return np.zeros(self.prices.shape)
+        for part in parts(self.s.m, self.prices.size):
             e, b = self.attractions(part)
-            b, few, many = b[:, :-1], *(end[:, None, part] for end in self.box.rivals)
-            least, most = e.lower, e.upper
-            least, most = (
-                np.minimum(least[:, 1:], least[:, :-1]),
-                np.maximum(most[:, 1:], most[:, :-1]),
-            )
+            b = b[:, :-1]
+            few, many = (end[:, None, part] for end in self.box.rivals)
+            lower, upper = e.lower, e.upper
+            least = np.minimum(lower[:, 1:], lower[:, :-1])
+            most = np.maximum(upper[:, 1:], upper[:, :-1])
             shares = (least / (Ball(least) + many)).lower, (most / (Ball(most) + few)).upper
             # q (1 - 2 q) is concave, with its peak at 1/4.
             shapes = [(1 - Ball(2 * q)) * q for q in (*shares, np.clip(0.25, *shares))]
             shape = np.minimum(shapes[0].lower, shapes[1].lower), shapes[2].upper
+            # The range of b (alpha - b (x - r)).
             small = (alpha * b - b * b * (most_x - lowest[part])).lower
             large = (alpha * b - b * b * (least_x - highest[part])).upper
             product = np.max([factor * q for factor in (small, large) for q in shape], axis=0)
@@ -86,19 +97,27 @@ class Table:
         return np.maximum(padded[:, 1:], padded[:, :-1])
 
     def loads(self, rule: int) -> Floats:
-        """The least that each option, or a price in an open cell beside it, adds to a rule."""
-        low, high, row = self.prices.copy(), self.prices.copy(), Ball(self.matrix[rule, :, None])
+        """The least that each option, or a price in an open cell beside it, adds to a rule.
+
+        It is (product, option), as Lemma 29 defines it.
+        """
+        row = Ball(self.matrix[rule, :, None])
+        low, high = self.prices.copy(), self.prices.copy()
         low[:, 1:] = np.where(self.open, self.prices[:, :-1], low[:, 1:])
         high[:, :-1] = np.where(self.open, self.prices[:, 1:], high[:, :-1])
         return np.minimum((row * low).lower, (row * high).lower)
 
     def cut(self, node: Node, tops: Floats) -> None:
-        """Drop the prices where `tops`, by option, interpolate to the bound or less."""
+        """Drop the prices where `tops` (product, option) interpolate to the bound or less.
+
+        That is Lemma 30.
+        """
         level = below(self.s.bound)
         for i, end in np.ndindex(self.s.n, 2):
-            order = np.s_[:: 1 - 2 * end]
+            order = np.s_[:: 1 - 2 * end]  # from this end inward
             prices, values, cells = self.prices[i, order], tops[i, order], self.open[i, order]
-            if not len(kept := np.flatnonzero(~(values <= level))):
+            kept = np.flatnonzero(~(values <= level))  # `values > level` would drop a NaN top
+            if not len(kept):
                 node.bounded = True
                 return
             j = kept[0]

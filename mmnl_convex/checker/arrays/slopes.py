@@ -5,7 +5,8 @@ To product i, a segment's other products are F = 1 + sum of e and M = sum of x e
     e y (alpha - b x + b (x e + M) y),    y = 1 / (F + e)
 
 For any t, M - t F lies between two sums of one-product extremes. Any such line may stand in for M
-over any part of F's range, so the pivots t and the corners between the lines need no checking.
+over any part of F's range, so the pivots t and the corners between the lines need no checking
+(Lemma 22).
 """
 
 from __future__ import annotations
@@ -33,30 +34,35 @@ class _Polygons:
         low, high = (
             np.broadcast_to(end[:, None], self.offsets[:, :, :1].shape) for end in box.rivals
         )
+        # Where neighbouring lines cross. Any corners are valid, so fmin and fmax may replace a NaN
+        # among them. The first and last are F's own ends, and keep theirs.
         corners = np.diff(self.offsets, axis=2) / -np.diff(self.pivots, axis=2)
         self.corners = np.concatenate([low, np.fmin(np.fmax(corners, low), high), high], axis=2)
 
     def least_slope(self, i: Any, sign: int, prices: Floats, start: Floats) -> tuple[Floats, Ball]:
-        """A lower bound on sign * the slope of profit, and the attractions, for products `i`."""
+        """A lower bound on sign * the slope of profit, and the attractions, for products `i`.
+
+        The bound is by product (Lemma 23), and the attractions are (product, segment). On the way,
+        arrays are (product, edge, segment).
+        """
         utilities, b = self.box.pieces.at(i, prices, start)
-        e, b, x = (
-            (utilities - self.box.shift).exp(),
-            b * sign,
-            self.box.margins(prices, i)[:, None, None],
-        )
+        e = (utilities - self.box.shift).exp()
+        b = b * sign
+        x = self.box.margins(prices, i)[:, None, None]
         # The sign of b's middle is the true one, since it is given or is that of a difference.
         upper = (b.middle < 0)[:, None]
         pivots = np.where(upper, self.pivots[1], self.pivots[0])
         offsets, corners = (np.where(upper, v[1, i], v[0, i]) for v in (self.offsets, self.corners))
         alpha = self.box.alpha[i][:, None, None]
         # Along an edge the slope is e (linear y + square y^2).
-        over, y = (x - pivots) * b[:, None], 1 / (e[:, None] + corners)
-        linear, square = (
-            (alpha * sign - over).lower,
-            (over * e[:, None] + b[:, None] * offsets).lower,
-        )
+        y = 1 / (e[:, None] + corners)
+        over = (x - pivots) * b[:, None]
+        linear = (alpha * sign - over).lower
+        square = (over * e[:, None] + b[:, None] * offsets).lower
         # If that is convex it lies above a tangent. What is left is least at an end.
-        first, last, convex = y[:, :-1], y[:, 1:], square > 0
+        first, last = y[:, :-1], y[:, 1:]
+        convex = square > 0
+        # Any tangent is valid, so fmin and fmax are harmless here. `worst` must keep a NaN.
         touch = np.fmax(np.fmin(linear / (-2 * square), first.middle), last.middle)
         worst = np.inf
         for end in (first, last):
@@ -66,36 +72,42 @@ class _Polygons:
 
 
 def _bend(box: PriceBox, i: Any, low: Floats, high: Floats, e: list[Ball]) -> Ball:
-    """At least |profit'''| on a slice: |r'''| <= b^2 q (1 - q) (3 alpha + |b| |x - M / F|)."""
+    """At least |profit'''| on a slice: |r'''| <= b^2 q (1 - q) (3 alpha + |b| |x - M / F|).
+
+    That is Lemma 24, by product. `e` holds the attractions (product, segment) at the two ends.
+    """
     least, most = np.minimum(e[0].lower, e[1].lower), np.maximum(e[0].upper, e[1].upper)
     few, many = (end[i] for end in box.rivals)
-    spread = np.minimum((most / (Ball(most) + few)).upper, (many / (Ball(least) + many)).upper)
+    buying, not_buying = most / (Ball(most) + few), many / (Ball(least) + many)
+    spread = np.minimum(np.minimum(buying.upper, not_buying.upper), 0.25)  # at least q (1 - q)
     # M / F is a mean of 0 and the other margins.
     lowest, highest = box.margin_range()
-    above, under = (
-        box.margins(high, i) - np.minimum(lowest, 0),
-        np.maximum(highest, 0) - box.margins(low, i),
-    )
+    above = box.margins(high, i) - np.minimum(lowest, 0)
+    under = np.maximum(highest, 0) - box.margins(low, i)
     apart = np.maximum(above.upper, under.upper)
     b = box.pieces.at(i, low)[1]
     size = Ball(np.abs(b.middle), b.radius)
-    return (
-        size * size * np.minimum(spread, 0.25) * (3 * box.alpha[i][:, None] + size * apart[:, None])
-    ) @ box.pieces.weights
+    by_segment = size * size * spread * (3 * box.alpha[i][:, None] + size * apart[:, None])
+    return by_segment @ box.pieces.weights
 
 
 def _check_slice(
     shape: _Polygons, i: Any, sign: int, start: Floats, stop: Floats, cut: Floats
 ) -> None:
-    """The slope is above the chord of its bounds at `start` and `stop`, less a parabola."""
+    """The slope is above the chord of its bounds at `start` and `stop`, less a parabola.
+
+    That is Lemma 25. Every array has an entry for each of the products `i`.
+    """
     low, high = np.minimum(start, stop), np.maximum(start, stop)
     require(shape.box.pieces.straight(i, low, high).all(), "a slice passes over a kink")
     (first, e_first), (last, e_last) = (shape.least_slope(i, sign, p, low) for p in (start, stop))
     width = Ball(high) - low
     sag = (_bend(shape.box, i, low, high, [e_first, e_last]) * width * width / 2).upper
+    # At least the part of the slice that lies before the cut. The whole, 1, is always valid.
     part = np.minimum(((Ball(cut) - start) * sign).upper / width.lower * (1 + 1e-15), 1)
     part = np.where(width.lower > 0, part, 1)
     # first + s (last - first - sag) + sag s^2 is convex, so it lies above its tangent anywhere.
+    # So fmin and fmax may replace a NaN in `touch`; one in the bounds still fails the guard.
     touch = np.fmin(np.fmax((sag + first - last) / (2 * sag), 0), part)
     at_start = first - Ball(sag) * touch * touch
     at_cut = at_start + (Ball(last) - first - sag + Ball(sag) * touch * 2) * part
@@ -107,7 +119,7 @@ def _check_slice(
 def _check_free_to_move(
     s: Statement, box: PriceBox, i: Any, end: int, cut: Floats, walls: Box
 ) -> None:
-    """Moving one price to its cut leads to allowed prices, wherever the others lie."""
+    """Moving one price to its cut leads to allowed prices, wherever the others lie (Lemma 25)."""
     for j, price in zip(i.tolist(), cut.tolist(), strict=True):
         inside = walls[0][j] <= price <= walls[1][j]
         require(
@@ -116,6 +128,7 @@ def _check_free_to_move(
     keeps_share = end == 1 and box.pieces.falling[i].all() and s.asks_only_for_share()
     require(not s.goals or keeps_share, "it ignores a goal or a share")
     matrix, limits = rule_arrays(s)
+    # (rule, product): each term's greatest, and the least slack with that product at its cut.
     most = np.maximum((Ball(matrix) * box.low).upper, (Ball(matrix) * box.high).upper)
     slack = (limits - Ball(most).sum(axis=1))[:, None] + most[:, i] - Ball(matrix[:, i]) * cut
     require(((slack.lower >= 0) | ((1 - 2 * end) * matrix[:, i] <= 0)).all(), "it ignores a rule")
