@@ -16,6 +16,7 @@ from .values import ZERO, above, below, greatest, number, numbers, require
 
 Box = list[list[arb]]  # [lower ends, upper ends], all exact
 RULE_MISS = 1e-6  # of its terms: the most that a certificate's own prices may exceed a rule by
+LEAST_WEIGHT = 1e-200  # on one product's revenue, against the greatest; no ratio then underflows
 
 
 class Model:
@@ -122,7 +123,8 @@ class Statement:
         part.floor, part.cap = self.on_points(box)
         if "multipliers" in region:
             alpha, costs, paid = self.priced(numbers(region["multipliers"], len(self.goals)))
-            require(all(a > 0 for a in alpha), "its multipliers leave revenue no weight")
+            too_little = LEAST_WEIGHT * greatest(ZERO, *alpha)
+            require(all(a > too_little for a in alpha), "its multipliers leave revenue no weight")
             part.alpha = [a / alpha[0] for a in alpha]
             part.costs = numbers(region["costs"], self.n)
             excess = (a * new - old for a, new, old in zip(alpha, part.costs, costs, strict=True))

@@ -160,6 +160,14 @@ CASES = [
         ),
         "leave revenue no weight",
     ),
+    (
+        "pair",
+        both(
+            at("goals", [EASY_GOAL | {"revenue": {"P1": 1e200}}]),
+            at("regions", 0, "multipliers", [1e200]),
+        ),
+        "leave revenue no weight",
+    ),
     # The root.
     ("people", at(*ROOT, "low", 0, 0.0), "leaves the price bounds"),
     ("people", at(*ROOT, "high", 0, 1e3), "leaves the price bounds"),
@@ -299,6 +307,12 @@ def test_limits_on_work(monkeypatch, limit, value, name, reason):
     monkeypatch.setattr(f"mmnl_convex.checker.{limit}", value)
     with pytest.raises(mc.CertificateError, match=reason):
         mc.verify(market, data)
+
+
+def test_a_slope_whose_sign_is_lost_to_underflow_is_refused():
+    market = mc.CurveMarket([[0.0, 10.0, 20.0]], [[[0.0, 0.0], [5e-324, -9.0], [-1.0, -9.5]]])
+    with pytest.raises(mc.CertificateError, match="slope underflows"):
+        mc.verify(market, direct(market))
 
 
 def test_a_time_limit_ends_the_check():

@@ -34,7 +34,7 @@ def parts(count: int, each: int) -> Iterator[slice]:
 
 
 def _unless_zero(value: Ball) -> Ball:
-    """1 in place of each 0. A middle of 0 is exact here: it was given, or is a difference."""
+    """1 in place of each 0. The middle of an alpha or a b is 0 only if it truly is."""
     return Ball(np.where(value.middle == 0, 1, value.middle), value.radius)
 
 
@@ -43,6 +43,7 @@ class Pieces:
 
     `levels` and `b` are (product, piece, segment), `origins` is (product, piece), and `kinks` is
     (product, kink), padded with infinity. `falling` says by product that no utility ever rises.
+    The middle of each b has its true sign: it is given, or is a difference over a width.
     """
 
     def __init__(self, model: Model) -> None:
@@ -62,7 +63,9 @@ class Pieces:
         self.origins, self.levels = prices[:, :-1], utilities[:, :-1]
         widths = Ball.rounded(np.where(np.diff(prices) > 0, np.diff(prices), 1))  # 1 for padding
         self.b = (Ball(self.levels) - utilities[:, 1:]) / widths[..., None]
-        self.falling = (np.diff(utilities, axis=1) <= 0).all(axis=(1, 2))
+        rises = np.diff(utilities, axis=1)
+        require(((self.b.middle == 0) == (rises == 0)).all(), "a curve's slope underflows")
+        self.falling = (rises <= 0).all(axis=(1, 2))
 
     def at(
         self,
@@ -73,7 +76,7 @@ class Pieces:
     ) -> tuple[Ball, Ball]:
         """Utilities (..., segment), and b, on the piece that begins at or holds `start`."""
         start = prices if start is None else start
-        piece = self._kinks_up_to(products, start, "right")
+        piece = self._count_kinks(products, np.less_equal, start)
         beyond = Ball(prices) - self.origins[products, piece]
         own = products, piece, segments
         b = self.b[own]
@@ -81,14 +84,15 @@ class Pieces:
 
     def straight(self, products: Any, low: Floats, high: Floats) -> Any:
         """Whether no kink lies strictly between the prices."""
-        below_high = self._kinks_up_to(products, high, "left")
-        return below_high <= self._kinks_up_to(products, low, "right")
+        below_high = self._count_kinks(products, np.less, high)
+        return below_high <= self._count_kinks(products, np.less_equal, low)
 
-    def _kinks_up_to(self, products: Any, prices: Floats, side: Any) -> Any:
-        """How many of its product's kinks lie below each price, or on it for side "right"."""
-        products, counts = np.broadcast_to(products, prices.shape), np.zeros(prices.shape, int)
-        for i in np.unique(products) if self.kinks.size else ():
-            counts[products == i] = self.kinks[i].searchsorted(prices[products == i], side)
+    def _count_kinks(self, products: Any, precedes: np.ufunc, prices: Floats) -> Any:
+        """How many of its product's kinks precede each price: a binary search of all at once."""
+        counts, most = np.zeros(prices.shape, int), self.kinks.shape[1]
+        for power in reversed(range(most.bit_length())):
+            further = np.minimum(counts + 2**power, most)
+            counts = np.where(precedes(self.kinks[products, further - 1], prices), further, counts)
         return counts
 
 
@@ -143,26 +147,27 @@ class PriceBox:
         """
         fits(len(self.low), *pivots.shape)
         least, most = np.inf, -np.inf
+        for term in self._candidates(pivots):
+            least = np.minimum(least, term.lower.min(axis=1))
+            most = np.maximum(most, term.upper.max(axis=1))
+        return least, most  # type: ignore[return-value]
+
+    def _candidates(self, pivots: Floats) -> Iterator[Ball]:
+        """(x - t) e as (product, corner or piece, pivot, segment), for a few of those at a time."""
         base = self.costs[:, None, None, None] + pivots
         alpha = self.alpha[:, None, None, None]
-        count = self.corners.shape[1] - 1
-        # (product, piece, pivot, segment), a few pieces at a time.
-        for part in parts(count, len(self.low) * pivots.size):
-            starts, stops = (np.arange(count)[part] + end for end in (0, 1))
-            start, stop = (self.corners[:, ends, None, None] for ends in (starts, stops))
-            b = self.pieces.b[:, starts, None]
-            turning = base / _unless_zero(alpha) + 1 / _unless_zero(b)
+        corners, each = self.corners[:, :, None, None], len(self.low) * pivots.size
+        for part in parts(corners.shape[1], each):
+            yield (alpha * corners[:, part] - base) * self.attractions[:, part, None]
+        at_pivot = base / _unless_zero(alpha)  # the price at which x = t
+        for part in parts(corners.shape[1] - 1, each):
+            start, stop = corners[:, :-1][:, part], corners[:, 1:][:, part]
+            b = self.pieces.b[:, part, None]
+            turning = at_pivot + 1 / _unless_zero(b)
             # A turning point that is NaN could be anywhere, so it must make the extremes NaN.
             price = Ball.between(*(np.clip(v, start, stop) for v in (turning.lower, turning.upper)))
-            utility = self.utilities[:, starts, None] - b * (price - start)
-            for term in (
-                (alpha * start - base) * self.attractions[:, starts, None],
-                (alpha * stop - base) * self.attractions[:, stops, None],
-                (alpha * price - base) * utility.exp(),
-            ):
-                least = np.minimum(least, term.lower.min(axis=1))
-                most = np.maximum(most, term.upper.max(axis=1))
-        return least, most  # type: ignore[return-value]
+            utility = self.utilities[:, :-1][:, part, None] - b * (price - start)
+            yield (alpha * price - base) * utility.exp()
 
 
 def rule_arrays(s: Statement) -> tuple[Floats, Ball]:

@@ -20,7 +20,7 @@ from flint import arb
 from ..statement import Box, Statement
 from ..steps import Node, narrow
 from ..values import doubles, require
-from .balls import Ball, Floats
+from .balls import UNDERFLOW, Ball, Floats
 from .demand import PriceBox, ball, rule_arrays
 
 
@@ -49,8 +49,7 @@ class _Polygons:
         e = (utilities - self.box.shift).exp()
         b = b * sign
         x = self.box.margins(prices, i)[:, None, None]
-        # The sign of b's middle is the true one, since it is given or is that of a difference.
-        upper = (b.middle < 0)[:, None]
+        upper = (b.middle < 0)[:, None]  # see `Pieces` for why this sign is the true one
         pivots = np.where(upper, self.pivots[1], self.pivots[0])
         offsets, corners = (np.where(upper, v[1, i], v[0, i]) for v in (self.offsets, self.corners))
         alpha = self.box.alpha[i][:, None, None]
@@ -104,8 +103,8 @@ def _check_slice(
     width = Ball(high) - low
     sag = (_bend(shape.box, i, low, high, [e_first, e_last]) * width * width / 2).upper
     # At least the part of the slice that lies before the cut. The whole, 1, is always valid.
-    part = np.minimum(((Ball(cut) - start) * sign).upper / width.lower * (1 + 1e-15), 1)
-    part = np.where(width.lower > 0, part, 1)
+    part = ((Ball(cut) - start) * sign).upper / width.lower * (1 + 1e-15) + UNDERFLOW
+    part = np.where(width.lower > 0, np.minimum(part, 1), 1)
     # first + s (last - first - sag) + sag s^2 is convex, so it lies above its tangent anywhere.
     # So fmin and fmax may replace a NaN in `touch`; one in the bounds still fails the guard.
     touch = np.fmin(np.fmax((sag + first - last) / (2 * sag), 0), part)
