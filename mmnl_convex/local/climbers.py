@@ -22,7 +22,7 @@ from .constrained import best_of, climb_within
 from .kinks import across_kinks, best_responses
 from .multistart import Fallback, starting_prices
 from .on_points import PointClimber
-from .optimality import Conditions, conditions
+from .optimality import Conditions, conditions, onto_kinks
 
 TRIES = 8  # starts from which to look for any prices that meet the rows
 FURTHEST = 10  # doublings of 1/b, by which far prices leave interval (9)
@@ -45,8 +45,10 @@ def _under_rows(anchor: Anchor, start: Array, budget: Budget) -> Evaluation:
         return climb_within(anchor, rough, budget, polish=True)
 
     def in_cell(cell: Form, prices: Array) -> Array:
-        reached = climb_within(anchor, prices, budget, polish=True, cell=cell)
-        return best_of(form, [reached.prices, prices]).prices
+        reached = climb_within(anchor, prices, budget, polish=True, cell=cell).prices
+        # SLSQP may stop just short of a kink, and perhaps only the kink meets the rows.
+        on_kinks = form.clip(onto_kinks(form, reached)[0])
+        return best_of(form, [reached, on_kinks]).prices
 
     return across_kinks(form, rough, in_cell, budget)
 

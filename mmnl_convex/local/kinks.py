@@ -10,6 +10,7 @@ from ..budget import Budget
 from ..form.evaluation import Evaluation
 from ..form.form import Form
 from ..logit import Array
+from .constrained import best_of
 from .optimality import conditions
 from .swaps import sweep
 
@@ -37,13 +38,12 @@ def best_responses(form: Form, start: Array) -> Array:
 def across_kinks(
     form: Form, prices: Array, climb: Callable[[Form, Array], Array], budget: Budget
 ) -> Evaluation:
-    """From allowed `prices`, `climb` in one cell after another for as long as that pays."""
+    """`climb` in one cell after another for as long as that pays."""
     best = Evaluation(form, prices)
     for _ in range(MAX_CELLS):
-        reached = Evaluation(form, climb(_cell(form, best.prices), best.prices))
-        gain = reached.value - best.value
-        if gain > 0:
-            best = reached
-        if gain <= 1e-13 * abs(best.value) or budget.stop_reason():
+        reached = climb(_cell(form, best.prices), best.prices)
+        before, best = best, best_of(form, [best.prices, reached])
+        # The value may fall on the way from prices that are not allowed to some that are.
+        if abs(best.value - before.value) <= 1e-13 * abs(best.value) or budget.stop_reason():
             break
     return best

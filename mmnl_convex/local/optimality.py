@@ -81,7 +81,8 @@ class Conditions:
             return None
 
 
-def _onto_kinks(form: Form, prices: Array, near: float) -> tuple[Array, Mask]:
+def onto_kinks(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> tuple[Array, Mask]:
+    """`prices`, with each that is within `near` / b of a kink moved onto it; and which are."""
     kinks = form.demand.pieces.kinks
     close = np.abs(kinks - prices[:, None]) * form.sensitivity[:, None] <= near
     at_kink = np.asarray(close.any(axis=1))
@@ -117,7 +118,7 @@ def _multipliers(sides: list[Evaluation], active: Mask, free: Mask, loose: Mask)
 
 def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditions:
     """Rows count as active, and bounds and kinks as reached, within `near` times 1/b."""
-    prices, at_kink = _onto_kinks(form, prices, near)
+    prices, at_kink = onto_kinks(form, prices, near)
     rising = Evaluation(form, prices)
     sides = [rising, Evaluation(form, prices, rising=False) if at_kink.any() else rising]
     free = np.stack([form.cap - prices, prices - form.floor]) * form.sensitivity > near

@@ -19,6 +19,14 @@ def test_every_combination_of_features_against_brute_force(seed):
     assert result is None or result.status == "optimal"
 
 
+def test_goals_that_only_the_kinks_of_curves_meet_are_met():
+    case = round_numbers.draw(125)
+    rules = [limit.rule for limit in case.limits]
+    options = {"min_share": case.min_share, "market_size": round_numbers.SIZE}
+    result = mc.solve(case.market, rules=rules, global_bound=False, starts=0, **options)
+    assert result.prices == pytest.approx([120, 120, 100])
+
+
 @pytest.mark.parametrize(
     "options",
     [
