@@ -82,8 +82,8 @@ def is_allowed(form: Form, prices: Array) -> bool:
 
 
 def binding(at: Evaluation, near: float = ON_THE_LIMIT) -> Mask:
-    """Whether each row is at its limit: within what moving the prices by `near` / b does to it."""
+    """Whether each row is at its limit: within its tolerance, or a price move of `near` / b."""
     standing = Standing(at.form, at.prices, at.sales)
     sway = np.abs(at.slack_gradients()) @ (1 / at.form.sensitivity)
-    rounding = np.concatenate([np.zeros_like(standing.price_slacks), 8 * standing.errors])
-    return standing.slacks <= near * sway + rounding
+    blur = np.maximum(8 * standing.errors, standing.allowances)
+    return standing.slacks <= near * sway + np.append(np.zeros_like(standing.price_slacks), blur)

@@ -64,10 +64,16 @@ def repair(anchor: Anchor, prices: Array) -> Array:
             if (standing.shortfalls(1) <= 0).all():
                 return prices
             tolerated = prices
-        needs = np.append(spare - np.maximum(standing.price_slacks, 0), standing.shortfalls(AIM))
+        aims = [standing.shortfalls(AIM)]
+        if tolerated is None:
+            # Rows that together allow just one price list have no inside, but their tolerances do.
+            aims.append(-standing.sales_slacks - standing.allowances / 2)
+        for_rules = spare - np.maximum(standing.price_slacks, 0)
         reach = (form.floor - prices) / unit, (form.cap - prices) / unit
         with np.errstate(all="ignore"):
-            step = _step_within(at.slack_gradients() * unit, needs, *reach)
+            normals = at.slack_gradients() * unit
+            steps = (_step_within(normals, np.append(for_rules, aim), *reach) for aim in aims)
+            step = next((found for found in steps if found is not None), None)
         if step is None:
             break
         prices = anchor.meet_rules(prices + unit * (step / max(1.0, np.abs(step).max())))

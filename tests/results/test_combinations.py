@@ -19,12 +19,19 @@ def test_every_combination_of_features_against_brute_force(seed):
     assert result is None or result.status == "optimal"
 
 
-def test_goals_that_only_the_kinks_of_curves_meet_are_met():
-    case = round_numbers.draw(125)
+@pytest.mark.parametrize("seed", [125, 316], ids=["on kinks", "at a corner of the rows"])
+def test_constraints_that_allow_one_price_list_are_met(seed):
+    case = round_numbers.draw(seed)
     rules = [limit.rule for limit in case.limits]
     options = {"min_share": case.min_share, "market_size": round_numbers.SIZE}
     result = mc.solve(case.market, rules=rules, global_bound=False, starts=0, **options)
-    assert result.prices == pytest.approx([120, 120, 100])
+    assert result.prices == pytest.approx(case.target)
+
+
+def test_both_sides_of_an_equality_are_at_their_limit_where_its_sum_is_flat():
+    market = mc.Market([[2.0]], 0.025, costs=64, price_min=50, price_max=200)
+    result = mc.solve(market, 1e-5, rules=mc.RevenueGoal(40, 40))  # the most that revenue can be
+    assert [effect.binds for effect in result.rule_effects] == [True, True]
 
 
 @pytest.mark.parametrize(
