@@ -2,6 +2,7 @@
 
 import itertools
 
+import numpy as np
 import pytest
 
 import mmnl_convex as mc
@@ -111,3 +112,16 @@ def test_the_hunt_for_feasible_prices_has_the_users_time(intel, monkeypatch):
 def test_a_hunt_that_time_cuts_short_says_so(intel):
     with pytest.raises(mc.InputError, match="not proved; the time limit ended the search"):
         mc.solve(intel.replace(price_min=0), rules=mc.RevenueGoal(at_most=-1), time_limit=0)
+
+
+def test_a_narrow_range_of_prices_that_all_miss_a_goal_is_closed():
+    """With B at 2500, A has a short range in which profit is high, level, and never allowed."""
+    a, b = [[5.75, -6.36], [6.92, 4.93]], [[0.0057] * 2, [0.0017] * 2]
+    market = mc.Market(a, b, weights=[0.44, 0.56], products=["A", "B"])
+    rules = [mc.PricePoints("B", [500, 2500, 4500]), mc.Order("B", "A")]
+    result = mc.solve(market, 1e-5, 20, rules=rules, min_share=0.98, certificate=True)
+    lists = np.column_stack([np.linspace(500, 2500, 20_001), np.full(20_001, 500)])
+    best = oracles.profit(market, lists[oracles.sales(market, lists).sum(axis=1) >= 0.98]).max()
+    assert result.status == "optimal"
+    assert result.profit == pytest.approx(best, rel=1e-4)
+    assert mc.verify(result).upper_bound >= best

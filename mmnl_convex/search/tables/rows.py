@@ -13,6 +13,7 @@ from .price_table import Options
 
 MAX_ANCHORS = 3
 GREATEST_MULTIPLIER = 1e4  # in value per like amount of slack; reached where no list is allowed
+DEEPEST_CHARGE = 100  # times a typical value: what missing a sales row can cost in any node
 THRIFT = 1e-6  # among equally good multipliers take small ones, which the majorants suit better
 
 
@@ -66,11 +67,14 @@ def _best_multipliers(arrays: ProblemArrays, models: list[tuple[Array, Array]]) 
         [sparse.coo_array(changes[:, 1:]), None, swaps],
         [sparse.coo_array(values[:, 1:]), sparse.coo_array(-np.ones((anchors, 1))), sums],
     ]
+    # Values hardly differ within a narrow node, yet one that misses a goal must still be closed.
+    most_on_sales = max(GREATEST_MULTIPLIER, DEEPEST_CHARGE * arrays.form.money / units[0])
+    most = [GREATEST_MULTIPLIER] * len(arrays.matrix) + [most_on_sales] * len(arrays.sales_rows)
     found = linprog(
         np.concatenate([np.full(terms - 1, THRIFT), [1], np.zeros(anchors * n)]),
         A_ub=sparse.block_array(rows),
         b_ub=np.concatenate([-changes[:, 0], -values[:, 0]]),
-        bounds=[(0, GREATEST_MULTIPLIER)] * (terms - 1) + [(None, None)] * (1 + anchors * n),
+        bounds=[(0, cap) for cap in most] + [(None, None)] * (1 + anchors * n),
     )
     if found.status != 0:
         return None
