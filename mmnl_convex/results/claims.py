@@ -10,15 +10,16 @@ from ..logit import Array
 from ..search.tolerances import UNDERFLOW
 
 
-def _by_name(form: Form, weights: Array) -> dict[str, float]:
+def by_name(form: Form, weights: Array) -> dict[str, float]:
+    """The weights that are not 0, by product."""
     return {name: g for name, g in zip(form.products, weights.tolist(), strict=True) if g}
 
 
 def _goal(form: Form, row: SalesRow) -> dict[str, Any]:
     alike = (row.revenue == row.revenue[0]).all()
     return {
-        "revenue": float(row.revenue[0]) if alike else _by_name(form, row.revenue),
-        "shares": _by_name(form, row.shares),
+        "revenue": float(row.revenue[0]) if alike else by_name(form, row.revenue),
+        "shares": by_name(form, row.shares),
         "limit": float(row.limit),
         "tolerance": row.tolerance,
         **({"role": row.role} if row.role else {}),
@@ -35,7 +36,7 @@ def claim(form: Form, prices: Array, bound: float, tree: Any) -> dict[str, Any]:
         form.objective.name: earned,
         "upper_bound": bound,
         "rules": [
-            {"coefficients": _by_name(form, row), "limit": limit, "tolerance": tolerance}
+            {"coefficients": by_name(form, row), "limit": limit, "tolerance": tolerance}
             for row, limit, tolerance in zip(
                 rules.matrix, rules.limits.tolist(), rules.tolerances.tolist(), strict=True
             )

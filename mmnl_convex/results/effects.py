@@ -13,11 +13,11 @@ from ..form.form import Form
 from ..form.standing import Standing, binding
 from ..local.climbers import climber, free_conditions
 from ..local.multistart import climb_from, starting_prices
+from ..local.single_change import NO_GAIN
 from ..logit import Array
 from ..model.problem import PricingProblem
 
 POINTS = "price points"
-NO_GAIN = 1e-9  # of the objective
 MANY_ROWS = 30  # from here on, each row's cost gets one climb
 
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ..checker.verify import Proof
 from ..errors import CertificateError
 from ..form.form import Form
+from .claims import by_name
 from .verification import Weights, goal_in_words, points_in_words, rule_in_words
 
 LISTED = 8
@@ -62,14 +63,13 @@ def _points(product: str, points: Any) -> Condition:
 
 
 def _expected(form: Form) -> list[Condition]:
-    def named(weights: Any) -> dict[str, float]:
-        return dict(zip(form.products, weights.tolist(), strict=True))
-
     rules = form.price_rows
-    found = list(map(_rule, map(named, rules.matrix), rules.limits.tolist(), rules.names))
+    coefficients = (by_name(form, row) for row in rules.matrix)
+    found = list(map(_rule, coefficients, rules.limits.tolist(), rules.names))
     for row in form.sales_rows.rows:
         # Version 2 had no tolerances, and stated an equality as two limits a little apart.
-        weights, room = (named(row.revenue), named(row.shares)), 2 * row.tolerance
+        room = 2 * row.tolerance
+        weights = by_name(form, row.revenue), by_name(form, row.shares)
         found.append(_goal(form.products, *weights, row.limit, row.name, room))
     if form.points:
         found += [_points(*pair) for pair in form.points.by_product(form.products).items()]

@@ -16,6 +16,7 @@ from ..form.standing import is_allowed
 from ..keywords import spelt_out
 from ..local.ascent import Climber, settle
 from ..local.multistart import LocalOptimum, climb_from, starting_prices
+from ..local.single_change import NO_GAIN
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.validation import as_count, as_number
@@ -151,7 +152,7 @@ def solve_from(
             search = prove(form, prices, local, effort)
             prices, before = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))
-            if form.value(prices) > before + 1e-9 * abs(before):
+            if form.value(prices) > before + NO_GAIN * abs(before):
                 notes.append(
                     f"The global search found better prices: the {found.method} had reached "
                     f"{number(before, 8)}."
