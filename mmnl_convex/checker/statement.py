@@ -53,6 +53,9 @@ class Statement:
     A sale of product i earns x_i = alpha_i (p_i - costs_i), where alpha_i > 0. Here that is called
     profit, though with costs of 0 it is revenue, and in a region it has priced goals in it.
 
+    A region may take `tolls` off that profit, each times a price. Its `gauge` has a pair (a, b) for
+    each product, and the gauge of a price list is the sum of exp(a - b p).
+
     Each rule is (terms, limit), its limit widened by its tolerance (Lemma 2).
     """
 
@@ -73,6 +76,8 @@ class Statement:
         self.goals = [Goal.read(goal, self.n, model.weights_of) for goal in goals]
         self.points = {i: Points(v) for i, v in model.by_position(claim["price_points"]).items()}
         self.floor, self.cap = self.on_points([list(model.floor), list(model.cap)])
+        self.gauge: list[tuple[arb, arb]] = []
+        self.tolls: Terms = {}
 
     def on_points(self, box: Box) -> Box:
         """`box`, after its ends have been moved in to allowed prices (Lemma 4)."""
@@ -121,6 +126,8 @@ class Statement:
         """
         part = copy.copy(self)
         part.floor, part.cap = self.on_points(box)
+        gauge = region.get("gauge", {"a": [0] * self.n, "b": [0] * self.n})
+        part.gauge = list(zip(*(numbers(gauge[name], self.n) for name in "ab"), strict=True))
         if "multipliers" in region:
             alpha, costs, paid = self.priced(numbers(region["multipliers"], len(self.goals)))
             too_little = LEAST_WEIGHT * greatest(ZERO, *alpha)
@@ -130,6 +137,26 @@ class Statement:
             excess = (a * new - old for a, new, old in zip(alpha, part.costs, costs, strict=True))
             part.bound = (self.bound + paid - greatest(ZERO, *excess)) / alpha[0]
             part.goals = []
+        return part
+
+    def without_rules(self, root: Box, pricing: dict[str, Any]) -> Statement:
+        """A stronger claim for prices in a region's `root`, with `tolls` in place of the rules.
+
+        They need only be near those of the `multipliers`: any excess is allowed for (Lemma 37).
+        """
+        multipliers, tolls = (
+            numbers(pricing["multipliers"], len(self.rules)),
+            numbers(pricing["tolls"], self.n),
+        )
+        require(all(y >= 0 for y in multipliers), "a rule's multiplier is negative")
+        part, excess = copy.copy(self), list(tolls)
+        for y, (row, limit) in zip(multipliers, self.rules, strict=True):
+            part.bound -= y * limit
+            for i, g in row.items():
+                excess[i] -= y * g
+        for i, more in enumerate(excess):
+            part.bound -= greatest(more * root[0][i], more * root[1][i])
+        part.rules, part.tolls = [], {i: toll for i, toll in enumerate(tolls) if toll != 0}
         return part
 
     def average(self, by_segment: Sequence[arb]) -> arb:

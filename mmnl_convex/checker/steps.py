@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from flint import arb
@@ -27,23 +27,41 @@ def narrow(box: Box, end: int, i: int, limit: arb) -> bool:
 
 @dataclass
 class Node:
-    """Ranges for each p_i, D_k and r_k. `bounded` says that a step has ruled the node out."""
+    """Ranges for each p_i, D_k and r_k, and for the gauge: a box with one side, the `slab`.
+
+    `bounded` says that a step has ruled the node out.
+    """
 
     prices: Box
     denominators: Box
     profits: Box
     bounded: bool = False
+    slab: Box = field(default_factory=lambda: [[arb.neg_inf()], [arb.pos_inf()]])
 
     def copy(self) -> Node:
-        boxes = self.prices, self.denominators, self.profits
-        prices, denominators, profits = ([list(box[0]), list(box[1])] for box in boxes)
-        return Node(prices, denominators, profits)
+        boxes = self.prices, self.denominators, self.profits, self.slab
+        prices, denominators, profits, slab = ([list(box[0]), list(box[1])] for box in boxes)
+        return Node(prices, denominators, profits, slab=slab)
+
+    def gauge_range(self, s: Statement) -> tuple[arb, arb]:
+        """The slab, narrowed to the gauges that the price ranges allow. Each term is monotone."""
+        slab = [list(self.slab[0]), list(self.slab[1])]
+        terms = [
+            [(a - b * end[i]).exp() for end in self.prices] for i, (a, b) in enumerate(s.gauge)
+        ]
+        for end, extreme in enumerate((least, greatest)):
+            narrow(slab, end, 0, sum((extreme(*ends) for ends in terms), ZERO))
+        return slab[0][0], slab[1][0]
 
     def is_closed(self, s: Statement) -> bool:
         """Whether it holds no feasible prices that earn more than the bound (Lemma 1)."""
         boxes = self.prices, self.denominators, self.profits
         empty = any(low > high for box in boxes for low, high in zip(*box, strict=True))
-        return self.bounded or empty or s.average(self.profits[1]) <= s.bound
+        if any(end[0].is_finite() for end in self.slab):
+            low, high = self.gauge_range(s)
+            empty = empty or low > high
+        most = s.average(self.profits[1]) - _row_extreme(s.tolls, self.prices, 0)
+        return self.bounded or empty or most <= s.bound
 
 
 def _row_extreme(row: dict[int, arb], prices: Box, end: int) -> arb:

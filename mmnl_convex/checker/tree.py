@@ -11,6 +11,7 @@ from flint import arb
 
 from ..errors import CertificateError, NotChecked
 from .arrays.grid import grid
+from .arrays.levels import levels
 from .arrays.pairs import pairwise
 from .arrays.slopes import leave_one_out
 from .demand import Linear
@@ -28,8 +29,9 @@ BY_PRICE: dict[str, Step] = {
     "leave_one_out": leave_one_out,
     "grid": grid,
     "pairwise": pairwise,
+    "levels": levels,
 }
-BOXES = {"price": "prices", "log_denominator": "denominators", "profit": "profits"}
+BOXES = {"price": "prices", "log_denominator": "denominators", "profit": "profits", "gauge": "slab"}
 
 
 @contextmanager
@@ -52,7 +54,7 @@ def place(name: str) -> Iterator[None]:
 def _halves(s: Statement, node: Node, split: dict[str, Any]) -> list[Node]:
     """Two nodes that cover `node` wherever the split lies, the upper one first."""
     field = BOXES[split["box"]]
-    i = index(split["index"], s.n if field == "prices" else s.m)
+    i = index(split["index"], len(getattr(node, field)[0]))
     at = number(split["at"]).exp() if field == "denominators" else number(split["at"])
     halves = [node.copy(), node.copy()]
     for end, half in enumerate(halves):
@@ -83,7 +85,7 @@ def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: C
         if node.is_closed(s):
             return True
         clock.tick()
-        if step["kind"] in BY_SEGMENT and isinstance(s.demand, Linear):
+        if step["kind"] in BY_SEGMENT and isinstance(s.demand, Linear) and not s.tolls:
             arrays = {key: unpacked(value) for key, value in step.items() if key != "kind"}
             lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in arrays.items()}
             BY_SEGMENT[step["kind"]](s, node, lists, walls)
@@ -94,9 +96,11 @@ def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: C
     return node.is_closed(s)
 
 
-def _check_tree(s: Statement, root: dict[str, Any], entries: Iterator[Any], clock: Clock) -> None:
+def _check_tree(s: Statement, region: dict[str, Any], entries: Iterator[Any], clock: Clock) -> None:
     """`entries` come depth first. Those under a node that has already closed are passed over."""
-    first = _first_node(s, root)
+    first = _first_node(s, region["root"])
+    if "rules" in region:
+        s = s.without_rules(first.prices, region["rules"])
     waiting: list[Node | None] = [first.copy()]
     while waiting:
         with place(f"node {clock.nodes}"):
@@ -127,5 +131,5 @@ def check_regions(s: Statement, regions: list[Any], entries: Iterator[Any], cloc
                 waiting.append([list(box[0]), list(box[1])])
                 narrow(waiting[-1], end, i, at)
         else:
-            _check_tree(s.within(box, region), region["root"], entries, clock)
+            _check_tree(s.within(box, region), region, entries, clock)
     require(not waiting, "a region is missing, so the rest do not cover the price bounds")

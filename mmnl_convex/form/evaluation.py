@@ -33,7 +33,7 @@ class Evaluation:
         self.shares, self.no_purchase = choice_shares(self.utilities)
         self.worth = form.objective.worth(prices)
         self.by_segment = self.worth @ self.shares
-        self.value = float(self.by_segment @ self.weights)
+        self.value = float(self.by_segment @ self.weights - form.toll(prices))
 
     @cached_property
     def sales(self) -> Array:
@@ -46,7 +46,8 @@ class Evaluation:
         return alpha - self.b * (self.worth[:, None] - self.by_segment)
 
     def gradient(self) -> Array:
-        return (self.shares * self.pull()) @ self.weights
+        slopes = (self.shares * self.pull()) @ self.weights
+        return slopes if self.form.tolls is None else slopes - self.form.tolls
 
     def sum_gradients(self, revenue: Array, shares: Array, unsold: Array | None = None) -> Array:
         """(row, product): gradients of sum_i (revenue_i p_i + shares_i) q_i + unsold q_0.
@@ -78,4 +79,9 @@ class Evaluation:
         wish = (mix * (self.pull() if pull is None else pull)).sum(axis=1)
         slope = self.form.objective.revenue * (mix * np.abs(self.b)).sum(axis=1)
         # Buyers with b = 0 ask for an infinite step, which the price cap then stops.
-        return wish / np.maximum(slope, 1e-150)
+        step, tolls = wish / np.maximum(slope, 1e-150), self.form.tolls
+        if tolls is None:
+            return step
+        # Where a toll balances the slope of sales, it adds about b times itself to the curvature.
+        curvature = self.curvature() + 1e-300
+        return (step * curvature - tolls) / (curvature + self.form.sensitivity * np.abs(tolls))

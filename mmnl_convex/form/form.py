@@ -23,6 +23,9 @@ class Form:
 
     The objective must put a positive weight on each product's revenue. Wherever rows are numbered
     together, the price rows come first. `costs` only serve to report profit; no search reads them.
+
+    Pricing the price rows leaves `tolls`: the objective then loses `tolls` @ prices. Such a form
+    has finite bounds and no rows.
     """
 
     products: tuple[str, ...]
@@ -34,6 +37,7 @@ class Form:
     points: PointSets | None
     price_rows: PriceRows
     sales_rows: SalesRows
+    tolls: Array | None = None
 
     @classmethod
     def most_profit(
@@ -96,7 +100,13 @@ class Form:
     def value(self, prices: Array) -> float:
         """The objective at `prices`."""
         shares = choice_shares(self.demand.utilities(prices))[0]
-        return float(self.objective.worth(prices) @ shares @ self.demand.weights)
+        return float(
+            self.objective.worth(prices) @ shares @ self.demand.weights - self.toll(prices)
+        )
+
+    def toll(self, prices: Array) -> Any:
+        """What the tolls take at `prices` (product, ...)."""
+        return 0.0 if self.tolls is None else self.tolls @ prices
 
     def value_rounding(self, prices: Array) -> float:
         """The most by which the computed `value` can be off."""
@@ -111,7 +121,9 @@ class Form:
     @cached_property
     def _optima(self) -> tuple[Array, Array, Array]:
         rho, prices = self.demand.best_by_segment(self.objective, self.floor, self.cap)
-        interval = self.demand.interval(self.objective, self.floor, self.cap, rho)
+        interval = np.stack([self.floor, self.cap])
+        if self.tolls is None:
+            interval = self.demand.interval(self.objective, self.floor, self.cap, rho)
         for shared in (rho, prices, interval):
             shared.setflags(write=False)
         return rho, prices, interval

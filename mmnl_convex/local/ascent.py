@@ -56,7 +56,7 @@ def climb(form: Form, start: Array, budget: Budget) -> Evaluation:
     at, at_rest = settle(form, start, 30 if form.n_products > 1000 else 3, budget)
     if at_rest or budget.stop_reason():
         return at
-    worth = max(abs(at.value), 1e-300)
+    worth = max(abs(float(at.by_segment @ at.weights)), 1e-300)
     origin, scale = np.clip(at.prices, low, high), variable_scales(at, worth)
 
     def loss(z: Array) -> tuple[float, Array]:

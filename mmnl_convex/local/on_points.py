@@ -121,7 +121,7 @@ class PointClimber:
         options = self._neighbours(prices, depth)
         n, size = options.shape
         # The variables are one for each option, then by how much each goal is missed.
-        gains = changes(form, prices, options, [form.objective, *goals])
+        gains = changes(form, prices, options, goals)
         scales = np.abs(gains).max(axis=(1, 2)) + 1e-300
         gains = gains.reshape(len(gains), -1) / scales[:, None]
         shortfalls = Standing(form, prices).shortfalls(0)
@@ -212,7 +212,7 @@ def better_neighbour(form: Form, prices: Array) -> bool:
     options = np.where(
         inside & np.isfinite(beside) & points.discrete[:, None], beside, prices[:, None]
     )
-    gains = changes(form, prices, options, [form.objective])[0]
+    gains = changes(form, prices, options)[0]
     paying = np.argwhere(gains > 1e-12 * abs(form.value(prices)))
     return any(
         is_allowed(form, np.where(np.arange(len(prices)) == i, options[i, j], prices))

@@ -37,7 +37,7 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
 def best_single_change(form: Form, prices: Array) -> SingleChange | None:
     """By a grid over each price, which proves nothing. It breaks no constraint that holds now."""
     points, each = form.points, np.arange(len(prices))
-    rows, standing = [form.objective, *form.sales_rows.rows], Standing(form, prices)
+    rows, standing = form.sales_rows.rows, Standing(form, prices)
     room = np.maximum(standing.sales_slacks + standing.allowances / 2, 0)[:, None, None]
     low, high = reach = _reach(form, prices)
     best, gains = prices, np.zeros(len(prices))

@@ -20,6 +20,7 @@ class ProblemArrays:
         eps: a relative error that covers any sum of logit terms within the walls.
         alpha, costs: a sale earns alpha (p - costs). For profit, alpha is 1. Where it is the same
             for all products it has one row, which keeps the arrays that it meets small.
+        tolls: by product, with no last axis; 0 if the form has none.
         matrix, limits: the price rows, widened by their tolerances.
         sales_rows: widened likewise, and perhaps further by the root.
     """
@@ -32,6 +33,7 @@ class ProblemArrays:
         alpha = form.objective.revenue[:, None]
         self.alpha = alpha if np.ptp(alpha) else alpha[:1]
         self.costs = form.objective.break_even[:, None]
+        self.tolls = np.zeros(self.n) if form.tolls is None else form.tolls
         self.sensitivity = form.sensitivity[:, None]
         self.weights = form.demand.weights[:, None]
         self.walls = np.stack([low, high])[:, :, None]

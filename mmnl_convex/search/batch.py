@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..form.demand import LinearDemand
+from ..form.form import Form
 from ..logit import Array, Mask
 from . import branching, by_price, by_segment
 from .arrays import ProblemArrays
@@ -15,8 +16,8 @@ from .tolerances import GREATEST_UNSCALED_UTILITY
 from .work import Work
 
 MANY_SEGMENTS = 15
-GRID_SEGMENTS = 80  # from here on, up to three products are best served by the grid alone
-
+GRID_PRODUCTS, GRID_SEGMENTS = 3, 80  # so few products in so many segments need only the grid
+SINGLE_COST = 1000  # of taking a node on its own, in the unit of `Work.cost`
 WIDEST_SPAN = 8.0  # times 1/b, on average over the products
 
 
@@ -30,15 +31,26 @@ class Undecided:
 
 
 def only_by_price(arrays: ProblemArrays) -> bool:
-    """Whether no node will take the steps by segment, which know no curves or sales rows."""
-    if arrays.sales_rows or not isinstance(arrays.form.demand, LinearDemand):
+    """Whether no node will take the steps by segment, which know no curves, sales rows or tolls."""
+    if arrays.sales_rows or arrays.tolls.any() or not isinstance(arrays.form.demand, LinearDemand):
         return True
-    gridded = (arrays.walls[0] < arrays.walls[1]).sum() <= 3 and arrays.m >= GRID_SEGMENTS
-    return bool(gridded and _fits_a_table(arrays) and _fit_unscaled(arrays, arrays.walls)[0])
+    gridded = (
+        arrays.walls[0] < arrays.walls[1]
+    ).sum() <= GRID_PRODUCTS and arrays.m >= GRID_SEGMENTS
+    return bool(gridded and fits_a_table(arrays.n) and _fit_unscaled(arrays, arrays.walls)[0])
 
 
-def _fits_a_table(arrays: ProblemArrays) -> bool:
-    return arrays.n * by_price.FEWEST_OPTIONS <= by_price.MAX_TABLE_SIDE
+def suits_tolls(form: Form) -> bool:
+    """Whether it is worth leaving the search to the steps by price, the only ones that take tolls.
+
+    On few products their grid meets the rules exactly, so nothing is gained.
+    """
+    many = form.demand.n_segments >= MANY_SEGMENTS or not isinstance(form.demand, LinearDemand)
+    return many and (form.floor < form.cap).sum() > GRID_PRODUCTS and fits_a_table(form.n_products)
+
+
+def fits_a_table(products: int) -> bool:
+    return products * by_price.FEWEST_OPTIONS <= by_price.MAX_TABLE_SIDE
 
 
 def _fit_unscaled(arrays: ProblemArrays, prices: Array) -> Mask:
@@ -51,7 +63,7 @@ def _suit_by_price(arrays: ProblemArrays, nodes: Nodes) -> Mask:
     ranges over which a few options can follow the curvature of profit."""
     if not nodes.m:
         return np.ones(len(nodes), dtype=bool)
-    if arrays.m < MANY_SEGMENTS or not _fits_a_table(arrays):
+    if arrays.m < MANY_SEGMENTS or not fits_a_table(arrays.n):
         return np.zeros(len(nodes), dtype=bool)
     spans = (arrays.sensitivity * (nodes.prices[1] - nodes.prices[0])).mean(axis=0)
     return (spans <= WIDEST_SPAN) & _fit_unscaled(arrays, nodes.prices)
@@ -61,6 +73,7 @@ def examine(work: Work, nodes: Nodes) -> Undecided:
     """Narrow and bound the nodes, closing those that it can."""
     arrays, nodes = work.arrays, nodes.take(work.still_open(nodes))
     singly = _suit_by_price(arrays, nodes)
+    work.cost += len(nodes) * arrays.n * arrays.m + SINGLE_COST * singly.sum()
     parts = [(nodes.take(np.zeros(0, dtype=int)), *[nodes.boxes[0, :, :0]] * 2)]
     with np.errstate(all="ignore"):
         if not singly.all():

@@ -29,13 +29,20 @@ def split(
     side, each = score.argmax(axis=0), np.arange(len(nodes))
     (low, high), at = nodes.boxes[:, side, each], point[side, each]
     middle = (low + high) / 2
-    cut = np.where((low <= at) & (at <= high), (2 * middle + at) / 3, middle)
+    aim = np.where((low <= at) & (at <= high), (2 * middle + at) / 3, middle)
+    children, cuts = cut(arrays, nodes, side, aim)
+    return children, side, cuts
+
+
+def cut(arrays: ProblemArrays, nodes: Nodes, side: Index, at: Array) -> tuple[Nodes, Array]:
+    """All lower parts followed by all upper parts, and where each node's `side` was cut."""
+    each = np.arange(len(nodes))
     if arrays.points:  # a cut exactly on a point would leave it in both parts
-        on_point = arrays.points.at_or_below(np.tile(cut, (arrays.n, 1))) == cut
+        on_point = arrays.points.at_or_below(np.tile(at, (arrays.n, 1))) == at
         on_point = (side < arrays.n) & on_point[np.minimum(side, arrays.n - 1), each]
-        cut = np.where(on_point, np.nextafter(cut, np.inf), cut)
+        at = np.where(on_point, np.nextafter(at, np.inf), at)
     children = nodes.take(np.tile(each, 2))
-    children.boxes[1, side, each] = cut
-    children.boxes[0, side, each + len(nodes)] = cut
+    children.boxes[1, side, each] = at
+    children.boxes[0, side, each + len(nodes)] = at
     snap_inward(arrays.points, children.prices)
-    return children, side, cut
+    return children, at

@@ -37,11 +37,11 @@ MAX_PASSES = 30
 LEAST_SWAY = 1e-6
 
 
-def _width(work: Work, node: Nodes) -> float:
+def width(work: Work, node: Nodes) -> float:
     return float(work.arrays.form.sensitivity @ (node.prices[1] - node.prices[0])[:, 0])
 
 
-def _box(work: Work, node: Nodes) -> PriceBox:
+def box_of(work: Work, node: Nodes) -> PriceBox:
     return PriceBox(work.arrays.pieces, work.arrays.form.objective, *node.prices[:, :, 0].copy())
 
 
@@ -59,14 +59,14 @@ def _keep_allowed(work: Work, node: Nodes) -> bool:
 
 def _cut_by_slopes(work: Work, node: Nodes) -> bool:
     for _ in range(MAX_SLOPE_ROUNDS):
-        before, claims = _width(work, node), cut_leaving_one_out(work.arrays, _box(work, node))
+        before, claims = width(work, node), cut_leaving_one_out(work.arrays, box_of(work, node))
         if (claims["prices"] == node.prices[:, :, 0]).all():
             break
         node.prices[:, :, 0] = claims["prices"]
         _note(work, "leave_one_out", node, **claims)
         if not _keep_allowed(work, node):
             return False
-        if _width(work, node) >= SLOPES_STALLED * before or work.budget.stop_reason():
+        if width(work, node) >= SLOPES_STALLED * before or work.budget.stop_reason():
             break
     return True
 
@@ -96,7 +96,14 @@ def _cut_by_table(work: Work, node: Nodes, options: Options) -> bool:
     node.hint[:, 0] = options.at(best)
     work.offer(node.hint[:, 0])
     work.nominate(node.hint, allowances[np.arange(arrays.n), best].sum())
-    tops += UNSCALED_LOSS
+    return cut_by_tops(work, node, options, tops, kind, multipliers=priced.multipliers, **claims)
+
+
+def cut_by_tops(
+    work: Work, node: Nodes, options: Options, tops: Array, kind: str, **claims: Any
+) -> bool:
+    """Bound and narrow the node by a bound for each option, and say whether it is still open."""
+    tops = tops + UNSCALED_LOSS
     if not (tops < np.inf).all():
         return True
     node.bound[:] = min(node.bound[0], tops.max(axis=1).min())
@@ -106,14 +113,14 @@ def _cut_by_table(work: Work, node: Nodes, options: Options) -> bool:
         if (kept != node.prices).any():
             work.closed = max(work.closed, work.threshold)
         intersect(node.prices, kept)
-        snap_inward(arrays.points, node.prices)
-    _note(work, kind, node, options=options.prices, multipliers=priced.multipliers, **claims)
+        snap_inward(work.arrays.points, node.prices)
+    _note(work, kind, node, options=options.prices, **claims)
     return _keep_allowed(work, node)
 
 
 def _scores(work: Work, node: Nodes) -> Array:
     """Each range's rough part in the bound's excess: its width times its sway on D."""
-    box = _box(work, node)
+    box = box_of(work, node)
     if box.is_too_wide():
         return np.maximum(box.utilities.max(axis=(1, 2)) - GREATEST_UNSCALED_UTILITY, 0)
     least, most = box.attractions.min(axis=1), box.attractions.max(axis=1)
@@ -128,14 +135,14 @@ def examine(work: Work, node: Nodes) -> Array | None:
     if not _keep_allowed(work, node):
         return None
     for _ in range(MAX_PASSES):
-        if work.budget.stop_reason() or _box(work, node).is_too_wide():
+        if work.budget.stop_reason() or box_of(work, node).is_too_wide():
             break
         if not _cut_by_slopes(work, node):
             return None
-        before = _width(work, node)
-        options = Options.across(work.arrays, _box(work, node), work.best_prices, _size(node))
+        before = width(work, node)
+        options = Options.across(work.arrays, box_of(work, node), work.best_prices, _size(node))
         if not _cut_by_table(work, node, options):
             return None
-        if _width(work, node) >= TABLES_STALLED * before:
+        if width(work, node) >= TABLES_STALLED * before:
             break
     return _scores(work, node)

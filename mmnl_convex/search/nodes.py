@@ -15,6 +15,7 @@ import numpy as np
 from ..logit import Array, Mask
 
 OUTWARD = np.array([-1.0, 1.0]).reshape(2, 1, 1)
+GAUGE = -1  # as the side of a node that is split
 
 
 @dataclass
@@ -82,6 +83,9 @@ class Nodes:
         index = np.flatnonzero(which) if which.dtype == bool else which
         return Nodes(self.data.take(index, axis=1), self.n, self.m)
 
+    def copy(self) -> Nodes:
+        return Nodes(self.data.copy(), self.n, self.m)
+
     def is_empty(self) -> Mask:
         boxes = self.boxes
         return (boxes[0] > boxes[1]).any(axis=0)
@@ -109,6 +113,9 @@ class Pool:
 
     def best_bound(self) -> float:
         return float(self._bounds[: self.size].max(initial=-np.inf))
+
+    def clear(self) -> None:
+        self.size = 0
 
     def push(self, nodes: Nodes) -> None:
         end = self.size + len(nodes)

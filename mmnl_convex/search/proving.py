@@ -1,20 +1,25 @@
-"""The global bound on any form: by pricing its sales rows if that closes the gap, or directly."""
+"""The global bound on any form: by pricing its rows if that closes the gap, or directly."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ..errors import InputError
 from ..form.form import Form
 from ..local.ascent import Climber
 from ..logit import Array
+from . import batch
 from .pricing.regions import Regions
 from .tree import Effort, GlobalBound, global_bound
 
 
-def _by_pricing(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
-    regions = Regions(form, prices, local, effort)
+def _by_pricing(
+    form: Form, prices: Array, local: Climber, effort: Effort, tolls: bool
+) -> GlobalBound:
+    regions = Regions(form, prices, local, effort, tolls)
     found, ties = regions.whole()
     # Points leave a gap at any multipliers, which the direct search's tables close more cheaply.
     if found.stopped and ties is not None and not form.points:
@@ -23,21 +28,27 @@ def _by_pricing(form: Form, prices: Array, local: Climber, effort: Effort) -> Gl
     return replace(found, prices=regions.prices)
 
 
+def _directly(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
+    return global_bound(form, prices, lambda near: local(near, effort.budget).prices, effort)
+
+
 def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
-    """Bound the objective, from allowed `prices`, which `local` improves where it can."""
-    budget = effort.budget
+    """Bound the objective, from allowed `prices`, which `local` improves where it can.
 
-    def directly(start: Array) -> GlobalBound:
-        return global_bound(form, start, lambda near: local(near, budget).prices, effort)
-
-    if not form.sales_rows or budget.stop_reason():
-        return directly(prices)
-    priced = _by_pricing(form, prices, local, effort)
-    if not priced.stopped:
-        return priced
-    if reason := budget.stop_reason():
-        return replace(priced, stopped=reason)
-    direct = directly(priced.prices)
-    if direct.upper_bound <= priced.upper_bound:
-        return direct
-    return replace(priced, prices=direct.prices, stopped=direct.stopped)
+    Each way prices fewer rows than the last, so it is slower but leaves less of a gap.
+    """
+    ways: list[Callable[[Form, Array, Climber, Effort], GlobalBound]] = [_directly]
+    if form.sales_rows and not effort.budget.stop_reason():
+        ways.insert(0, partial(_by_pricing, tolls=False))
+    if form.price_rows and batch.suits_tolls(form) and not effort.budget.stop_reason():
+        ways.insert(0, partial(_by_pricing, tolls=True))
+    best = last = ways[0](form, prices, local, effort)
+    for way in ways[1:]:
+        if not last.stopped:
+            break
+        if reason := effort.budget.stop_reason():
+            return replace(best, prices=last.prices, stopped=reason)
+        last = way(form, last.prices, local, effort)
+        if last.upper_bound <= best.upper_bound:
+            best = last
+    return replace(best, prices=last.prices, stopped=last.stopped)

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..logit import Array, Index
-from .nodes import Nodes
+from .nodes import GAUGE, Nodes
 
 KEPT_IN_MEMORY = 4_000_000  # bytes; a small search never touches the disk
 
@@ -75,10 +75,11 @@ class Record:
                 self._bounds.append(bounds)
                 file.write(rows.tobytes())
 
-    def split(self, parents: Nodes, children: Nodes, sides: Index, cuts: Array) -> None:
-        halves = children.ids.astype(int).reshape(2, -1).tolist()
+    def split(self, parents: Array, children: Array, sides: Index, cuts: Array) -> None:
+        """By the nodes' identities, lower halves first. It replaces a parent's earlier split."""
+        halves = children.astype(int).reshape(2, -1).tolist()
         details = zip(sides.tolist(), cuts.tolist(), *halves, strict=True)
-        self._splits.update(zip(parents.ids.astype(int).tolist(), details, strict=True))
+        self._splits.update(zip(parents.astype(int).tolist(), details, strict=True))
 
     def _read(self, step: int, column: int) -> dict[str, Any] | None:
         kind, layout, start = self._steps[step]
@@ -108,6 +109,8 @@ class Record:
                 n, m = self._n, self._m
                 box = ("price", "log_denominator", "profit")[(side >= n) + (side >= n + m)]
                 index = side if side < n else (side - n) % m
+                if side == GAUGE:
+                    box, index = "gauge", 0
                 entry["split"] = {"box": box, "index": index, "at": cut}
                 waiting += [upper, lower]
             yield entry

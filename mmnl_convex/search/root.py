@@ -71,6 +71,10 @@ class Root:
         """The root node, with or without its segments' boxes."""
         node = Nodes.blank(arrays.n, arrays.m if segments else 0)
         node.prices[:], node.bound[:] = arrays.walls, weighted_ceiling(self.form, self.ceilings)
+        if arrays.tolls.any():
+            paid = arrays.tolls * arrays.walls[..., 0]
+            rounding = arrays.eps * (np.abs(paid).sum() + np.abs(node.bound))
+            node.bound[:] += rounding - paid.min(axis=0).sum()
         if segments:
             node.log_d[1] = np.inf
             node.profits[0] = min(0.0, arrays.margins(arrays.walls[0]).min()) * (1 + arrays.eps)

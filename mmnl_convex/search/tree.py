@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,23 @@ import numpy as np
 from ..budget import Budget
 from ..form.form import Form
 from ..logit import Array
-from . import batch, branching, by_segment
+from . import batch, branching, by_level, by_segment
+from .arrays import ProblemArrays
+from .by_level import HardNode
+from .incumbent import Improve, Incumbent
+from .levels.slabs import Slab
 from .nodes import Pool
 from .record import Notes, Record, RecordedNodes
-from .root import find_root
-from .tolerances import JUST_UNDER, UNDERFLOW
+from .root import Root, find_root
 from .work import Work
 
-Improve = Callable[[Array], Array | None]
+Watch = Callable[[Array], None]
 
 BATCH_ENTRIES = 30_000  # products x segments x nodes
 # Batches at once; fixed, so that results do not depend on the machine.
 LANES = 2
 GIVEN_UP = "given up"
-CLIMB_EVERY = 16  # batches, even when no prices look promising
-ABOVE_THE_NOISE = 100  # times the uncertainty in the best profit: no node closes nearer to it
+CLEARLY_BETTER = 0.6  # of the tree's excess: what the level bound must get below to replace it
 
 
 @dataclass(frozen=True)
@@ -63,67 +65,63 @@ class GlobalBound:
 
 
 class _Search:
-    def __init__(
-        self,
-        form: Form,
-        prices: Array,
-        profit: float,
-        improve: Improve,
-        effort: Effort,
-        enough: float,
-    ) -> None:
-        self.form, self.improve, self.gap, self.enough = form, improve, effort.gap, enough
-        self.root = find_root(form, max(profit, enough))
-        self.arrays = arrays = self.root.arrays()
-        node = self.root.node(arrays, not batch.only_by_price(arrays))
-        node.hint[:, 0] = prices
-        self.pool, self.record = Pool(node), Record(node.n, node.m) if effort.certify else None
-        self.closed = self.enough  # the most that the prices given up so far can earn
-        self.processed = self.made = self.batches = self.misses = self.next_climb = 0
-        entries = arrays.n * (arrays.m + len(form.price_rows) // 2)
-        self.batch = int(np.clip(BATCH_ENTRIES // entries, 2, 512)) if node.m else 1
-        self._adopt(prices, profit)
+    """One tree. Its open nodes are ordinary ones, in the `pool`, and `hard` ones.
 
-    def _adopt(self, prices: Array, profit: float) -> None:
-        self.prices, self.profit = prices, profit
-        # What rounding, and the rules' tolerance, leave uncertain in that profit.
-        form, sales = self.arrays.form, self.form.objective.revenue * self.form.demand.sales(prices)
-        turnover = sales @ (np.abs(prices - form.objective.break_even) + 1 / form.sensitivity)
-        self.noise = self.arrays.eps * turnover + form.price_rows.tolerance * sales.sum()
-        self.noise += 1e4 * UNDERFLOW * self.arrays.n
-        room = max(JUST_UNDER * self.gap * abs(self.profit), ABOVE_THE_NOISE * self.noise)
-        self.threshold = max(self.profit + room, self.enough)
+    Where ordinary nodes keep multiplying, the root is given the level bound on `trial`. If that
+    beats the whole tree so far, the search starts again from there.
+    """
+
+    def __init__(self, root: Root, arrays: ProblemArrays, best: Incumbent, certify: bool) -> None:
+        self.arrays, self.best = arrays, best
+        node = root.node(arrays, not batch.only_by_price(arrays))
+        node.hint[:, 0] = best.prices
+        self.pool, self.record = Pool(node), Record(node.n, node.m) if certify else None
+        self.closed = best.enough  # the most that the prices given up so far can earn
+        self.processed = self.made = 0
+        entries = arrays.n * (arrays.m + len(arrays.matrix) // 2)
+        self.batch = int(np.clip(BATCH_ENTRIES // entries, 2, 512)) if node.m else 1
+        self.first, self.claims = node, {"root": root.claims()}
+        self.spent, self.patience = 0.0, by_level.patience(arrays)
+        self.hard: list[HardNode] = []
+        self.trial: tuple[HardNode, Notes] | None = None
+
+    def open_nodes(self) -> int:
+        return self.pool.size + len(self.hard)
+
+    def bytes_needed(self) -> int:
+        return self.pool.bytes_needed + sum(hard.nbytes for hard in self.hard)
+
+    def open_bound(self) -> float:
+        return max([self.pool.best_bound(), *(hard.bound for hard in self.hard)])
 
     def upper_bound(self) -> float:
-        return float(max(self.closed, self.pool.best_bound(), self.profit + self.noise))
+        return float(max(self.closed, self.open_bound(), self.best.profit + self.best.noise))
 
-    def _try_candidate(self, work: Work) -> None:
-        """Climb from a batch's best prices if they promise more, and now and then anyway."""
-        self.batches += 1
-        if work.found is not None and (profit := self.form.value(work.found)) > self.profit:
-            self._adopt(work.found, profit)
-            work.candidate, work.merit, self.next_climb = work.found, np.inf, 0
-        promising = work.merit > (3 * self.profit + self.threshold) / 4
-        due = (promising and self.batches >= self.next_climb) or self.batches % CLIMB_EVERY == 0
-        if work.candidate is None or not due:
-            return
-        prices = self.improve(work.candidate)
-        if prices is not None and (profit := self.form.value(prices)) > self.profit + self.noise:
-            self._adopt(prices, profit)
-            self.misses = 0
-        else:
-            self.misses += 1
-            self.next_climb = self.batches + self.misses
+    def _work(self, budget: Budget) -> Work:
+        best, notes = self.best, Notes(self.record is not None)
+        level = max(best.profit, best.enough)
+        return Work(self.arrays, best.prices, level, best.threshold, notes, budget)
+
+    def _absorb(self, work: Work) -> None:
+        if self.record:
+            self.record.absorb(work.record)
+        self.closed = max(self.closed, work.closed)
+        self.spent += work.cost
+        self.best.consider(work)
+
+    def _number(self, count: int) -> Array:
+        """Identities for new nodes."""
+        self.made += count
+        return self.made + 1 - count + np.arange(count, dtype=float)
 
     def _branch(self, left: batch.Undecided) -> None:
         """Split, and keep splitting while the pool is so small that calls cost more than work."""
         nodes, score, point = left.nodes, left.score, left.point
         while len(nodes):
             children, sides, cuts = branching.split(self.arrays, nodes, score, point)
-            children.ids[:] = self.made + 1 + np.arange(len(children))
-            self.made += len(children)
+            children.ids[:] = self._number(len(children))
             if self.record:
-                self.record.split(nodes, children, sides, cuts)
+                self.record.split(nodes.ids, children.ids, sides, cuts)
             score[sides, np.arange(len(nodes))] /= 2
             nodes, point = children, np.tile(point, 2)
             score = branching.splittable(nodes, np.tile(score, 2))
@@ -131,29 +129,81 @@ class _Search:
                 break
         self.pool.push(nodes)
 
-    def advance(
-        self, threads: Executor, budget: Budget, watch: Callable[[Array], None] | None
-    ) -> None:
-        """Process the best open nodes. NumPy releases the GIL, so batches overlap in threads."""
+    def _follow(self, hard: HardNode, outcome: by_level.Outcome) -> None:
+        """Put back whatever a visit has left of a hard node."""
+        if isinstance(outcome, batch.Undecided):
+            self._branch(outcome)
+        elif isinstance(outcome, HardNode):
+            self.hard.append(outcome)
+        elif outcome is not None:
+            (halves, cut), ids = by_level.halves(self.arrays, hard, outcome), self._number(2)
+            halves[0].node.ids[0], halves[1].node.ids[0] = ids
+            if self.record:
+                self.record.split(hard.node.ids, ids, np.array([outcome.side]), np.array([cut]))
+            self.hard += halves
+
+    def _advance_ordinary(self, threads: Executor, budget: Budget, watch: Watch | None) -> None:
         # With many nodes open, their order matters less than the cost of each call.
         jobs, size = [], self.batch * min(4, max(1, self.pool.size // (2 * self.batch)))
         for _ in range(min(LANES, max(1, self.pool.size // self.batch))):
             nodes = self.pool.pop(size)
-            self.processed += int((nodes.bound > self.threshold).sum())
+            self.processed += int((nodes.bound > self.best.threshold).sum())
             if watch:
                 watch(nodes.prices.copy())
-            level, notes = max(self.profit, self.enough), Notes(self.record is not None)
-            jobs.append(
-                (Work(self.arrays, self.prices, level, self.threshold, notes, budget), nodes)
-            )
-        others = [threads.submit(batch.examine, *job) for job in jobs[1:]]
-        outcomes = [batch.examine(*jobs[0]), *(other.result() for other in others)]
-        for (work, _), left in zip(jobs, outcomes, strict=True):
-            if self.record:
-                self.record.absorb(work.record)
-            self.closed = max(self.closed, work.closed)
-            self._try_candidate(work)
+            jobs.append((self._work(budget), nodes))
+        for (work, _), left in zip(jobs, _side_by_side(threads, batch.examine, jobs), strict=True):
+            self._absorb(work)
+            if not self.made:
+                self.first = left.nodes.copy()
             self._branch(left)
+
+    def _advance_hard(self, threads: Executor, budget: Budget) -> None:
+        self.hard.sort(key=lambda hard: hard.bound)
+        jobs = [(self._work(budget), self.hard.pop()) for _ in range(min(LANES, len(self.hard)))]
+        self.processed += len(jobs)
+        outcomes = _side_by_side(threads, by_level.examine, jobs)
+        for (work, hard), outcome in zip(jobs, outcomes, strict=True):
+            self._absorb(work)
+            self._follow(hard, outcome)
+
+    def _advance_trial(self, hard: HardNode, notes: Notes, budget: Budget) -> None:
+        """Its steps stay in `notes`, out of the certificate, unless it wins."""
+        work = replace(self._work(budget), record=notes)
+        outcome = by_level.examine(work, hard)
+        self.processed += 1
+        excess, usual = (bound - work.threshold for bound in (hard.bound, self.pool.best_bound()))
+        is_better = outcome is None or excess < CLEARLY_BETTER * usual
+        if is_better or not isinstance(outcome, HardNode):
+            self.trial = None
+        if is_better:
+            self.pool.clear()
+            self.claims["gauge"] = hard.slab.claims()
+            self._absorb(work)
+            self._follow(hard, outcome)
+        else:
+            self.closed = max(self.closed, work.closed)
+            self.best.consider(work)
+
+    def advance(self, threads: Executor, budget: Budget, watch: Watch | None) -> None:
+        """Process the best open nodes."""
+        # A tree that splits nearly every node is far from closing; others get longer.
+        if self.spent * min(1, self.pool.size / max(self.processed, 1)) ** 2 >= self.patience:
+            with np.errstate(all="ignore"):
+                slab = Slab.whole(self.arrays.form, self.best.prices, self.first.prices[0, :, 0])
+            self.trial = HardNode(self.first, slab), Notes(self.record is not None)
+            self.patience = np.inf
+        if self.trial:
+            self._advance_trial(*self.trial, budget)
+        elif self.open_bound() > self.pool.best_bound():
+            self._advance_hard(threads, budget)
+        else:
+            self._advance_ordinary(threads, budget, watch)
+
+
+def _side_by_side(threads: Executor, examine: Callable[..., Any], jobs: list[Any]) -> list[Any]:
+    """NumPy releases the GIL, so the jobs overlap in threads."""
+    others = [threads.submit(examine, *job) for job in jobs[1:]]
+    return [examine(*jobs[0]), *(other.result() for other in others)]
 
 
 def global_bound(
@@ -163,22 +213,27 @@ def global_bound(
     effort: Effort,
     *,
     enough: float = -np.inf,
+    root: Root | None = None,
     feasible: bool = True,
     give_up: Callable[[float], bool] | None = None,
-    watch: Callable[[Array], None] | None = None,
+    watch: Watch | None = None,
 ) -> GlobalBound:
     """Bound the objective from above, starting from allowed `prices` and taking any better ones.
 
     Args:
         improve: maps any prices to good allowed ones nearby.
         enough: a bound that will do, even where the gap asks for less.
+        root: the box to search, if `form` has one already.
         feasible: if false, `prices` are only a place to start, and count as earning `enough`.
         give_up: asked, with the best value so far, whether the search has lost its point.
         watch: sees the price boxes (end, product, node) of each batch before it is contracted.
     """
     gap, budget, progress = effort.gap, effort.budget, effort.progress
     profit = form.value(prices) if feasible else enough
-    search = _Search(form, prices, profit, improve, effort, enough)
+    root = root or find_root(form, max(profit, enough))
+    arrays = root.arrays()
+    best = Incumbent(form, arrays, (prices, profit), improve, gap, enough)
+    search = _Search(root, arrays, best, effort.certify)
     # Freeing one large block makes glibc keep freed memory, so each batch's temporaries stop
     # costing page faults.
     np.empty(3_000_000)
@@ -186,19 +241,19 @@ def global_bound(
     stopped = None
     with ThreadPoolExecutor(LANES - 1) as threads:
         while True:
-            if give_up and give_up(search.profit):
-                return GlobalBound(search.prices, np.inf, GIVEN_UP, tuple(history), None)
-            counts = search.processed, search.pool.size
-            state = Progress(budget.elapsed(), *counts, search.profit, search.upper_bound())
+            if give_up and give_up(best.profit):
+                return GlobalBound(best.prices, np.inf, GIVEN_UP, tuple(history), None)
+            counts = search.processed, search.open_nodes()
+            state = Progress(budget.elapsed(), *counts, best.profit, search.upper_bound())
             history.append(state)
             try:
                 if progress:
                     progress(state)
             except KeyboardInterrupt:
                 budget.interrupt.set()
-            if search.pool.best_bound() <= search.threshold:
+            if search.open_bound() <= best.threshold:
                 break
-            full = search.pool.bytes_needed > effort.memory
+            full = search.bytes_needed() > effort.memory
             if stopped := budget.stop_reason() or ("memory limit" if full else None):
                 break
             search.advance(threads, budget, watch)
@@ -208,8 +263,8 @@ def global_bound(
     claims = None
     if search.record:
         nodes = RecordedNodes(search.record, state.upper_bound)
-        claims = {"regions": [{"root": search.root.claims()}], "nodes": nodes}
-    return GlobalBound(search.prices, state.upper_bound, stopped, tuple(history), claims)
+        claims = {"regions": [search.claims], "nodes": nodes}
+    return GlobalBound(best.prices, state.upper_bound, stopped, tuple(history), claims)
 
 
 def stationary_box(form: Form) -> Array:

@@ -24,6 +24,8 @@ class Work:
         closed: the most that any prices given up by the threshold can earn.
         candidate: the most promising prices seen, which may earn `merit`.
         found: feasible prices that earn more than any known before.
+        cost: the work done, in a unit that does not depend on the machine: about what the usual
+            steps spend on one product in one segment.
     """
 
     arrays: ProblemArrays
@@ -36,6 +38,7 @@ class Work:
     candidate: Array | None = None
     merit: float = -np.inf
     found: Array | None = None
+    cost: float = 0.0
 
     def still_open(self, nodes: Nodes) -> Mask:
         real = ~nodes.is_empty()
@@ -53,7 +56,11 @@ class Work:
     def nominate(self, prices: Array, promise: Array | float) -> None:
         """Offer prices (product, node), each judged by its profit plus its `promise`."""
         sales = self.arrays.form.demand.sales_at(prices)
-        merit = (sales * self.arrays.margins(prices)).sum(axis=0) + promise
+        merit = (
+            (sales * self.arrays.margins(prices)).sum(axis=0)
+            - self.arrays.form.toll(prices)
+            + promise
+        )
         merit = np.where(np.isnan(merit), -np.inf, merit)
         if self.candidate is None or merit.max() > self.merit:
             self.merit, self.candidate = merit.max(), prices[:, merit.argmax()].copy()

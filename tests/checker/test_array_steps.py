@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mmnl_convex.checker.arrays import slopes
+from mmnl_convex.checker.arrays.balls import Ball
 from mmnl_convex.checker.arrays.demand import PriceBox, ball
 from mmnl_convex.checker.arrays.grid import grid
 from mmnl_convex.checker.arrays.pairs import pairwise
@@ -79,7 +80,7 @@ def test_the_least_slope_and_the_third_derivative(seed, kind, constraints):
     box = PriceBox(s, case.node(), np.array(case.low), np.array(case.high), ball(s.alpha), costs)
     assert box.shift.any() == ("vast" in kind)
     with np.errstate(all="ignore"):
-        shape = slopes._Polygons(box, np.array(PIVOTS))
+        shape = slopes._Polygons(box, np.array(PIVOTS), Ball(np.zeros(N)))
         for i, sign in ((i, sign) for i in range(N) for sign in (1, -1)):
             for ends in neighbours(market.corners(i)):
                 each, (low, high) = np.array([i]), np.array(ends)[:, None]

@@ -80,5 +80,7 @@ def test_the_identities_hold_for_any_signs(seed):
             + v * v * (ceiling * z - u) * z,
             r + (ceiling - r) * (1 - v * d) * (1 - v * d),
         ),
+        38: (nu * (1 - v) + v * (r * d - nu * (d - 1)), r + (v * d - 1) * (r - nu)),
+        39: (-derivatives((near_x - nu) * near_e)[1], (2 * alpha * b - b * b * (x - nu)) * e),
     }
     assert [lemma for lemma, (left, right) in sides.items() if not abs(left - right) < 1e-9] == []

@@ -25,7 +25,7 @@ from tests.families import extreme, general_b, multimodal, shared_b, with_bounds
 def shortcut(request, monkeypatch):
     """Share targets both ways: priced where that closes the gap, and inside the tree."""
 
-    def loose(form, prices, *_):
+    def loose(form, prices, *_, tolls):
         return GlobalBound(prices, np.inf, "rounding limit", (), None)
 
     if not request.param:

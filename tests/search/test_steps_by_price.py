@@ -73,7 +73,13 @@ def test_the_least_slope_is_below_every_true_one(seed):
     for sign in (1.0, -1.0) * 5:
         box = box_around(arrays, optima[0].prices, rng)
         ticks, tick = choose_pivots(box)
-        slopes = Slopes(box, Polygons.of(box, ticks * tick, arrays.eps), market.weights, arrays.eps)
+        slopes = Slopes(
+            box,
+            Polygons.of(box, ticks * tick, arrays.eps),
+            market.weights,
+            arrays.tolls,
+            arrays.eps,
+        )
         own = rng.uniform(market.price_min, market.price_max)
         least = slopes.least(each, np.full(4, sign), arrays.pieces.piece(each, own), own)
         for i in each:

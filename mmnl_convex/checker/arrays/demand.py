@@ -13,7 +13,7 @@ from ..demand import Linear
 from ..reading import MAX_NUMBERS
 from ..statement import Model, Statement
 from ..steps import Node
-from ..values import above, below, require
+from ..values import ZERO, above, below, require
 from .balls import Ball, Floats
 
 CACHED = 32_768  # numbers worked on at once
@@ -168,6 +168,10 @@ class PriceBox:
             price = Ball.between(*(np.clip(v, start, stop) for v in (turning.lower, turning.upper)))
             utility = self.utilities[:, :-1][:, part, None] - b * (price - start)
             yield (alpha * price - base) * utility.exp()
+
+
+def toll_array(s: Statement) -> Ball:
+    return ball([s.tolls.get(i, ZERO) for i in range(s.n)])
 
 
 def rule_arrays(s: Statement) -> tuple[Floats, Ball]:

@@ -15,7 +15,7 @@ from ..statement import Statement
 from ..steps import Node, narrow
 from ..values import below, doubles, require
 from .balls import Ball, Floats
-from .demand import PriceBox, ball, fits, parts, rule_arrays
+from .demand import PriceBox, ball, fits, parts, rule_arrays, toll_array
 
 IMPOSSIBLE = -1e200  # the value of options that break a constraint; balls cannot be infinite
 
@@ -52,14 +52,19 @@ class Table:
         self.matrix, self.limits = rule_arrays(s)
         charges = Ball(y[None, : len(s.rules)])
         self.constant = (charges @ self.limits - ball([paid]))[0] + rounding
-        self.tolls = -(charges @ self.matrix)[0, :, None] * self.prices
+        self.tolls = -((charges @ self.matrix)[0] + toll_array(s))[:, None] * self.prices
         self.margins = box.alpha[:, None] * self.prices - box.costs[:, None]
         self.weights = box.pieces.weights
 
-    def attractions(self, part: slice) -> tuple[Ball, Ball]:
+    def utilities(self, part: slice) -> tuple[Ball, Ball]:
         """(product, option, segment) for some segments, and b in the cell above each option."""
         utilities, b = self.box.pieces.at(np.arange(self.s.n)[:, None], self.prices, segments=part)
-        return (utilities - self.box.shift[part]).exp(), b
+        return utilities - self.box.shift[part], b
+
+    def attractions(self, part: slice) -> tuple[Ball, Ball]:
+        """Likewise."""
+        utilities, b = self.utilities(part)
+        return utilities.exp(), b
 
     def allowances(self, lowest: Floats, highest: Floats) -> Floats:
         """(product, option), from bounds on each r_k throughout the box.

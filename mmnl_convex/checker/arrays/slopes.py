@@ -21,13 +21,14 @@ from ..statement import Box, Statement
 from ..steps import Node, narrow
 from ..values import doubles, require
 from .balls import UNDERFLOW, Ball, Floats
-from .demand import PriceBox, ball, rule_arrays
+from .demand import PriceBox, ball, rule_arrays, toll_array
 
 
 class _Polygons:
     """By side, M >= t F + s and M <= t F + s. Arrays are (side, product, edge, segment)."""
 
-    def __init__(self, box: PriceBox, pivots: Floats) -> None:
+    def __init__(self, box: PriceBox, pivots: Floats, tolls: Ball) -> None:
+        self.tolls = tolls
         least, most = (Ball(terms).others() - box.outside * pivots for terms in box.terms(pivots))
         self.box, self.pivots = box, np.stack([pivots, pivots[::-1]])[:, None]
         self.offsets = np.stack([least.lower, most.upper[:, ::-1]])
@@ -67,7 +68,8 @@ class _Polygons:
         for end in (first, last):
             at = Ball(np.where(convex, touch, end.middle), np.where(convex, 0, end.radius))
             worst = np.minimum(worst, (end * linear + (end * 2 - at) * at * square).lower)
-        return ((e * np.min(worst, axis=1)) @ self.box.pieces.weights).lower, e
+        slope = (e * np.min(worst, axis=1)) @ self.box.pieces.weights - self.tolls[i] * sign
+        return slope.lower, e
 
 
 def _bend(box: PriceBox, i: Any, low: Floats, high: Floats, e: list[Ball]) -> Ball:
@@ -138,7 +140,7 @@ def leave_one_out(s: Statement, node: Node, step: dict[str, Any], walls: Box) ->
     stops, kept = doubles(step["stops"], None, 2, s.n), doubles(step["prices"], 2, s.n)
     costs = ball([alpha * cost for alpha, cost in zip(s.alpha, s.costs, strict=True)])
     box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.alpha), costs)
-    shape = _Polygons(box, doubles(step["ticks"], None, s.m) * doubles(step["tick"]))
+    shape = _Polygons(box, doubles(step["ticks"], None, s.m) * doubles(step["tick"]), toll_array(s))
     for end, sign in enumerate((1, -1)):
         path, cut = sign * stops[:, end], sign * kept[end]
         require(

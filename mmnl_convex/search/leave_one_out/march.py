@@ -91,7 +91,8 @@ def cut_leaving_one_out(arrays: ProblemArrays, box: PriceBox) -> dict[str, Array
         return {"prices": prices}
     ticks, tick = choose_pivots(box)
     polygons = Polygons.of(box, ticks.astype(float) * tick, arrays.eps)
-    stops, prices = _march(Slopes(box, polygons, arrays.weights[:, 0], arrays.eps), destinations)
+    slopes = Slopes(box, polygons, arrays.weights[:, 0], arrays.tolls, arrays.eps)
+    stops, prices = _march(slopes, destinations)
     if points := arrays.points:
         prices = np.stack([points.at_or_below(prices[0]), points.at_or_above(prices[1])])
     return {"ticks": ticks, "tick": np.array(tick), "stops": stops, "prices": prices}

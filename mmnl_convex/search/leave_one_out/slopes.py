@@ -19,6 +19,7 @@ class Slopes:
     box: PriceBox
     polygons: Polygons
     weights: Array
+    tolls: Array
     eps: float
 
     def least(self, products: Index, signs: Array, piece: Index, prices: Array) -> Array:
@@ -50,7 +51,9 @@ class Slopes:
         rounding = self.eps * y[:, 0] * (alpha + np.abs(b) * shape.reach)
         # Past the box, a shifted D can be so small that underflow is no longer negligible.
         worst = np.where(y[:, 0] < 1 / LEAST_SHIFTED_D, worst.min(axis=1), np.nan)
-        return (e * (worst - self.eps * np.abs(worst) - rounding)) @ self.weights
+        toll = signs * self.tolls[products]
+        toll += self.eps * np.abs(toll)
+        return (e * (worst - self.eps * np.abs(worst) - rounding)) @ self.weights - toll
 
     def scales(self, products: Index, piece: Index, first: Array, last: Array) -> Array:
         """(2, row), for the slice between two prices: about how fast the slope falls, and a

@@ -1,4 +1,4 @@
-"""Choosing multipliers for the sales rows, from the price lists that have been seen so far.
+"""Choosing multipliers for the rows, from the price lists that have been seen so far.
 
 At given multipliers each list has a priced value, which is linear in them. The bound is at least
 the greatest of those values, so a linear program finds the multipliers that make it least.
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ...form.form import Form
-from ...logit import Array
+from ...logit import Array, Mask
 
 GREATEST_MULTIPLIER = 1e5  # in value per like amount of slack, for regions with no allowed prices
 # Of the objective's own weight on revenue. A cap on revenue that leaves less wants a negative one.
@@ -28,33 +28,40 @@ class Choice(NamedTuple):
 
 
 def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
-    """For prices (product, list): the objective, and the sales rows' slacks as (row, list)."""
+    """For prices (product, list): the objective, and every row's slack as (row, list)."""
     sales, rows = form.demand.sales_at(lists), form.sales_rows
     values = (form.objective.worth(lists) * sales).sum(axis=0)
-    return values, (rows.worth(lists) * sales).sum(axis=1) - rows.limits[:, None]
+    on_sales = (rows.worth(lists) * sales).sum(axis=1) - rows.limits[:, None]
+    on_prices = form.price_rows.limits[:, None] - form.price_rows.matrix @ lists
+    return values, np.vstack([on_prices, on_sales])
 
 
 def leaves_revenue_weight(form: Form, multipliers: Array) -> bool:
     """Whether the priced problem is still an ordinary market."""
-    own = form.objective.revenue
-    return bool((own + multipliers @ form.sales_rows.revenue > LEAST_REVENUE_WEIGHT * own).all())
+    own, on_sales = form.objective.revenue, multipliers[len(form.price_rows) :]
+    return bool((own + on_sales @ form.sales_rows.revenue > LEAST_REVENUE_WEIGHT * own).all())
 
 
-def choose_multipliers(form: Form, lists: Array, best: float) -> Choice:
-    """`best` is the value of the best allowed prices, which no bound can go below."""
-    rows, (values, slacks) = form.sales_rows, values_and_slacks(form, lists)
+def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> Choice:
+    """Multipliers for the `priced` rows, and 0 for the rest.
+
+    `best` is the value of the best allowed prices, which no bound can go below.
+    """
+    values, slacks = values_and_slacks(form, lists)
+    limits = np.append(form.price_rows.limits, form.sales_rows.limits)
+    revenue = np.vstack([0 * form.price_rows.matrix, form.sales_rows.revenue])
     # The variables are the multipliers, in `unit` per `sizes`, then the greatest priced value.
     unit = max(np.abs(values).max(), 1e-300)
-    sizes = np.abs(slacks).max(axis=1) + 1e-9 * np.abs(rows.limits) + 1e-300
+    sizes = np.abs(slacks).max(axis=1) + 1e-9 * np.abs(limits) + 1e-300
     below_the_greatest = np.column_stack([slacks.T / sizes, -np.ones(len(values))])
-    weight_lost = -np.unique((rows.revenue / form.objective.revenue).T, axis=0) * unit / sizes
+    weight_lost = -np.unique((revenue / form.objective.revenue).T, axis=0) * unit / sizes
     keeping_weight = np.column_stack([weight_lost, np.zeros(len(weight_lost))])
     # Small multipliers are preferred, and a value far below the best one is no better.
     found = linprog(
         np.append(np.full(len(sizes), 1e-9), 1.0),
         A_ub=np.vstack([below_the_greatest, keeping_weight]),
         b_ub=np.append((best - values) / unit, [1 - LEAST_REVENUE_WEIGHT / 2] * len(weight_lost)),
-        bounds=[*[(0, GREATEST_MULTIPLIER)] * len(sizes), (-0.05, None)],
+        bounds=[*((0, most) for most in GREATEST_MULTIPLIER * priced), (-0.05, None)],
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     if found.status != 0:

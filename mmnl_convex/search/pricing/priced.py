@@ -9,7 +9,7 @@ so it is an ordinary market with other weights on revenue and other costs, and a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -73,7 +73,17 @@ class Priced:
         return float(per_sale + self.gross_tolls.sum() * reach + self.gross_constant)
 
     # The rest treats the earnings as `scale` times an objective of their own, for a whole search.
-    # It needs a positive weight on each product's revenue, and no tolls.
+    # It needs a positive weight on each product's revenue.
+
+    def without_price_rows(self) -> Priced:
+        """With only the sales rows priced."""
+        n, count = len(self.tolls), len(self.sales_rows)
+        on_sales = self.multipliers[len(self.multipliers) - count :]
+        return Priced.of(self.objective, PriceRows.none(n), self.sales_rows, on_sales)
+
+    def up_to(self, reach: float) -> Priced:
+        """Allowing for the rounding in its tolls, at prices no larger than `reach`."""
+        return replace(self, gross_constant=self.gross_constant + self.gross_tolls.sum() * reach)
 
     @property
     def scale(self) -> float:

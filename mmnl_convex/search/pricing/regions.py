@@ -1,4 +1,4 @@
-"""Bounding the objective by pricing the sales rows, with multipliers for each region of prices.
+"""Bounding the objective by pricing the rows, with multipliers for each region of prices.
 
 The priced problem is an ordinary market, which the tree closes quickly. Usually one set of
 multipliers is tight for all prices. Where it is not, two price lists tie for the best priced value
@@ -13,12 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...errors import InputError
 from ...form.form import Form
+from ...form.rows import PriceRows
 from ...local.ascent import Climber
 from ...local.climbers import climber, free_conditions
 from ...local.multistart import starting_prices
 from ...logit import Array
 from ..record import Chained
+from ..root import Root, find_root
 from ..tolerances import JUST_UNDER
 from ..tree import GIVEN_UP, Effort, GlobalBound, Progress, global_bound
 from .choosing import choose_multipliers, leaves_revenue_weight, values_and_slacks
@@ -39,7 +42,7 @@ class _Region:
     split: tuple[int, float] | None = None  # the product, and its price at the cut
     parts: list[_Region] = field(default_factory=list)
     proof: GlobalBound | None = None
-    costs: Array | None = None  # the break-even prices that the proof is about
+    pricing: dict[str, Any] = field(default_factory=dict)  # what the proof is about
     bound: float = np.inf  # on the objective, from the proof
 
     def all(self) -> list[_Region]:
@@ -54,9 +57,8 @@ class _Region:
         """The region as a certificate has it."""
         if self.split:
             return {"split": {"index": self.split[0], "at": self.split[1]}}
-        assert self.proof and self.proof.claims and self.costs is not None
-        priced = {"multipliers": self.multipliers.tolist(), "costs": self.costs.tolist()}
-        return priced | self.proof.claims["regions"][0]
+        assert self.proof and self.proof.claims
+        return self.pricing | self.proof.claims["regions"][0]
 
 
 class _Peak(NamedTuple):
@@ -64,15 +66,24 @@ class _Peak(NamedTuple):
 
     priced: Priced
     form: Form
+    root: Root | None  # if the price rows are priced, and so are not the form's
     local: Climber
     prices: Array
     value: float  # in full, as the bound would have it
 
 
 class Regions:
-    """One form's regions, and its best allowed `prices` so far, which `local` may improve."""
+    """One form's regions, and its best allowed `prices` so far, which `local` may improve.
 
-    def __init__(self, form: Form, prices: Array, local: Climber, effort: Effort) -> None:
+    The sales rows are always priced. The price rows are too if it is to use `tolls`, and otherwise
+    stay constraints of the tree.
+    """
+
+    def __init__(
+        self, form: Form, prices: Array, local: Climber, effort: Effort, tolls: bool
+    ) -> None:
+        self.tolls = tolls
+        self.priced_rows = np.repeat([tolls, True], [len(form.price_rows), len(form.sales_rows)])
         self.form, self.local, self.effort, self.budget = form, local, effort, effort.budget
         self.prices, self.value = prices, form.value(prices)
         self.seen = [prices]  # every list that has been best at some multipliers
@@ -85,27 +96,42 @@ class Regions:
 
     def _at_best_prices(self) -> Array:
         """The multipliers at which the best prices are stationary."""
-        found = free_conditions(self.form, self.prices, self.budget).multipliers
-        return found[len(self.form.price_rows) :]
+        return free_conditions(self.form, self.prices, self.budget).multipliers * self.priced_rows
 
     def _lists(self, region: _Region) -> Array:
         """The prices seen so far, moved into the region, as (product, list)."""
         lists = np.unique(np.clip(self.seen, region.low, region.high), axis=0).T
         rules = self.form.price_rows.widened
         allowed = (rules.matrix @ lists <= rules.limits[:, None]).all(axis=0)
-        return lists[:, allowed] if allowed.any() else lists
+        return lists[:, allowed] if allowed.any() and not self.tolls else lists
+
+    def _priced(self, region: _Region) -> tuple[Priced, Form, Root | None]:
+        """The region's priced problem, as a form without the rows that are priced."""
+        form = self.form
+        rows = form.price_rows.widened, form.sales_rows.widened
+        priced = Priced.of(form.objective, *rows, region.multipliers)
+        by_sales = priced.without_price_rows()
+        free = form.without_sales_rows().changed(
+            objective=by_sales.as_objective(), floor=region.low, cap=region.high
+        )
+        if not self.tolls:
+            return by_sales, free, None
+        # A toll can make it pay to move a price without end, so the price rows first give a box.
+        root = find_root(free, by_sales.value_for(self.value))
+        if (root.low > root.high).any():
+            raise InputError("the rules leave this region no prices")
+        free = free.changed(
+            floor=root.low,
+            cap=root.high,
+            price_rows=PriceRows.none(form.n_products),
+            tolls=priced.tolls / priced.scale,
+        )
+        return priced.up_to(np.abs([root.low, root.high]).max()), free, replace(root, form=free)
 
     def _peak(self, region: _Region, fresh: int) -> _Peak:
         """Climb in the priced problem from the two best lists seen, and some `fresh` starts."""
         form, lists = self.form, self._lists(region)
-        # The price rows stay constraints of the tree.
-        multipliers = np.append(np.zeros(len(form.price_rows)), region.multipliers)
-        priced = Priced.of(
-            form.objective, form.price_rows.widened, form.sales_rows.widened, multipliers
-        )
-        free = form.without_sales_rows().changed(
-            objective=priced.as_objective(), floor=region.low, cap=region.high
-        )
+        priced, free, root = self._priced(region)
         local = climber(free, lists.T, self.budget)
         values, slacks = values_and_slacks(form, lists)
         starts = [*lists.T[np.argsort(-values - region.multipliers @ slacks)[:2]]]
@@ -113,7 +139,9 @@ class Regions:
         peaks = [local(start, self.budget) for start in starts]
         self.seen += [peak.prices for peak in peaks]
         best = max(peaks, key=lambda peak: peak.value)
-        return _Peak(priced, free, local, best.prices, priced.scale * best.value + priced.constant)
+        return _Peak(
+            priced, free, root, local, best.prices, priced.scale * best.value + priced.constant
+        )
 
     def _prove(self, region: _Region, peak: _Peak, closing: bool = True) -> bool:
         """Run the tree on the priced problem, and say whether that gave the region its proof.
@@ -147,13 +175,19 @@ class Regions:
             improve,
             replace(self.effort, gap=gap, progress=report),
             enough=priced.value_for(self._target(JUST_UNDER)),
+            root=peak.root,
             give_up=lambda value: priced.in_full(value) > too_high,
         )
         if proof.stopped == GIVEN_UP:
             self.seen.append(proof.prices)
             return False
         region.proof, region.bound = proof, priced.in_full(proof.upper_bound)
-        region.costs = peak.form.objective.break_even
+        on_prices, on_sales = np.split(region.multipliers, [len(self.form.price_rows)])
+        costs, tolls = peak.form.objective.break_even, peak.form.tolls
+        region.pricing = {"multipliers": on_sales.tolist(), "costs": costs.tolist()}
+        if tolls is not None:
+            rules = {"multipliers": (on_prices / priced.scale).tolist(), "tolls": tolls.tolist()}
+            region.pricing["rules"] = rules
         return True
 
     def _settle(self, region: _Region) -> Array | None:
@@ -161,7 +195,7 @@ class Regions:
         if ((region.low <= self.prices) & (self.prices <= region.high)).all():
             region.multipliers = self._at_best_prices()
         least_peak, best_multipliers = np.inf, region.multipliers
-        for turn in range(MAX_MULTIPLIERS * (1 + len(self.form.sales_rows))):
+        for turn in range(MAX_MULTIPLIERS * (1 + self.priced_rows.sum())):
             if leaves_revenue_weight(self.form, region.multipliers):
                 peak = self._peak(region, fresh=0 if turn else 2)
                 if peak.value <= self._target(WITHIN):
@@ -170,7 +204,9 @@ class Regions:
                 elif peak.value < least_peak:
                     least_peak, best_multipliers = peak.value, region.multipliers
             lists = self._lists(region)
-            region.multipliers, promised, mix = choose_multipliers(self.form, lists, self.value)
+            region.multipliers, promised, mix = choose_multipliers(
+                self.form, lists, self.value, self.priced_rows
+            )
             # Once no multipliers can close the region, fairly good ones are enough to split it by.
             short = promised - self._target(WITHIN)
             if (short > 0 and least_peak - promised <= 2 * short) or self.budget.stop_reason():

@@ -24,13 +24,17 @@ def slices(count: int, each: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def _prices(arrays: ProblemArrays, box: PriceBox, near: Array, size: int) -> Array:
+def crowded(box: PriceBox, near: Array, within: Array, size: int) -> Array:
+    """(product, size): rising prices across the box, densest `within` that distance of `near`."""
     low, high = box.low[:, None], box.high[:, None]
-    centre, unit = np.clip(near[:, None], low, high), (high - low) / CROWDING + SMALLEST_NORMAL
+    centre, unit = np.clip(near[:, None], low, high), within[:, None] + SMALLEST_NORMAL
     first, last = np.arcsinh((low - centre) / unit), np.arcsinh((high - centre) / unit)
-    grid = np.clip(
-        centre + unit * np.sinh(first + np.linspace(0, 1, size) * (last - first)), low, high
-    )
+    return centre + unit * np.sinh(first + np.linspace(0, 1, size) * (last - first))
+
+
+def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array) -> Array:
+    low, high = box.low[:, None], box.high[:, None]
+    grid = np.clip(grid, low, high)
     grid[:, 0], grid[:, -1] = box.low, box.high
     grid = onto_points(arrays.points, np.maximum.accumulate(grid, axis=1))
     # Utility must be linear wherever prices between two options count.
@@ -58,7 +62,12 @@ class Options:
     @classmethod
     def across(cls, arrays: ProblemArrays, box: PriceBox, near: Array, size: int) -> Options:
         """`size` options for each product, and its kinks."""
-        prices = _prices(arrays, box, near, size)
+        return cls.near(arrays, box, crowded(box, near, (box.high - box.low) / CROWDING, size))
+
+    @classmethod
+    def near(cls, arrays: ProblemArrays, box: PriceBox, grid: Array) -> Options:
+        """Allowed prices near a rising `grid` (product, position), and the ends and kinks."""
+        prices = _prices(arrays, box, grid)
         utilities, b = box.pieces.along(prices)
         counts = (prices < box.high[:, None]).sum(axis=1) + 1
         cells = open_cells(arrays.points, prices)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -19,7 +21,9 @@ THRIFT = 1e-6  # among equally good multipliers take small ones, which the major
 
 def priced_at(arrays: ProblemArrays, multipliers: Array) -> Priced:
     form = arrays.form
-    return Priced.of(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
+    priced = Priced.of(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
+    tolls, gross = priced.tolls + arrays.tolls, priced.gross_tolls + np.abs(arrays.tolls)
+    return replace(priced, tolls=tolls, gross_tolls=gross)
 
 
 def tolls(priced: Priced, options: Options) -> Array:

@@ -1,0 +1,163 @@
+"""Hard nodes: those that get the level bound, one pass at a time, after the usual steps.
+
+A pass costs as much as some twenty ordinary nodes, and on the right market is worth thousands. So
+the tree tries it only once the usual steps have struggled for about as long, and a node goes
+back to them for good as soon as they serve it better.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..form.evaluation import Evaluation
+from . import batch, branching, by_price
+from .arrays import ProblemArrays
+from .levels.bound import LEVELS, Aim, Pass, bound_by_levels
+from .levels.placing import Earlier, place_options
+from .levels.slabs import Slab
+from .nodes import GAUGE, Nodes
+from .tables.price_table import Options
+from .tables.rows import price_rows_on_table
+from .work import Work
+
+OPTIONS = 17  # for each product, and its kinks
+MAX_ENTRIES = 25_000_000  # products x options x levels x segments, which take 8 bytes each
+PATIENCE = 0.7  # passes' worth of work that the usual steps get first
+# A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
+GAINING, NARROWING = 0.7, 0.85
+OUTDONE = 0.5  # of the excess; usual steps that leave less need no help
+STALLED, MAX_STALLS = 0.97, 3  # so many passes in a row that leave this much are the last
+GAUGE_FIRST = 10.0  # a split of the gauge gains about this much more than its score suggests
+LEAST_PART = 0.25  # of a range, for either half
+
+
+def patience(arrays: ProblemArrays) -> float:
+    """The work, as `Work.cost` counts it, after which the level bound is tried; if ever."""
+    free = int((arrays.walls[0] < arrays.walls[1]).sum())
+    entries = arrays.n * (OPTIONS + arrays.pieces.kinks.shape[1]) * LEVELS * arrays.m
+    if free <= batch.GRID_PRODUCTS or entries > MAX_ENTRIES or not batch.fits_a_table(arrays.n):
+        return np.inf
+    return PATIENCE * arrays.n * (800 + 20 * arrays.m)
+
+
+@dataclass(eq=False)
+class HardNode:
+    """The part of one `node` that lies in a `slab`.
+
+    Attributes:
+        earlier: the last pass here or in a parent, to start from.
+        reached: that pass's bound, which may be worse than the node's.
+        stalls: how many passes in a row have gained next to nothing.
+    """
+
+    node: Nodes
+    slab: Slab
+    earlier: Earlier | None = None
+    reached: float = np.inf
+    stalls: int = 0
+
+    @property
+    def bound(self) -> float:
+        return float(self.node.bound[0])
+
+    @property
+    def nbytes(self) -> int:
+        return self.node.data.nbytes + (self.earlier.nbytes if self.earlier else 0)
+
+
+class Split(NamedTuple):
+    """Cut the `side` of a hard node, a product's price or else `GAUGE`, `at` this value."""
+
+    side: int
+    at: float
+
+
+# What is left after a visit: nothing, the node to visit again, its split, or an ordinary node.
+Outcome = HardNode | Split | batch.Undecided | None
+
+
+def halves(arrays: ProblemArrays, hard: HardNode, split: Split) -> tuple[list[HardNode], float]:
+    """The lower and the upper half, and the cut, which is moved off any price point."""
+    if split.side == GAUGE:
+        slabs = replace(hard.slab, high=split.at), replace(hard.slab, low=split.at)
+        return [replace(hard, node=hard.node.copy(), slab=slab) for slab in slabs], split.at
+    nodes, cuts = branching.cut(arrays, hard.node, np.array([split.side]), np.array([split.at]))
+    return [replace(hard, node=nodes.take(np.array([j]))) for j in (0, 1)], float(cuts[0])
+
+
+def _inside(at: float, low: float, high: float) -> float:
+    part = LEAST_PART * (high - low)
+    return float(np.fmin(np.fmax(at, low + part), high - part))
+
+
+def _choose_split(work: Work, hard: HardNode, options: Options, found: Pass) -> Split | None:
+    """Where the segments disagree most, at the mean of their odds. None if all is too narrow."""
+    odds, (low, high) = found.odds.options, hard.node.prices[:, :, 0]
+    scores = np.zeros(hard.node.boxes.shape[1:])
+    scores[: len(low), 0] = np.nan_to_num(found.wavering)
+    scores = branching.splittable(hard.node, scores)[: len(low), 0]
+    i, slab = int(scores.argmax()), hard.slab.within(low, high)
+    if scores[i] <= 0:
+        return None
+    # What moving all prices together, as far as the gauge wavers, would lose.
+    curvature = Evaluation(work.arrays.form, work.best_prices).curvature().sum()
+    variance = min(found.odds.gauge_variance, (slab.high - slab.low) ** 2 / 4)
+    if GAUGE_FIRST * variance * curvature / 2 > scores[i] and slab.low > 0:
+        mean = (odds * slab.terms(options.prices)).sum()
+        return Split(GAUGE, float(np.exp(_inside(*np.log([mean, slab.low, slab.high])))))
+    return Split(i, _inside(odds[i] @ options.prices[i], low[i], high[i]))
+
+
+def _take_pass(work: Work, hard: HardNode, slab: Slab) -> tuple[Options, Pass] | None:
+    """None if that closes the node."""
+    arrays, node = work.arrays, hard.node
+    excess = hard.bound - min(work.level, arrays.form.value(work.best_prices))
+    options = place_options(arrays, by_price.box_of(work, node), work.best_prices, excess, OPTIONS)
+    priced, anchor = price_rows_on_table(arrays, options, options.nearest(work.best_prices))
+    aim = Aim(excess, work.threshold, work.budget)
+    found = bound_by_levels(arrays, options, priced, anchor, slab, hard.earlier, aim)
+    node.hint[:, 0] = options.at(found.favourite)
+    work.offer(node.hint[:, 0])
+    work.nominate(node.hint, excess)
+    claims = {"multipliers": priced.multipliers, **found.claims}
+    is_open = by_price.cut_by_tops(work, node, options, found.tops, "levels", **claims)
+    return (options, found) if is_open else None
+
+
+def examine(work: Work, hard: HardNode) -> Outcome:
+    """Narrow and bound the node by the usual steps, and then by one pass."""
+
+    def leaves(part: float, now: float, before: float) -> bool:
+        return now - work.threshold < part * (before - work.threshold)
+
+    inherited, usual = hard.bound, batch.examine(work, hard.node)
+    if not len(usual.nodes):
+        return None
+    hard.node = node = usual.nodes
+    slab = hard.slab.within(*node.prices[:, :, 0])
+    if slab.low > slab.high:
+        return None
+    is_outdone = hard.earlier is not None and leaves(OUTDONE, hard.bound, inherited)
+    if is_outdone or hard.stalls >= MAX_STALLS or work.budget.stop_reason():
+        return usual
+    with np.errstate(all="ignore"):
+        if by_price.box_of(work, node).is_too_wide():
+            return usual
+        bound, width, reached = hard.bound, by_price.width(work, node), hard.reached
+        if (taken := _take_pass(work, hard, slab)) is None:
+            return None
+        options, found = taken
+        if found.earlier is None:
+            return usual
+        hard.earlier, hard.reached = found.earlier, float(found.tops.max(axis=1).min())
+        is_narrower = by_price.width(work, node) < NARROWING * width
+        if is_narrower or leaves(GAINING, hard.reached, reached):
+            return hard
+        hard.stalls = 0 if leaves(STALLED, hard.bound, bound) else hard.stalls + 1
+        if split := _choose_split(work, hard, options, found):
+            return split
+    hard.stalls = MAX_STALLS
+    return hard

@@ -1,0 +1,126 @@
+"""One pass of the level bound: start the multipliers, tune them, and prove what they give."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...budget import Budget
+from ...logit import Array, Index
+from ..arrays import ProblemArrays
+from ..pricing.priced import Priced
+from ..tables.price_table import Options
+from .placing import Earlier, first_start, scales_of, swaps, warm_start
+from .planes import Multipliers, prove
+from .slabs import Slab
+from .terms import Terms
+from .tuning import Odds, Tuner
+
+FIRST_LEVELS, LEVELS = 12, 18  # a first pass is too rough to gain from more
+FIRST_STEPS, STEPS = 8, 2  # before the first sweep
+SWEEPS = 16
+RELINEARISE = 8  # sweeps; only in a first pass do the planes move far enough to need it
+# Temperatures times the products: of the range of profit in a first pass, and later of the excess.
+FIRST_HEAT, HEAT = 0.03, 2.0
+COOLING = 0.07  # over a pass
+LEAST_HEAT = 0.5  # of the excess still left, which cools half as fast
+CLEARLY_CLOSED = 0.1  # of the excess: so far below the goal, the proof will be below it too
+TICKS = 32_000  # to a segment's greatest charge on a product. A certificate stores whole ticks
+
+
+class Aim(NamedTuple):
+    """The bound is now `excess` above the best value, and closes the node once it is at `goal`."""
+
+    excess: float
+    goal: float
+    budget: Budget
+
+
+class Pass(NamedTuple):
+    """`tops` (product, option), the `claims` that prove them, and what may follow.
+
+    Attributes:
+        earlier: for the next pass to start from, unless this one overflowed.
+        favourite: the list of options that the segments agree on most.
+        wavering: by product, the profit that its mixed odds would lose against its mean price.
+    """
+
+    tops: Array
+    claims: dict[str, Any]
+    earlier: Earlier | None
+    odds: Odds
+    favourite: Index
+    wavering: Array
+
+
+def _cool(tuner: Tuner, heat: float, is_first: bool, aim: Aim) -> None:
+    """`heat` is the first temperature, times the number of prices that may move."""
+    moving = sum(count > 1 for count in tuner.counts)
+    for _ in range(FIRST_STEPS if is_first else STEPS):
+        tuner.measure(heat / moving)
+        tuner.step()
+        if aim.budget.stop_reason():
+            return
+    reached = tuner.bound()
+    for turn, cooled in enumerate(np.geomspace(1, COOLING, SWEEPS)):
+        if is_first and turn % RELINEARISE == 0:
+            tuner.linearise()
+        tuner.sweep(max(heat * cooled, LEAST_HEAT * cooled**0.5 * (reached - aim.goal)) / moving)
+        reached = tuner.bound()
+        if reached < aim.goal - CLEARLY_CLOSED * aim.excess or aim.budget.stop_reason():
+            return
+        tuner.step()
+
+
+def _as_stored(chosen: Multipliers) -> tuple[Multipliers, dict[str, Any]]:
+    """Rounded to what a certificate holds, and in that form."""
+    tick = (np.abs(chosen.charges).max(axis=1, keepdims=True) / TICKS).astype(np.float32)
+    ticks = np.nan_to_num(chosen.charges / tick).clip(-TICKS, TICKS).round()
+    planes = [values.astype(np.float32) for values in chosen[:3]]
+    claims = dict(zip(("levels", "pivots", "leans"), planes, strict=True))
+    claims |= {"ticks": ticks.astype(np.int16), "tick": tick[:, 0]}
+    log_levels, pivots, leans = (values.astype(float) for values in planes)
+    return Multipliers(log_levels, pivots, leans, ticks * tick.astype(float)), claims
+
+
+def _wavering(terms: Terms, weights: Array, favourite: Index, odds: Array) -> Array:
+    """The relaxation must win back what mixed odds lose, so that is where its excess comes from."""
+    prices, profits = terms.options.prices, swaps(terms, favourite) @ weights
+    means = (odds * prices).sum(axis=1)
+    at_means = [np.interp(*own) for own in zip(means, prices, profits, strict=True)]
+    return np.abs(at_means - (odds * profits).sum(axis=1))
+
+
+def bound_by_levels(
+    arrays: ProblemArrays,
+    options: Options,
+    priced: Priced,
+    anchor: Index,
+    slab: Slab,
+    earlier: Earlier | None,
+    aim: Aim,
+) -> Pass:
+    """Bound the prices in `slab`, whose ends must be finite. `anchor` is a good list of options."""
+    weights, terms = arrays.weights[:, 0], Terms(options, priced, arrays.eps)
+    scales = scales_of(terms, priced.earnings.revenue, anchor, weights)
+    if earlier is None:
+        start = first_start(terms, anchor, weights, scales, FIRST_LEVELS)
+        heat = FIRST_HEAT * float(scales.profit_range @ weights)
+    else:
+        start, heat = warm_start(options, earlier, aim.excess, LEVELS), HEAT * aim.excess
+    tuner = Tuner(terms, priced, slab, weights, start, anchor, scales)
+    if earlier is not None:
+        tuner.warmth = earlier.warmth
+    _cool(tuner, heat, earlier is None, aim)
+    chosen, claims = _as_stored(tuner.multipliers())
+    odds, favourite, warmth = tuner.odds(), tuner.favourite, tuner.warmth
+    del tuner  # its arrays are as large as those that the proof needs next
+    tops, planes, parts = prove(terms, priced, slab, chosen, weights)
+    claims["parts"] = parts.astype(np.uint8)
+    earlier = None
+    if np.isfinite(tops).all() and np.isfinite(warmth).all():
+        unshifted = chosen._replace(log_levels=chosen.log_levels + options.box.shift)
+        earlier = Earlier(options.prices, unshifted, planes.max(axis=0) - planes, warmth)
+    wavering = _wavering(terms, weights, favourite, odds.options)
+    return Pass(tops, claims, earlier, odds, favourite, wavering)

@@ -1,0 +1,155 @@
+"""Where a pass puts its options and levels, and the multipliers that it starts from.
+
+What the bound loses between two options, or two levels, grows with the square of their distance.
+That matters less where profit is already well short of its best. So both are spaced by the square
+root of the loss that can be borne there.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...logit import Array, Index, others
+from ..arrays import ProblemArrays
+from ..box import PriceBox
+from ..tables.price_table import Options, crowded
+from ..tolerances import SMALLEST_NORMAL
+from .planes import Multipliers
+from .terms import Terms
+from .tuning import Scales
+
+SAMPLES = 64  # prices for each product, at which its options' density is worked out
+BEARABLE = 8.0  # times a product's part of the excess: a loss that does not thin its options
+BEARABLE_OFFSET = 0.2  # likewise for a segment's levels, times the excess
+EVEN_OPTIONS, EVEN_LEVELS = 0.25, 0.4  # spread evenly, for each one that is placed by density
+OVERHANG = 1e-5  # by which the levels pass the range of log D, enough for single precision
+FIRST_CROWDING, FIRST_TILT = 0.3, 0.3  # of the range of log D, and of the pivot's slope
+LEANS = 4  # times its natural size: the greatest lean
+
+
+class Earlier(NamedTuple):
+    """A pass's multipliers at its options' `prices`, with levels of D before any shift.
+
+    Attributes:
+        short: (level, segment): by how much each plane fell short of the segment's best.
+        warmth: each segment's temperature over the mean one.
+    """
+
+    prices: Array
+    multipliers: Multipliers
+    short: Array
+    warmth: Array
+
+    @property
+    def nbytes(self) -> int:
+        return self.short.nbytes + sum(values.nbytes for values in self.multipliers)
+
+
+def _between(at: Array, known: Array, values: Array) -> Array:
+    """Interpolate each column of `values`, given at the rising `known`; level beyond the ends."""
+    upper = np.clip((known[:, None] <= at).sum(axis=0), 1, len(known) - 1)
+    start, stop, first, last = (
+        np.take_along_axis(v, index, axis=0)
+        for v in (known, values)
+        for index in (upper - 1, upper)
+    )
+    part = np.clip((at - start) / (stop - start + SMALLEST_NORMAL), 0, 1)
+    return first + part * (last - first)
+
+
+def _spaced(samples: Array, density: Array, even: Array, count: int) -> Array:
+    """`count` rows that span each column of `samples`, by its `density` plus the masses `even`."""
+    mass = np.zeros_like(samples)
+    mass[1:] = np.cumsum((density[1:] + density[:-1]) * np.diff(samples, axis=0), axis=0)
+    mass = np.nan_to_num(mass / mass[-1]) + even
+    return _between(np.linspace(0 * mass[-1], mass[-1], count), mass, samples)
+
+
+def place_options(
+    arrays: ProblemArrays, box: PriceBox, near: Array, excess: float, count: int
+) -> Options:
+    """Dense where profit bends most, and where moving one price from `near` loses little."""
+    crowd = np.minimum((box.high - box.low) / 2, 1 / arrays.form.sensitivity)
+    samples, weights = crowded(box, near, crowd, SAMPLES), arrays.weights[:, 0]
+    near = np.clip(near, box.low, box.high)[:, None]
+    # Arrays are (product, sample, segment), with the other prices at `near`.
+    utilities, b = box.pieces.along(samples)
+    e, own = np.exp(utilities - box.shift), np.exp(box.pieces.along(near)[0] - box.shift)
+    total, x = box.outside + others(own) + e, box.earnings.worth(samples)[..., None]
+    q = e / total
+    r = others(box.earnings.worth(near)[..., None] * own) / total + x * q
+    bend = q * np.abs(b) * (2 * arrays.alpha[..., None] + (1 - q) * np.abs(b * (x - r)))
+    profits = r @ weights - arrays.tolls[:, None] * samples
+    loss = profits.max(axis=1, keepdims=True) - profits + BEARABLE * excess / arrays.n
+    even = EVEN_OPTIONS * np.linspace(0, 1, SAMPLES)[:, None]
+    grid = _spaced(samples.T, np.sqrt(bend @ weights / loss).T, even, count)
+    return Options.near(arrays, box, grid.T)
+
+
+def swaps(terms: Terms, anchor: Index) -> Array:
+    """(product, option, segment): r at the `anchor` list, with any one option swapped in."""
+    each, e = np.arange(len(anchor)), terms.options.attractions
+    earned = terms.margins * e
+    total = terms.options.box.outside + others(e[each, anchor])
+    return (others(earned[each, anchor])[:, None] + earned) / (total[:, None] + e)
+
+
+def scales_of(terms: Terms, alpha: Array, anchor: Index, weights: Array) -> Scales:
+    options, each, swapped = terms.options, np.arange(len(anchor)), swaps(terms, anchor)
+    ranges = np.ptp(swapped, axis=1).sum(axis=0)
+    ranges += 1e-2 * (ranges @ weights) + 1e-12 * terms.reach
+    # A pivot follows the margin of what is bought, which falls by alpha / b as log D rises by 1.
+    e, b = options.attractions[each, anchor] + SMALLEST_NORMAL, np.abs(options.b).mean(axis=1)
+    falls = np.fmin(np.abs(alpha)[:, None] / b, terms.reach)
+    falls += np.abs(terms.margins[each, anchor] - swapped[0, anchor[0]])
+    slope = (e * falls).sum(axis=0) / e.sum(axis=0) + 1e-6 * terms.reach
+    return Scales(ranges, slope, LEANS * (np.abs(alpha).max() + slope * b.mean(axis=0)))
+
+
+def _log_range(box: PriceBox) -> tuple[Array, Array]:
+    ends = box.attractions.min(axis=1), box.attractions.max(axis=1)
+    low, high = (np.log(box.outside + end.sum(axis=0)) for end in ends)
+    return low - OVERHANG * (1 + np.abs(low)), high + OVERHANG * (1 + np.abs(high))
+
+
+def _as_stored(log_levels: Array) -> Array:
+    return np.maximum.accumulate(log_levels.astype(np.float32), axis=0).astype(float)
+
+
+def first_start(
+    terms: Terms, anchor: Index, weights: Array, scales: Scales, count: int
+) -> Multipliers:
+    """`count` levels crowded around the `anchor` list's, and each swap's effect as its charge."""
+    options, swapped = terms.options, swaps(terms, anchor)
+    low, high = _log_range(options.box)
+    chosen = options.attractions[np.arange(len(anchor)), anchor]
+    centre = np.log(options.box.outside + chosen.sum(axis=0))
+    unit = np.minimum(0.5, FIRST_CROWDING * (high - low))
+    ends = np.arcsinh((low - centre) / unit), np.arcsinh((high - centre) / unit)
+    log_levels = centre + unit * np.sinh(np.linspace(*ends, count))
+    profits = swapped[0, anchor[0]]
+    pivots = profits - FIRST_TILT * scales.pivot_slope * np.tanh(log_levels - centre)
+    charges = swapped - profits
+    charges -= (charges @ weights)[..., None]
+    return Multipliers(_as_stored(log_levels), pivots, 0 * pivots, charges)
+
+
+def warm_start(options: Options, earlier: Earlier, excess: float, count: int) -> Multipliers:
+    """An earlier pass's multipliers, moved to new options and to `count` new levels."""
+    old, known = earlier.multipliers, earlier.multipliers.log_levels - options.box.shift
+    low, high = _log_range(options.box)
+    samples = np.sort(np.vstack([np.linspace(low, high, count), np.clip(known, low, high)]), axis=0)
+    bearable = _between(samples, known, earlier.short) + BEARABLE_OFFSET * excess * earlier.warmth
+    even = EVEN_LEVELS * (samples - low) / (high - low)
+    log_levels = _spaced(samples, 1 / np.sqrt(bearable), even, count)
+    log_levels[0], log_levels[-1] = low, high
+    charges = np.empty(options.attractions.shape)
+    for i, (at, prices) in enumerate(zip(options.prices, earlier.prices, strict=True)):
+        position = np.interp(at, prices, np.arange(len(prices)))
+        lower = position.astype(int)
+        first, last = old.charges[i, lower], old.charges[i, np.minimum(lower + 1, len(prices) - 1)]
+        charges[i] = first + (position - lower)[:, None] * (last - first)
+    pivots, leans = (_between(log_levels, known, values) for values in (old.pivots, old.leans))
+    return Multipliers(_as_stored(log_levels), pivots, leans, charges)

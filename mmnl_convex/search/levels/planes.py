@@ -1,0 +1,111 @@
+"""The planes above each segment's profit, and the bound that any multipliers prove by them.
+
+For a level 1 / y and any pivot nu, the plane
+
+    nu (1 - y) + y sum_i (x_i - nu) e_i  =  r + (y D - 1) (r - nu)
+
+equals r where D is at the level. Between two levels, r is at most the higher of their planes once
+each is raised by a small *offset* (Lemma 38).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...logit import Array, others
+from ..pricing.priced import Priced
+from ..tables.rows import tolls
+from ..tolerances import A_LITTLE_MORE
+from .slabs import Slab
+from .terms import Terms
+
+IMPOSSIBLE = -1e200  # the value of an option that is out of reach; sums of these must stay finite
+WHOLE = 255  # a level's part in an offset is a byte
+
+
+class Multipliers(NamedTuple):
+    """The free values of the bound.
+
+    Attributes:
+        log_levels: (level, segment): log D, rising from below its least to above its greatest.
+        pivots, leans: (level, segment): each plane's nu, and its multiplier on the slab.
+        charges: (product, option, segment): what the segment pays for choosing the option.
+    """
+
+    log_levels: Array
+    pivots: Array
+    leans: Array
+    charges: Array
+
+
+class Proved(NamedTuple):
+    """`tops` (product, option) bound the prices that each option answers for.
+
+    Attributes:
+        planes: (level, segment): the most that each plane reaches, less the charges.
+        parts: (cell between levels, segment): the lower level's part in the offset, of `WHOLE`.
+    """
+
+    tops: Array
+    planes: Array
+    parts: Array
+
+
+def full_offsets(y: Array, pivots: Array) -> tuple[Array, Array]:
+    """(cell, segment): the offset that a cell needs if its lower, or upper, level bears it all."""
+    fall = np.maximum(pivots[:-1] - pivots[1:], 0) * (y[:-1] - y[1:])
+    return fall / y[1:], fall / y[:-1]
+
+
+def fair_parts(lower: Array, upper: Array, planes: Array) -> Array:
+    """The lower level's part in each cell's offset that makes the higher of its two planes least.
+
+    It solves  lower plane + `lower` part^2 = upper plane + `upper` (1 - part)^2.
+    """
+    lead = planes[1:] - planes[:-1]
+    root = np.sqrt(np.maximum(lower * upper + (lower - upper) * lead, 0))
+    return np.fmin(np.fmax((upper + lead) / (upper + root), 0), 1)
+
+
+def offsets(lower: Array, upper: Array, parts: Array) -> Array:
+    """(level, segment): the greater of what the cells on either side ask of each level."""
+    found = np.zeros((len(parts) + 1, parts.shape[1]), parts.dtype)
+    found[:-1] = lower * parts**2
+    np.maximum(found[1:], upper * (1 - parts) ** 2, out=found[1:])
+    return found
+
+
+def prove(terms: Terms, priced: Priced, slab: Slab, chosen: Multipliers, weights: Array) -> Proved:
+    """The bound, given each option (Lemma 40). `slab` must have finite ends."""
+    options, eps, (log_levels, pivots, leans, charges) = terms.options, terms.eps, chosen
+    y, gauges, dips = np.exp(-log_levels), slab.terms(options.prices), slab.dips(options)
+    # Each product's values (option, level, segment), and its best after charges.
+    values, best = [], np.empty((len(gauges), *y.shape))
+    for i, count in enumerate(options.counts):
+        values.append(np.maximum(terms.values(i, y, pivots), IMPOSSIBLE))
+        values[i] -= gauges[i, :count, None, None] * leans
+        values[i] += dips[i, :count, None, None] * np.maximum(leans, 0)
+        best[i] = (values[i] - charges[i, :count, None]).max(axis=0)
+    unsold = y * options.box.outside
+    planes = pivots * (1 - unsold) + leans * np.where(leans > 0, slab.high, slab.low)
+    size = np.abs(pivots) * (1 + unsold) + np.abs(best).sum(axis=0)
+    size += np.abs(charges).max(axis=1).sum(axis=0)
+    gauge_error = slab.rounding(options.box.low, options.box.high) * (gauges + dips).max(axis=1)
+    planes += best.sum(axis=0) + 8 * (eps * size + np.abs(leans) * gauge_error.sum())
+    lower, upper = full_offsets(y, pivots)
+    parts = (fair_parts(lower, upper, planes) * WHOLE).round()
+    planes += A_LITTLE_MORE * offsets(lower, upper, parts / WHOLE)
+    tops = np.empty(gauges.shape)
+    for i, count in enumerate(options.counts):
+        # Holding a product at an option replaces its best, and drops its charge.
+        held = (values[i] + (planes - best[i])).max(axis=1)
+        tops[i, :count] = (held + 8 * eps * np.abs(held)) @ weights
+        tops[i, count:] = tops[i, count - 1]
+    # What the charges do not cancel on average, and the tolls, are one-product terms.
+    own = tolls(priced, options)
+    left = (charges @ weights + own + 8 * eps * (np.abs(charges) @ weights)).max(axis=1)
+    tops += own + others(left)[:, None] + priced.constant
+    tops += 8 * eps * (terms.reach + np.abs(left).sum())
+    return Proved(tops, planes, parts)
