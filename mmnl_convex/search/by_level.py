@@ -13,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..form.evaluation import Evaluation
+from ..logit import Array
 from . import batch, branching, by_price
 from .arrays import ProblemArrays
-from .levels.bound import LEVELS, Aim, Pass, bound_by_levels
+from .levels.bound import Aim, Pass, bound_by_levels
+from .levels.fineness import Fineness
 from .levels.placing import Earlier, place_options
 from .levels.slabs import Slab
 from .nodes import GAUGE, Nodes
@@ -23,8 +25,6 @@ from .tables.price_table import Options
 from .tables.rows import price_rows_on_table
 from .work import Work
 
-OPTIONS = 17  # for each product, and its kinks
-MAX_ENTRIES = 25_000_000  # products x options x levels x segments, which take 8 bytes each
 PATIENCE = 0.7  # passes' worth of work that the usual steps get first
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
 GAINING, NARROWING = 0.7, 0.85
@@ -37,8 +37,8 @@ LEAST_PART = 0.25  # of a range, for either half
 def patience(arrays: ProblemArrays) -> float:
     """The work, as `Work.cost` counts it, after which the level bound is tried; if ever."""
     free = int((arrays.walls[0] < arrays.walls[1]).sum())
-    entries = arrays.n * (OPTIONS + arrays.pieces.kinks.shape[1]) * LEVELS * arrays.m
-    if free <= batch.GRID_PRODUCTS or entries > MAX_ENTRIES or not batch.fits_a_table(arrays.n):
+    fits = batch.fits_a_table(arrays.n) and Fineness.first(arrays.n).fits(arrays)
+    if free <= batch.GRID_PRODUCTS or not fits:
         return np.inf
     return PATIENCE * arrays.n * (800 + 20 * arrays.m)
 
@@ -48,6 +48,7 @@ class HardNode:
     """The part of one `node` that lies in a `slab`.
 
     Attributes:
+        fineness: of its next pass.
         earlier: the last pass here or in a parent, to start from.
         reached: that pass's bound, which may be worse than the node's.
         stalls: how many passes in a row have gained next to nothing.
@@ -55,9 +56,17 @@ class HardNode:
 
     node: Nodes
     slab: Slab
+    fineness: Fineness
     earlier: Earlier | None = None
     reached: float = np.inf
     stalls: int = 0
+
+    @classmethod
+    def whole(cls, arrays: ProblemArrays, node: Nodes, best_prices: Array) -> HardNode:
+        """All of an ordinary `node`."""
+        with np.errstate(all="ignore"):
+            slab = Slab.whole(arrays.form, best_prices, node.prices[0, :, 0])
+        return cls(node, slab, Fineness.first(arrays.n))
 
     @property
     def bound(self) -> float:
@@ -114,17 +123,25 @@ def _choose_split(work: Work, hard: HardNode, options: Options, found: Pass) -> 
 def _take_pass(work: Work, hard: HardNode, slab: Slab) -> tuple[Options, Pass] | None:
     """None if that closes the node."""
     arrays, node = work.arrays, hard.node
-    excess = hard.bound - min(work.level, arrays.form.value(work.best_prices))
-    options = place_options(arrays, by_price.box_of(work, node), work.best_prices, excess, OPTIONS)
+    best = min(work.level, arrays.form.value(work.best_prices))
+    excess = hard.bound - best
+    box = by_price.box_of(work, node)
+    options = place_options(arrays, box, work.best_prices, excess, hard.fineness.options)
     priced, anchor = price_rows_on_table(arrays, options, options.nearest(work.best_prices))
-    aim = Aim(excess, work.threshold, work.budget)
+    aim = Aim(excess, work.threshold, hard.fineness.levels, work.budget)
     found = bound_by_levels(arrays, options, priced, anchor, slab, hard.earlier, aim)
     node.hint[:, 0] = options.at(found.favourite)
     work.offer(node.hint[:, 0])
     work.nominate(node.hint, excess)
     claims = {"multipliers": priced.multipliers, **found.claims}
     is_open = by_price.cut_by_tops(work, node, options, found.tops, "levels", **claims)
-    return (options, found) if is_open else None
+    if not is_open:
+        return None
+    reached = found.bound
+    paid, excess, lacking = found.odds.allowances, reached - best, reached - work.threshold
+    if (finer := hard.fineness.refined(paid, excess, lacking)).fits(arrays):
+        hard.fineness = finer
+    return options, found
 
 
 def examine(work: Work, hard: HardNode) -> Outcome:
@@ -152,7 +169,7 @@ def examine(work: Work, hard: HardNode) -> Outcome:
         options, found = taken
         if found.earlier is None:
             return usual
-        hard.earlier, hard.reached = found.earlier, float(found.tops.max(axis=1).min())
+        hard.earlier, hard.reached = found.earlier, found.bound
         is_narrower = by_price.width(work, node) < NARROWING * width
         if is_narrower or leaves(GAINING, hard.reached, reached):
             return hard

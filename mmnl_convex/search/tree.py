@@ -16,7 +16,6 @@ from . import batch, branching, by_level, by_segment
 from .arrays import ProblemArrays
 from .by_level import HardNode
 from .incumbent import Improve, Incumbent
-from .levels.slabs import Slab
 from .nodes import Pool
 from .record import Notes, Record, RecordedNodes
 from .root import Root, find_root
@@ -188,9 +187,8 @@ class _Search:
         """Process the best open nodes."""
         # A tree that splits nearly every node is far from closing; others get longer.
         if self.spent * min(1, self.pool.size / max(self.processed, 1)) ** 2 >= self.patience:
-            with np.errstate(all="ignore"):
-                slab = Slab.whole(self.arrays.form, self.best.prices, self.first.prices[0, :, 0])
-            self.trial = HardNode(self.first, slab), Notes(self.record is not None)
+            hard = HardNode.whole(self.arrays, self.first, self.best.prices)
+            self.trial = hard, Notes(self.record is not None)
             self.patience = np.inf
         if self.trial:
             self._advance_trial(*self.trial, budget)

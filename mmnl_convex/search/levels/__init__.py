@@ -12,6 +12,8 @@ under a plane in N and D. Under a plane, each product's best option can be found
     slabs.py     holding all segments to a like level of prices, which splitting can narrow
     tuning.py    good multipliers. Any are valid, so nothing there or below proves anything
     stepping.py  the part of that which moves the planes
+    odds.py      a quick, rough exponential for it
+    fineness.py  how many options and levels are worth their cost
     placing.py   where the options and levels go, and multipliers to start from
     bound.py     one pass of all these
 """

@@ -17,7 +17,6 @@ from .slabs import Slab
 from .terms import Terms
 from .tuning import Odds, Tuner
 
-FIRST_LEVELS, LEVELS = 12, 18  # a first pass is too rough to gain from more
 FIRST_STEPS, STEPS = 8, 2  # before the first sweep
 SWEEPS = 16
 RELINEARISE = 8  # sweeps; only in a first pass do the planes move far enough to need it
@@ -30,10 +29,14 @@ TICKS = 32_000  # to a segment's greatest charge on a product. A certificate sto
 
 
 class Aim(NamedTuple):
-    """The bound is now `excess` above the best value, and closes the node once it is at `goal`."""
+    """The bound is now `excess` above the best value, and closes the node once it is at `goal`.
+
+    Each segment is to have so many `levels`.
+    """
 
     excess: float
     goal: float
+    levels: int
     budget: Budget
 
 
@@ -52,6 +55,10 @@ class Pass(NamedTuple):
     odds: Odds
     favourite: Index
     wavering: Array
+
+    @property
+    def bound(self) -> float:
+        return float(self.tops.max(axis=1).min())
 
 
 def _cool(tuner: Tuner, heat: float, is_first: bool, aim: Aim) -> None:
@@ -105,10 +112,10 @@ def bound_by_levels(
     weights, terms = arrays.weights[:, 0], Terms(options, priced, arrays.eps)
     scales = scales_of(terms, priced.earnings.revenue, anchor, weights)
     if earlier is None:
-        start = first_start(terms, anchor, weights, scales, FIRST_LEVELS)
+        start = first_start(terms, anchor, weights, scales, aim.levels)
         heat = FIRST_HEAT * float(scales.profit_range @ weights)
     else:
-        start, heat = warm_start(options, earlier, aim.excess, LEVELS), HEAT * aim.excess
+        start, heat = warm_start(options, earlier, aim.excess, aim.levels), HEAT * aim.excess
     tuner = Tuner(terms, priced, slab, weights, start, anchor, scales)
     if earlier is not None:
         tuner.warmth = earlier.warmth

@@ -59,16 +59,16 @@ def _between(at: Array, known: Array, values: Array) -> Array:
     return first + part * (last - first)
 
 
-def _spaced(samples: Array, density: Array, even: Array, count: int) -> Array:
-    """`count` rows that span each column of `samples`, by its `density` plus the masses `even`."""
+def _spaced(samples: Array, density: Array, even: Array, parts: Array) -> Array:
+    """The `parts`, from 0 to 1, of each column of `samples`, by `density` plus the mass `even`."""
     mass = np.zeros_like(samples)
     mass[1:] = np.cumsum((density[1:] + density[:-1]) * np.diff(samples, axis=0), axis=0)
     mass = np.nan_to_num(mass / mass[-1]) + even
-    return _between(np.linspace(0 * mass[-1], mass[-1], count), mass, samples)
+    return _between(parts * mass[-1], mass, samples)
 
 
 def place_options(
-    arrays: ProblemArrays, box: PriceBox, near: Array, excess: float, count: int
+    arrays: ProblemArrays, box: PriceBox, near: Array, excess: float, counts: Index
 ) -> Options:
     """Dense where profit bends most, and where moving one price from `near` loses little."""
     crowd = np.minimum((box.high - box.low) / 2, 1 / arrays.form.sensitivity)
@@ -84,8 +84,9 @@ def place_options(
     profits = r @ weights - arrays.tolls[:, None] * samples
     loss = profits.max(axis=1, keepdims=True) - profits + BEARABLE * excess / arrays.n
     even = EVEN_OPTIONS * np.linspace(0, 1, SAMPLES)[:, None]
-    grid = _spaced(samples.T, np.sqrt(bend @ weights / loss).T, even, count)
-    return Options.near(arrays, box, grid.T)
+    parts = np.arange(counts.max())[:, None] / (counts - 1)
+    grid = _spaced(samples.T, np.sqrt(bend @ weights / loss).T, even, parts)
+    return Options.near(arrays, box, np.where(parts < 1, grid, box.high).T)
 
 
 def swaps(terms: Terms, anchor: Index) -> Array:
@@ -143,7 +144,7 @@ def warm_start(options: Options, earlier: Earlier, excess: float, count: int) ->
     samples = np.sort(np.vstack([np.linspace(low, high, count), np.clip(known, low, high)]), axis=0)
     bearable = _between(samples, known, earlier.short) + BEARABLE_OFFSET * excess * earlier.warmth
     even = EVEN_LEVELS * (samples - low) / (high - low)
-    log_levels = _spaced(samples, 1 / np.sqrt(bearable), even, count)
+    log_levels = _spaced(samples, 1 / np.sqrt(bearable), even, np.linspace(0, 1, count)[:, None])
     log_levels[0], log_levels[-1] = low, high
     charges = np.empty(options.attractions.shape)
     for i, (at, prices) in enumerate(zip(options.prices, earlier.prices, strict=True)):

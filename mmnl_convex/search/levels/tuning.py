@@ -20,6 +20,8 @@ import numpy as np
 from ...logit import Array, Index
 from ..pricing.priced import Priced
 from ..tables.rows import tolls
+from .fineness import Allowances
+from .odds import PER_UNIT, rough_odds
 from .planes import Multipliers, fair_parts, full_offsets, offsets
 from .slabs import Slab
 from .stepping import Standing, Stepper
@@ -49,10 +51,12 @@ class Odds(NamedTuple):
     """The segments' mean odds on the `options` (product, option).
 
     `gauge_variance` is by how much the gauge differs between one segment's planes, on average.
+    `allowances` are averaged by the same odds.
     """
 
     options: Array
     gauge_variance: float
+    allowances: Allowances
 
 
 def _single(values: Array) -> Array:
@@ -99,15 +103,18 @@ class Tuner:
             -greatest_lean, greatest_lean
         )
         self.pivots, self.charges = (_single(v / self.unit) for v in (start.pivots, start.charges))
-        self.shares, self.earnings = np.zeros((2, *gauges.shape, *self.y.shape), SINGLE)
-        self.scratch = np.empty((2, *self.shares.shape[1:]), SINGLE)
+        self.shares, self.earnings = (
+            np.split(table, np.cumsum(self.counts[:-1], dtype=int))
+            for table in np.zeros((2, sum(self.counts), *self.y.shape), SINGLE)
+        )
+        self.scratch = np.empty((3, max(self.counts), *self.y.shape), SINGLE)
         self.linearise()
         # (product, level, segment): each product's best under each plane, smoothed and not.
         self.soft, self.hard = np.empty((2, len(gauges), *self.y.shape), SINGLE)
         # (product, moment, level, segment): the means of its share and its term of the gauge under
         # the odds, then the first one's variance, their covariance and the second one's variance.
         self.moments = np.empty((len(gauges), 5, *self.y.shape), SINGLE)
-        share_ranges = np.minimum(np.ptp(self.shares, axis=1), 1.5)
+        share_ranges = np.minimum([np.ptp(shares, axis=0) for shares in self.shares], 1.5)
         gauge_ranges = np.ptp(
             np.minimum(self.gauges, 2 * self.radius + GAUGE_REACH * at_anchor.sum() / self.span),
             axis=1,
@@ -119,29 +126,27 @@ class Tuner:
     def linearise(self) -> None:
         """Write each value as `earnings` - nu `shares`, which is exact near today's planes."""
         for i, count in enumerate(self.counts):
-            shares, earnings = self.shares[i, :count], self.earnings[i, :count]
+            shares, earnings = self.shares[i], self.earnings[i]
             values = self.terms.values(i, self.y, self.pivots, self.unit, shares)
             np.multiply(shares, self.pivots, out=earnings)
             earnings += np.maximum(values, OUT_OF_REACH, out=values)
             earnings += self.dips[i, :count, None, None] * np.maximum(self.leans, 0)
 
     def _values(self, i: int, pivots: Array, leans: Array) -> Array:
-        """What each of product i's options adds under each plane, over the temperature."""
+        """What each of product i's options adds under each plane, as `rough_odds` takes it."""
         count = self.counts[i]
-        values, lean = self.scratch[:, :count]
-        np.multiply(self.shares[i, :count], pivots, out=values)
-        np.subtract(self.earnings[i, :count], values, out=values)
+        values, lean = self.scratch[:2, :count]
+        np.multiply(self.shares[i], pivots, out=values)
+        np.subtract(self.earnings[i], values, out=values)
         values -= np.multiply(self.gauges[i, :count, None, None], leans, out=lean)
-        values *= 1 / self.heat
+        values *= PER_UNIT / self.heat
         return values
 
     def _odds(self, i: int, values: Array) -> tuple[Array, Array]:
         """Each option's odds under each plane, against the best one's; and that best's value."""
-        odds = self.scratch[1, : len(values)]
-        np.subtract(values, (self.charges[i, : len(values)] / self.heat)[:, None], out=odds)
-        best = odds.max(axis=0)
-        odds -= best
-        return np.exp(odds, out=odds), best
+        charged, odds = self.scratch[1:, : len(values)]
+        charges = self.charges[i, : len(values), None] * (PER_UNIT / self.heat)
+        return odds, rough_odds(np.subtract(values, charges, out=charged), 0, out=odds)
 
     def _measure(self, i: int, values: Array) -> None:
         """Bring product i's `soft`, `hard` and `moments` up to date."""
@@ -149,12 +154,12 @@ class Tuner:
         flat, powers = odds.reshape(count, -1), self.powers[i, :, :count]
         total, gauge, square = (powers @ flat).reshape(3, *best.shape)
         self.hard[i], self.soft[i] = self.heat * best, self.heat * (best + np.log(total))
-        odds *= self.shares[i, :count]
+        odds *= self.shares[i]
         share, mixed = (powers[:2] @ flat).reshape(2, *best.shape) / total
         gauge /= total
         found = self.moments[i]
         found[0], found[1], found[3] = share, gauge, mixed - share * gauge
-        found[2] = np.einsum("gtk,gtk->tk", odds, self.shares[i, :count]) / total - share * share
+        found[2] = np.einsum("gtk,gtk->tk", odds, self.shares[i]) / total - share * share
         found[4] = square / total - gauge * gauge
 
     def measure(self, heat: float) -> None:
@@ -201,10 +206,9 @@ class Tuner:
         for i, count in enumerate(self.counts):
             values = self._values(i, self.pivots, self.leans)
             planes -= self.soft[i]
-            odds = np.add(values, planes / self.heat, out=self.scratch[1, :count])
-            best = odds.max(axis=1)
-            odds -= best[:, None]
-            held = self.heat * (best + np.log(np.exp(odds, out=odds).sum(axis=1)))
+            whole, odds = self.scratch[1:, :count]
+            best = rough_odds(np.add(values, planes * (PER_UNIT / self.heat), out=whole), 1, odds)
+            held = self.heat * (best + np.log(odds.sum(axis=1)))
             # An option that is out of reach needs no vast charge, which would spoil a warm start.
             held = np.maximum(held - held.max(axis=0), -self.profit_range)
             mean = held @ self.weights + _single(self.tolls[i, :count] / self.unit)
@@ -242,16 +246,28 @@ class Tuner:
         own = self.pivots, self.leans / self.span, self.charges
         return Multipliers(self.log_levels, *(v.astype(float) * self.unit for v in own))
 
+    def _allowances(self, i: int) -> Array:
+        """By how much each of product i's values is raised for the cells beside it."""
+        own, scale = np.s_[i, : self.counts[i]], self.y[len(self.y) // 2]
+        e = _single(np.minimum(self.terms.options.attractions[own] * scale, 1e30))[:, None]
+        plain = (_single(self.terms.margins[own] / self.unit)[:, None] - self.pivots) * e
+        raised = self.earnings[i] - self.shares[i] * self.pivots - plain * _single(self.y / scale)
+        return np.clip(raised, 0, self.profit_range)
+
     def odds(self) -> Odds:
         planes = self._raised(self.soft)[0]
         on_planes = np.exp((planes - planes.max(axis=0)) / self.heat)
         on_planes /= on_planes.sum(axis=0)
-        on_options = np.zeros(self.gauges.shape)
+        on_options, allowed = np.zeros(self.gauges.shape), np.zeros(len(self.counts))
         for i, count in enumerate(self.counts):
             odds = self._odds(i, self._values(i, self.pivots, self.leans))[0]
-            weights = on_planes * self.weights / odds.sum(axis=0)
-            on_options[i, :count] = odds.reshape(count, -1) @ weights.ravel()
+            odds *= on_planes * self.weights / odds.sum(axis=0)
+            on_options[i, :count] = odds.sum(axis=(1, 2))
+            allowed[i] = np.vdot(odds, self._allowances(i))
         gauges = self.moments[:, 1].sum(axis=0)
         gauges -= (on_planes * gauges).sum(axis=0)
         variance = (on_planes * gauges**2).sum(axis=0) @ self.weights
-        return Odds(on_options, float(variance * self.span**2))
+        raised = planes - self._planes(self.pivots, self.leans, self.soft)
+        in_offsets = float((on_planes * raised).sum(axis=0) @ self.weights)
+        allowances = Allowances(self.unit * allowed, self.unit * max(in_offsets, 0))
+        return Odds(on_options, float(variance * self.span**2), allowances)
