@@ -22,6 +22,7 @@ from .repair import repair
 
 DENSE_PRODUCTS = 150  # SLSQP keeps products x products matrices
 NARROW_BAND = 1e-6  # opposed rows this close together are one equation
+ACROSS_KINKS = 1e-6  # the change in loss at which SLSQP stops on price curves
 
 
 class _Settled(Exception):
@@ -116,6 +117,8 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
 
     kinds = zip(("ineq", "eq"), _kinds(scaled, tight), strict=True)
     constraints = [constraint(kind, rows) for kind, rows in kinds if len(rows)]
+    # Across kinks it would zigzag to no end, and a climb within one cell follows.
+    tolerance = ACROSS_KINKS if scaled.form.demand.pieces.kinks.size else 1e-12
     with warnings.catch_warnings(), suppress(_Settled):
         # SLSQP may overstep a bound by an ulp; SciPy clips it, and so does `repair`.
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -127,7 +130,7 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
             bounds=scaled.bounds,
             constraints=constraints,
             callback=poll,
-            options={"ftol": 1e-12, "maxiter": 300},
+            options={"ftol": tolerance, "maxiter": 300},
         ).x
     return previous
 

@@ -14,7 +14,7 @@ NEWTON_STEPS = 8
 AIM = 4  # times the rounding error inside each row, so that landing short is still inside
 
 
-def _shortest_step(normals: Array, needs: Array) -> Array | None:
+def shortest_step(normals: Array, needs: Array) -> Array | None:
     """The least z with normals @ z >= needs, by Lawson and Hanson's reduction to NNLS."""
     sizes = np.linalg.norm(normals, axis=1) + 1e-300
     distances = needs / sizes
@@ -37,7 +37,7 @@ def _step_within(normals: Array, needs: Array, least: Array, most: Array) -> Arr
     """The same from `least` to `most`. Entries that would pass those are held there in turn."""
     step, free = np.zeros(len(least)), least < most
     while free.any():
-        found = _shortest_step(normals[:, free], needs - normals[:, ~free] @ step[~free])
+        found = shortest_step(normals[:, free], needs - normals[:, ~free] @ step[~free])
         if found is None or not np.isfinite(found).all():
             break
         step[free] = found

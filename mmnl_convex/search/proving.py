@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from ..budget import Budget
 from ..errors import InputError
 from ..form.form import Form
 from ..local.ascent import Climber
@@ -15,16 +16,30 @@ from . import batch
 from .pricing.regions import Regions
 from .tree import Effort, GlobalBound, global_bound
 
+# Of the time left. Where a rough bound is quick, regions come before a finer one, which they would
+# replace, but they leave it some time.
+QUICK, FOR_THE_REGIONS = 0.04, 0.8
+
+
+def _in_parts(regions: Regions, ties: Array, budget: Budget) -> GlobalBound | None:
+    # Points leave a gap at any multipliers, which the direct search's tables close more cheaply.
+    if not regions.form.points:
+        with suppress(InputError):  # a region so thin that its rules leave no room
+            return regions.in_parts(ties, budget)
+    return None
+
 
 def _by_pricing(
     form: Form, prices: Array, local: Climber, effort: Effort, tolls: bool
 ) -> GlobalBound:
-    regions = Regions(form, prices, local, effort, tolls)
+    regions, budget = Regions(form, prices, local, effort, tolls), effort.budget
+    quick = budget.part(QUICK)
     found, ties = regions.whole()
-    # Points leave a gap at any multipliers, which the direct search's tables close more cheaply.
-    if found.stopped and ties is not None and not form.points:
-        with suppress(InputError):  # a region so thin that its rules leave no room
-            found = regions.in_parts(ties) or found
+    if found.stopped and ties is not None:
+        if not quick.stop_reason():
+            found = _in_parts(regions, ties, budget.part(FOR_THE_REGIONS)) or regions.loosely()
+        elif (found := regions.loosely()).stopped:
+            found = _in_parts(regions, ties, budget) or found
     return replace(found, prices=regions.prices)
 
 

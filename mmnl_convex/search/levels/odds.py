@@ -1,8 +1,8 @@
 """Odds from values, by an exponential that is within 7% and several times as fast as NumPy's.
 
-Read as an integer, a single-precision number is 2^23 times its logarithm to base 2, plus a constant.
-That is exact at powers of 2 and straight between them. So an integer, read back as such a number, is
-an exponential. Only tuning uses it, which proves nothing.
+Read as an integer, a single-precision number is 2^23 times its logarithm to base 2, plus a
+constant. That is exact at powers of 2 and straight between them. So an integer, read back as such a
+number, is an exponential. Only tuning uses it, which proves nothing.
 """
 
 from __future__ import annotations

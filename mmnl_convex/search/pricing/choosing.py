@@ -12,11 +12,13 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ...form.form import Form
+from ...local.repair import shortest_step
 from ...logit import Array, Mask
 
 GREATEST_MULTIPLIER = 1e5  # in value per like amount of slack, for regions with no allowed prices
 # Of the objective's own weight on revenue. A cap on revenue that leaves less wants a negative one.
 LEAST_REVENUE_WEIGHT = 1e-3
+PROMISED = 0.7  # of the gain that the linear program promises, which a steadied choice keeps
 
 
 class Choice(NamedTuple):
@@ -25,6 +27,13 @@ class Choice(NamedTuple):
     multipliers: Array
     value: float
     mix: Array
+
+
+class Tried(NamedTuple):
+    """At these `multipliers`, a local search found the priced value `peak`."""
+
+    multipliers: Array
+    peak: float
 
 
 def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
@@ -69,3 +78,23 @@ def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> C
     multipliers = np.maximum(found.x[:-1], 0) * unit / sizes
     mix = np.maximum(-found.ineqlin.marginals[: len(values)], 0)
     return Choice(multipliers, best + unit * found.x[-1], mix)
+
+
+def steadied(form: Form, lists: Array, choice: Choice, tried: Tried, priced: Mask) -> Array:
+    """The multipliers nearest to the best ones `tried` that promise most of the `choice`'s gain.
+
+    With many rows, the lists seen so far say little about most directions, and the choice itself
+    swings far along those.
+    """
+    values, slacks = values_and_slacks(form, lists)
+    sizes = np.abs(slacks[priced]).max(axis=1) + 1e-300
+    level = tried.peak - PROMISED * (tried.peak - choice.value)
+    step = shortest_step(
+        np.vstack([-slacks[priced].T / sizes, np.eye(len(sizes))]),
+        np.append(values + tried.multipliers @ slacks - level, -tried.multipliers[priced] * sizes),
+    )
+    if step is None:
+        return choice.multipliers
+    moved = tried.multipliers.copy()
+    moved[priced] = np.maximum(moved[priced] + step / sizes, 0)
+    return moved if leaves_revenue_weight(form, moved) else choice.multipliers

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...budget import Budget
 from ...errors import InputError
 from ...form.form import Form
 from ...form.rows import PriceRows
@@ -24,12 +25,13 @@ from ..record import Chained
 from ..root import Root, find_root
 from ..tolerances import JUST_UNDER
 from ..tree import GIVEN_UP, Effort, GlobalBound, Progress, global_bound
-from .choosing import choose_multipliers, leaves_revenue_weight, values_and_slacks
+from .choosing import Tried, choose_multipliers, leaves_revenue_weight, steadied, values_and_slacks
 from .priced import Priced
 
 WITHIN = 0.5  # of the gap: multipliers must leave the rest of it for the tree to close in
 MAX_MULTIPLIERS = 12  # tries in one region, for each row and once more
 MAX_REGIONS = 2000
+ROUGH_GAP = 0.03  # for a first bound to fall back on, where regions are needed
 
 
 @dataclass(eq=False)
@@ -89,6 +91,7 @@ class Regions:
         self.seen = [prices]  # every list that has been best at some multipliers
         self.history: list[Progress] = []
         self.ceiling = np.inf  # the best bound so far on all prices
+        self.loose: _Region | None = None  # the whole, if its best multipliers leave a gap
         self.multipliers = self._at_best_prices()
 
     def _target(self, part_of_gap: float) -> float:
@@ -143,11 +146,11 @@ class Regions:
             priced, free, root, local, best.prices, priced.scale * best.value + priced.constant
         )
 
-    def _prove(self, region: _Region, peak: _Peak, closing: bool = True) -> bool:
+    def _prove(self, region: _Region, peak: _Peak, within: float | None = None) -> bool:
         """Run the tree on the priced problem, and say whether that gave the region its proof.
 
-        If these multipliers are not `closing` the gap, the tree only gets about as near to the peak
-        as the peak is to the best prices. If they should be, it gives up on finding a higher peak.
+        It aims to close the gap, and gives up on finding a higher peak. For multipliers that cannot
+        close it, it aims instead to get `within` this much of the peak.
         """
         priced, done = peak.priced, self.history[-1].nodes if self.history else 0
         is_whole = region.low is self.form.floor and region.high is self.form.cap
@@ -155,8 +158,8 @@ class Regions:
         def report(state: Progress) -> None:
             if is_whole:
                 self.ceiling = min(self.ceiling, priced.in_full(state.upper_bound))
-            nodes = done + state.nodes
-            state = replace(state, nodes=nodes, profit=self.value, upper_bound=self.ceiling)
+            seconds, nodes = self.effort.budget.elapsed(), done + state.nodes
+            state = Progress(seconds, nodes, state.open_nodes, self.value, self.ceiling)
             self.history.append(state)
             if self.effort.progress:
                 self.effort.progress(state)
@@ -166,14 +169,13 @@ class Regions:
             return self.seen[-1]
 
         too_high, gap = self._target((1 + WITHIN) / 2), 0.0
-        if not closing:
-            excess = max(peak.value - self.value, 1e-300)
-            too_high, gap = np.inf, excess / max(abs(peak.value - priced.constant), 1e-300)
+        if within is not None:
+            too_high, gap = np.inf, within / max(abs(peak.value - priced.constant), 1e-300)
         proof = global_bound(
             peak.form,
             peak.prices,
             improve,
-            replace(self.effort, gap=gap, progress=report),
+            replace(self.effort, gap=gap, budget=self.budget, progress=report),
             enough=priced.value_for(self._target(JUST_UNDER)),
             root=peak.root,
             give_up=lambda value: priced.in_full(value) > too_high,
@@ -194,25 +196,26 @@ class Regions:
         """Prove the region's bound if any multipliers will. If not, gives the lists that tie."""
         if ((region.low <= self.prices) & (self.prices <= region.high)).all():
             region.multipliers = self._at_best_prices()
-        least_peak, best_multipliers = np.inf, region.multipliers
+        best = Tried(region.multipliers, np.inf)
         for turn in range(MAX_MULTIPLIERS * (1 + self.priced_rows.sum())):
             if leaves_revenue_weight(self.form, region.multipliers):
                 peak = self._peak(region, fresh=0 if turn else 2)
                 if peak.value <= self._target(WITHIN):
                     if self._prove(region, peak):
                         return None
-                elif peak.value < least_peak:
-                    least_peak, best_multipliers = peak.value, region.multipliers
+                elif peak.value < best.peak:
+                    best = Tried(region.multipliers, peak.value)
             lists = self._lists(region)
-            region.multipliers, promised, mix = choose_multipliers(
-                self.form, lists, self.value, self.priced_rows
-            )
+            choice = choose_multipliers(self.form, lists, self.value, self.priced_rows)
+            region.multipliers, promised, mix = choice
             # Once no multipliers can close the region, fairly good ones are enough to split it by.
             short = promised - self._target(WITHIN)
-            if (short > 0 and least_peak - promised <= 2 * short) or self.budget.stop_reason():
+            if (short > 0 and best.peak - promised <= 2 * short) or self.budget.stop_reason():
                 break
+            if self.priced_rows.sum() > 1 and promised < best.peak < np.inf:
+                region.multipliers = steadied(self.form, lists, choice, best, self.priced_rows)
         if leaves_revenue_weight(self.form, region.multipliers):
-            region.multipliers = best_multipliers
+            region.multipliers = best.multipliers
         tied = mix > 1e-9
         return lists[:, tied] if tied.sum() > 1 else lists[:, [mix.argmax()]]
 
@@ -259,21 +262,32 @@ class Regions:
         return GlobalBound(self.prices, bound, stopped, history, claims)
 
     def whole(self) -> tuple[GlobalBound, Array | None]:
-        """The best bound from one set of multipliers, and the lists that tie if it is loose."""
+        """A bound by one set of multipliers. If none close it, a rough one, and the ties."""
         root = _Region(self.form.floor, self.form.cap, self.multipliers)
         ties = self._settle(root)
         while ties is not None and self._improve(ties):
             ties = self._settle(root)
-        if ties is not None:
-            if not leaves_revenue_weight(self.form, root.multipliers):
-                root.multipliers = np.zeros_like(root.multipliers)
-            self._prove(root, self._peak(root, fresh=0), closing=False)
-        self.multipliers = root.multipliers
-        return self._outcome(root, root.proof.stopped if root.proof else None), ties
+        if root.proof:
+            return self._outcome(root, root.proof.stopped), None
+        self.multipliers = root.multipliers * leaves_revenue_weight(self.form, root.multipliers)
+        return self.loosely(ROUGH_GAP), ties
 
-    def in_parts(self, ties: Array) -> GlobalBound | None:
-        """Split until every region closes. None if a limit or rounding stops that."""
+    def loosely(self, gap: float = 0.0) -> GlobalBound:
+        """The whole's bound, as near to its peak as that is to the best prices, or to `gap`."""
+        self.budget = self.effort.budget
         root = _Region(self.form.floor, self.form.cap, self.multipliers)
+        peak = self._peak(root, fresh=0)
+        within = max(peak.value - self.value, gap * abs(self.value), 1e-300)
+        if self.loose is None or self.loose.bound > peak.value + within:
+            self._prove(root, peak, within)
+        if self.loose is None or root.bound <= self.loose.bound:
+            self.loose = root
+        assert self.loose.proof
+        return self._outcome(self.loose, self.budget.stop_reason() or self.loose.proof.stopped)
+
+    def in_parts(self, ties: Array, budget: Budget) -> GlobalBound | None:
+        """Split until every region closes. None if a limit or rounding stops that."""
+        self.budget, root = budget, _Region(self.form.floor, self.form.cap, self.multipliers)
         if not self._split(root, ties):
             return None
         waiting = [*root.parts]
