@@ -104,7 +104,7 @@ def test_progress_shows_only_on_a_terminal(cli, monkeypatch):
     monkeypatch.setattr("mmnl_convex.cli.arguments.monotonic", lambda: next(clock))
     assert "Ctrl-C" not in cli("solve", INTEL)[2]
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert "nodes: profit 362.41" in cli("solve", INTEL)[2]
+    assert "nodes: best 362.41" in cli("solve", INTEL)[2]
 
 
 @pytest.mark.parametrize(

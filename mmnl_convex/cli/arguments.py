@@ -143,7 +143,7 @@ def status_line(describe: Callable[..., str]) -> Iterator[Callable[..., None] | 
 
 def describe_search(state: Any) -> str:
     return (
-        f"{state.seconds:.0f} s, {state.nodes} nodes: profit {number(state.profit, 8)}, "
+        f"{state.seconds:.0f} s, {state.nodes} nodes: best {number(state.profit, 8)}, "
         f"bound {ceiling(state.upper_bound)} (Ctrl-C stops)"
     )
 

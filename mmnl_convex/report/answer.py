@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..display import percent
 from ..money import points
 from ..results.auditing import Audit
+from ..results.shortfall import gains_in_words, what_would_help
 from ..results.tradeoff import Frontier
 from .subject import Subject
 from .words import counted, growth, share_text, some
@@ -68,11 +69,16 @@ def _proof(subject: Subject) -> str:
             f"that none earn more than {bound}."
         )
     more = f", which is {percent(best.gap)} more" if math.isfinite(best.gap) else ""
-    why = getattr(best, "stopped", None) or "a limit was reached"
-    return (
-        f"These prices are not proved optimal ({why}). Better ones may exist, but under this model "
-        f"no {allowed}prices earn more than {bound}{more}."
-    )
+    stopped = getattr(best, "stopped", None)
+    before = None if subject.baseline is None else subject.value(subject.baseline)
+    sentences = [
+        f"These prices are not proved optimal ({stopped or 'a limit was reached'}).",
+        f"Better ones may exist, but under this model no {allowed}prices earn more than "
+        f"{bound}{more}.",
+        gains_in_words(best.value, best.upper_bound, before, subject.baseline_name),
+        what_would_help(stopped),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _figures(subject: Subject) -> list[tuple[str, str]]:

@@ -18,6 +18,7 @@ from ..model.market import Market, Prices
 from ..options import SolveOptions
 from ..threads import one_blas_thread
 from .certificate import Certificate, relative_gap
+from .shortfall import what_would_help
 from .solution import Result, price_cells, sales_columns, sales_summary
 from .solving import solve_from
 
@@ -154,6 +155,7 @@ class Audit(Displayable):
         rows = list(zip(market.products, *cells, strict=True))
         return [
             Table((), facts),
+            "" if best.status == "optimal" else what_would_help(best.stopped),
             Table(("", "given", "best found"), totals),
             Table(("product", "given", "best found"), rows),
             *self.notes,

@@ -20,6 +20,7 @@ from .bounds import Bound
 from .certificate import Certificate, relative_gap
 from .effects import RuleEffect, effects_remarks, effects_table
 from .posing import money_of
+from .shortfall import proved_in_words, what_would_help
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,6 +142,16 @@ class Result(Displayable):
         return "optimal" if self.gap <= self.settings["gap"] else "bounded"
 
     @property
+    def shortfall(self) -> str | None:
+        """If the status is "bounded": in words, what is still proved and what would help."""
+        if self.status == "optimal":
+            return None
+        current = self.market.current_prices
+        before = None if current is None else self.problem.form.value(current)
+        proved = proved_in_words(self.value, self.upper_bound, before)
+        return f"{proved} {what_would_help(self.stopped)}".strip()
+
+    @property
     def quasiconcavity(self) -> str:
         """The verdict: "proved", "refuted" or "unknown"."""
         return self.check.verdict
@@ -178,6 +189,7 @@ class Result(Displayable):
             "gap": self.gap,
             "status": self.status,
             "stopped": self.stopped if self.status == "bounded" else None,
+            "shortfall": self.shortfall,
             "method": self.method,
             "reason": self.reason,
             "quasiconcavity": self.quasiconcavity,
@@ -247,6 +259,7 @@ class Result(Displayable):
                 ("product", *columns), list(zip(market.products, *columns.values(), strict=True))
             ),
             Table((), facts),
+            self.shortfall or "",
             effects_table(self.rule_effects, self.objective) if self.rule_effects else "",
             *effects_remarks(self.rule_effects),
             self._optima_table(),

@@ -146,6 +146,15 @@ class Frontier(Displayable):
         header = ("share", "profit", "upper bound", "gap", "standing", "gamma")
         return Table((*header, *(["total profit"] if money.size else []), *shown), rows)
 
+    def _shortfall(self) -> str:
+        if not (short := sum(point.status != "optimal" for point in self.points)):
+            return ""
+        return (
+            f"In {short} of these rows the search stopped short of the gap asked for. The most "
+            "profit there lies between the profit shown and the upper bound. More time, fewer "
+            "shares or a wider gap would help."
+        )
+
     def blocks(self) -> list[Block]:
         best = self.optimum
         hidden = any(point.on_hull is False for point in self.points)
@@ -154,6 +163,7 @@ class Frontier(Displayable):
             f"{percent(best.market_share)}.",
             self.table(),
             "No gamma of the paper's sweep reaches the shares marked -." if hidden else "",
+            self._shortfall(),
             *(self.position.blocks() if self.position else ()),
             *self.notes,
         ]

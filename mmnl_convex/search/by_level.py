@@ -27,10 +27,10 @@ from .work import Work
 
 PATIENCE = 0.7  # passes' worth of work that the usual steps get first
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
-GAINING, NARROWING = 0.7, 0.85
+GAINING, NARROWING = 0.5, 0.85
 OUTDONE = 0.5  # of the excess; usual steps that leave less need no help
-STALLED, MAX_STALLS = 0.97, 3  # so many passes in a row that leave this much are the last
-GAUGE_FIRST = 10.0  # a split of the gauge gains about this much more than its score suggests
+STALLED, MAX_STALLS = 0.97, 4  # so many passes in a row that leave this much are the last
+GAUGE_FIRST = 3.0  # a split of the gauge gains about this much more than its score suggests
 LEAST_PART = 0.25  # of a range, for either half
 
 
@@ -137,7 +137,7 @@ def _take_pass(work: Work, hard: HardNode, slab: Slab) -> tuple[Options, Pass] |
     is_open = by_price.cut_by_tops(work, node, options, found.tops, "levels", **claims)
     if not is_open:
         return None
-    reached = found.bound
+    reached = min(found.bound, hard.bound)
     paid, excess, lacking = found.odds.allowances, reached - best, reached - work.threshold
     if (finer := hard.fineness.refined(paid, excess, lacking)).fits(arrays):
         hard.fineness = finer

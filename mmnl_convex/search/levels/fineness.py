@@ -19,7 +19,7 @@ FIRST_OPTIONS, FIRST_LEVELS = 17, 12
 FEWEST_OPTIONS, MOST_OPTIONS = 7, 60  # for one product, without its kinks
 FEWEST_LEVELS, MOST_LEVELS = 12, 40
 MAX_ENTRIES = 25_000_000  # options of all products x levels x segments, which take 8 bytes each
-ON_OPTIONS, ON_LEVELS = 0.2, 0.2  # of the excess: the allowances to aim for
+ON_OPTIONS, ON_LEVELS = 0.3, 0.3  # of the excess: the allowances to aim for
 TO_CLOSE = 1.5  # times what a node lacks to close: its allowances need fall no further
 GROWTH = 1.4  # in either number, from one pass to the next
 
