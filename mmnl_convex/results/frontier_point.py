@@ -17,6 +17,7 @@ from ..local.multistart import climb_from, starting_prices
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..search.by_level import Experience
 from ..search.feasibility import feasible_climber
 from ..search.proving import prove
 from ..search.tree import Effort
@@ -29,7 +30,8 @@ from .solution import sales_columns, sales_summary
 if TYPE_CHECKING:
     import pandas as pd
 
-STARTS = 6  # neighbouring points and the global search supply the rest
+STARTS = 6  # the global search supplies the rest
+NEAR_STARTS = 2  # for a point that also starts from its neighbour and from the optimum
 GUESS_SECONDS = 10.0
 
 
@@ -116,6 +118,7 @@ class PointFinder:
     seed: int
     certify: bool
     hunt: float = math.inf
+    experience: Experience = field(default_factory=Experience)
 
     def guessing(self) -> PointFinder:
         """For shares that the user did not ask for, which may well be out of reach."""
@@ -134,7 +137,8 @@ class PointFinder:
 
     def prove(self, problem: PricingProblem, prices: Array, budget: Budget) -> FrontierPoint:
         form, live = problem.form, problem.market
-        found = prove(form, prices, climber(form, [prices]), Effort(self.gap, budget, self.certify))
+        effort = Effort(self.gap, budget, self.certify, experience=self.experience)
+        found = prove(form, prices, climber(form, [prices]), effort)
         prices, closed = found.prices, found.stopped is None
         multipliers = multipliers_at(form, prices, budget)
         # The share's limits are the last rows: a floor, and a cap too if the share is pinned.
@@ -184,16 +188,21 @@ class PointFinder:
         problem = self.at_least(share)
         return self.prove(problem, self.search(problem.form, near, budget.part(0.5)), budget)
 
-    def at(self, share: float, near: Sequence[Array], budget: Budget) -> FrontierPoint:
+    def at(
+        self, share: float, start: Array, optimum: FrontierPoint, budget: Budget
+    ) -> FrontierPoint:
         """The best prices with exactly `share`: efficient unless more share would earn more.
 
         Price points seldom give any one share exactly, so there it is `share` or more.
         """
+        near = [start, optimum.prices]
         if self.problem.points:
             return self.best(share, near, budget)
         problem, live = self.at_least(share), self.problem.market
         beyond = share + 1e-6 * min(share, 1 - share)
-        rival = self.search(problem.form, near, budget.part(0.25))
+        rival = optimum.prices
+        if optimum.market_share <= beyond:
+            rival = self.search(problem.form, near, budget.part(0.25), NEAR_STARTS)
         if live.market_share(rival) <= beyond:
             point = self.prove(problem, rival, budget)
             if point.market_share <= beyond:
@@ -201,7 +210,7 @@ class PointFinder:
             rival = point.prices
         pinned = self.problem.at_share(share)
         try:
-            start = self.search(pinned.form, near, budget.part(0.5))
+            start = self.search(pinned.form, near, budget.part(0.5), NEAR_STARTS)
         except InputError as error:
             raise InputError(
                 f"no prices were found with a share as low as {share:.6g}: {error}"

@@ -277,9 +277,9 @@ def frontier(
             if problem.points and shares is None and share <= reached:
                 continue  # the last point is the best here too
             try:
-                starts = [swept.get(share, near), optimum.prices]
+                start, time = swept.get(share, near), min(1, 2 / (len(targets) - done))
                 share = as_number(share, "a share", 0, 1)
-                point = finder.at(share, starts, budget.part(min(1, 2 / (len(targets) - done))))
+                point = finder.at(share, start, optimum, budget.part(time))
             except InputError:
                 if shares is not None:
                     raise

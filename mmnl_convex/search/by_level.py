@@ -26,6 +26,7 @@ from .tables.rows import price_rows_on_table
 from .work import Work
 
 PATIENCE = 0.7  # passes' worth of work that the usual steps get first
+HASTE = 0.1  # of that, where the level bound won in the last search
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
 GAINING, NARROWING = 0.5, 0.85
 OUTDONE = 0.5  # of the excess; usual steps that leave less need no help
@@ -34,13 +35,20 @@ GAUGE_FIRST = 3.0  # a split of the gauge gains about this much more than its sc
 LEAST_PART = 0.25  # of a range, for either half
 
 
-def patience(arrays: ProblemArrays) -> float:
+def patience(arrays: ProblemArrays, experience: Experience) -> float:
     """The work, as `Work.cost` counts it, after which the level bound is tried; if ever."""
     free = int((arrays.walls[0] < arrays.walls[1]).sum())
     fits = batch.fits_a_table(arrays.n) and Fineness.first(arrays.n).fits(arrays)
     if free <= batch.GRID_PRODUCTS or not fits:
         return np.inf
-    return PATIENCE * arrays.n * (800 + 20 * arrays.m)
+    return PATIENCE * (HASTE if experience.levels_won else 1) * arrays.n * (800 + 20 * arrays.m)
+
+
+@dataclass(eq=False)
+class Experience:
+    """What a search passes on to the next one on a like problem, such as a frontier's."""
+
+    levels_won: bool = False
 
 
 @dataclass(eq=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..form.form import Form
 from ..logit import Array
 from . import batch, branching, by_level, by_segment
 from .arrays import ProblemArrays
-from .by_level import HardNode
+from .by_level import Experience, HardNode
 from .incumbent import Improve, Incumbent
 from .nodes import Pool
 from .record import Notes, Record, RecordedNodes
@@ -50,6 +50,7 @@ class Effort:
     certify: bool = False
     memory: float = 800e6
     progress: Callable[[Progress], None] | None = None
+    experience: Experience = field(default_factory=Experience)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +71,19 @@ class _Search:
     beats the whole tree so far, the search starts again from there.
     """
 
-    def __init__(self, root: Root, arrays: ProblemArrays, best: Incumbent, certify: bool) -> None:
+    def __init__(self, root: Root, arrays: ProblemArrays, best: Incumbent, effort: Effort) -> None:
         self.arrays, self.best = arrays, best
         node = root.node(arrays, not batch.only_by_price(arrays))
         node.hint[:, 0] = best.prices
-        self.pool, self.record = Pool(node), Record(node.n, node.m) if certify else None
+        self.pool, self.record = Pool(node), Record(node.n, node.m) if effort.certify else None
         self.closed = best.enough  # the most that the prices given up so far can earn
         self.processed = self.made = 0
         entries = arrays.n * (arrays.m + len(arrays.matrix) // 2)
         self.batch = int(np.clip(BATCH_ENTRIES // entries, 2, 512)) if node.m else 1
         self.first, self.claims = node, {"root": root.claims()}
-        self.spent, self.patience = 0.0, by_level.patience(arrays)
+        self.spent, self.patience = 0.0, by_level.patience(arrays, effort.experience)
+        self.experience = effort.experience
+        self.experience.levels_won = False
         self.hard: list[HardNode] = []
         self.trial: tuple[HardNode, Notes] | None = None
 
@@ -175,6 +178,7 @@ class _Search:
         if is_better or not isinstance(outcome, HardNode):
             self.trial = None
         if is_better:
+            self.experience.levels_won = True
             self.pool.clear()
             self.claims["gauge"] = hard.slab.claims()
             self._absorb(work)
@@ -231,7 +235,7 @@ def global_bound(
     root = root or find_root(form, max(profit, enough))
     arrays = root.arrays()
     best = Incumbent(form, arrays, (prices, profit), improve, gap, enough)
-    search = _Search(root, arrays, best, effort.certify)
+    search = _Search(root, arrays, best, effort)
     # Freeing one large block makes glibc keep freed memory, so each batch's temporaries stop
     # costing page faults.
     np.empty(3_000_000)
