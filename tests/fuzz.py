@@ -13,8 +13,7 @@ from unittest import mock
 import numpy as np
 
 import mmnl_convex as mc
-from mmnl_convex.search import batch, by_price
-from tests import families, oracles, round_numbers
+from tests import families, forcing, oracles, round_numbers
 
 GRID = 20_000
 
@@ -153,12 +152,11 @@ def draw(seed):
 
 
 def check(seed, seconds=30):
-    """Solve from hardly any starts, every other time by price alone and pair by pair."""
-    case, forced = draw(seed), seed // 6 % 2
-    by_pairs = mock.patch.multiple(by_price, FEW_LISTS=30, GRID_ENTRIES=0)
-    always = mock.patch.object(batch, "only_by_price", lambda _: True)
+    """Solve from hardly any starts, in turn as usual, pair by pair and by levels."""
+    case, steps = draw(seed), (nullcontext, forcing.by_pairs, forcing.by_levels)[seed // 6 % 3]
+    tolls = forcing.with_tolls if seed // 18 % 2 else nullcontext
     few_starts = mock.patch("mmnl_convex.local.multistart.OWN_OPTIMA", 1)
-    with few_starts, by_pairs if forced else nullcontext(), always if forced else nullcontext():
+    with few_starts, steps(), tolls():
         options = {"rules": case.rules, "min_share": case.min_share, "certificate": True}
         options["maximize"] = case.maximize
         result = mc.solve(case.market, 1e-5, seconds, starts=0, method="multistart", **options)

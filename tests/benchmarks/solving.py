@@ -24,6 +24,13 @@ from tests.families import conjoint, general_b, near_mnl, shared_b
 
 GAP = 1e-4  # of the sections on respondents, points and goals
 RESPONDENTS = [(12, 300, 40), (8, 1000, 40), (20, 300, 60), (2, 100_000, 40)]
+TODAY = [
+    ("average cap", 12),
+    ("average cap", 20),
+    ("floors", 20),
+    ("share kept", 12),
+    ("share kept", 20),
+]
 FAMILIES = [
     *((shared_b, n, m, 5) for n, m in ((50, 4), (50, 12), (10_000, 4))),
     *((general_b, n, m, 15) for n, m in ((10, 5), (5, 10), (50, 4), (3, 1000))),
@@ -138,6 +145,7 @@ def wide(files, args):
     markets |= {
         f"general-b {n} x {m}": general_b(n, m, args.seeds[0]) for n, m in ((50, 10), (100, 20))
     }
+    markets["conjoint 60 x 300"] = conjoint(60, 300, args.seeds[0])
     for name, market in markets.items():
         result, seconds, memory = isolated(solve, market, GAP)
         yield name, _gap(result), f"{seconds:.1f}", round(memory)
@@ -231,6 +239,55 @@ def goals(files, args):
         yield _summary(f"{path.stem}, one capacity", [_capped(mc.Market.read(path), 1)], 30)
 
 
+def _against_today(market):
+    """Options of `solve` for three limits that are set from current prices and shares."""
+    shares = market.shares(market.current_prices)
+    weights = shares / shares.sum()
+    by_name = dict(zip(market.products, weights, strict=True))
+    floors = zip(market.products, 0.8 * shares, strict=True)
+    return {
+        "average cap": {"rules": mc.LinearRule(by_name, 1.03 * weights @ market.current_prices)},
+        "floors": {"rules": [mc.ShareGoal(*floor) for floor in floors]},
+        "share kept": {"min_share": shares.sum()},
+    }
+
+
+def _spread(name, runs):
+    """`runs` hold a gap where `isolated` has a result."""
+    gaps, times, memory = (sorted(column) for column in zip(*runs, strict=True))
+    closed = f"{sum(gap <= GAP for gap in gaps)} of {len(runs)}"
+    seconds = f"{statistics.median(times):.1f}", f"{times[-1]:.1f}"
+    return name, closed, *seconds, f"{gaps[-1]:.3%}", round(memory[-1])
+
+
+def _gap_under(market, options):
+    return solve(market, GAP, **options).gap
+
+
+def today(files, args):
+    for limit, n in TODAY:
+        markets = [conjoint(n, 300, seed) for seed in args.seeds]
+        runs = [isolated(_gap_under, market, _against_today(market)[limit]) for market in markets]
+        print(limit, n, *(f"{gap:.3%} in {s:.0f} s" for gap, s, _ in runs), sep=", ", flush=True)
+        yield _spread(f"conjoint {n} x 300, {limit}", runs)
+
+
+def _frontier_gap(market):
+    return max(point.gap for point in mc.frontier(market).points)
+
+
+def frontiers(files, args):
+    for path in files:
+        yield _spread(path.stem, [isolated(_frontier_gap, mc.Market.read(path))])
+
+
+def average_cap(files, args):
+    for path in files if args.average is not None else ():
+        options = {"rules": mc.AverageCap(args.average)}
+        yield _spread(path.stem, [isolated(_gap_under, mc.Market.read(path), options)])
+
+
+SPREAD = ("markets", "closed", "median s", "slowest s", "widest gap", "peak MB")
 TARGETS = ("markets", "target s", "met", "median s", "slowest s", "peak MB")
 SECTIONS = {
     "peers": (against_peers, ("market", "solve s", "gap", "SCIP s", "MAiNGO s", "ratios")),
@@ -244,6 +301,9 @@ SECTIONS = {
     "wide": (wide, ("market", "gap", "seconds", "peak MB")),
     "points": (points, TARGETS),
     "goals": (goals, TARGETS),
+    "today": (today, SPREAD),
+    "frontiers": (frontiers, SPREAD),
+    "average": (average_cap, SPREAD),
 }
 
 
@@ -256,6 +316,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=100, help="0 to 9 were tuned on")
     parser.add_argument("--gap", type=float, default=1e-6, help="for the section `files`")
+    parser.add_argument("--average", type=float, help="the cap, for the section `average`")
     parser.add_argument("--peer-gap", type=float, default=1e-4)
     parser.add_argument("--peer-seconds", type=float, default=30)
     args = parser.parse_args()

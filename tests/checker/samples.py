@@ -3,7 +3,6 @@
 import copy
 import json
 from functools import cache
-from unittest import mock
 
 import numpy as np
 
@@ -11,9 +10,8 @@ import mmnl_convex as mc
 from mmnl_convex.budget import Budget
 from mmnl_convex.checker.values import unpacked
 from mmnl_convex.results.claims import claim
-from mmnl_convex.search import batch, by_price
 from mmnl_convex.search.tree import Effort, global_bound
-from tests import families
+from tests import families, forcing
 from tests.conftest import ROOT
 
 INTEL, TWO_PEAKS = mc.load_example("intel"), mc.load_example("two_peaks")
@@ -31,11 +29,18 @@ def direct(market, gap=1e-2, **options):
 
 
 def by_prices(market, gap=1e-4, **options):
-    with (
-        mock.patch.object(batch, "only_by_price", lambda _: True),
-        mock.patch.multiple(by_price, FEW_LISTS=500, GRID_ENTRIES=0),
-    ):
+    with forcing.by_pairs(500):
         return direct(market, gap, **options)
+
+
+def by_levels(market, gap=1e-2, **options):
+    with forcing.by_levels():
+        return direct(market, gap, **options)
+
+
+def with_tolls(market, rule):
+    with forcing.with_tolls():
+        return mc.solve(market, 1e-4, rules=rule, starts=2, certificate=True).certificate
 
 
 MAKERS = {
@@ -56,6 +61,8 @@ MAKERS = {
     "ruled people": lambda: (PEOPLE, by_prices(PEOPLE, rules=mc.Order("P3", "P1"))),
     "curves": lambda: (CURVES, by_prices(CURVES)),
     "wrong sign": lambda: (WRONG_SIGN, by_prices(WRONG_SIGN)),
+    "levels": lambda: (PEOPLE, by_levels(PEOPLE)),
+    "tolls": lambda: (PEOPLE, with_tolls(PEOPLE, mc.AverageCap(100))),
     "version 2": lambda: (
         INTEL,
         mc.Certificate.read(ROOT / "tests" / "release" / "second" / "intel_share.json.xz"),

@@ -17,6 +17,7 @@ from tests import oracles
 
 N, M = 3, 3
 TESTED = [[0.5, 1.5, 2.25, 4.0], [0.5, 2.0, 4.0], [0.5, 4.0]]
+GAUGE = [1.0, 0.5, -1.0], [1.25, 0.75, -0.5]  # a and b
 KINDS = ["linear", "both signs", "curved", "vast", "vast curved"]
 
 
@@ -54,7 +55,8 @@ def market_of(kind, seed):
 class Case:
     """Rules are (coefficients, limit) and goals (revenue, shares, limit), with lists by product.
 
-    With `region`, a multiplier for each goal, the goals are priced in the statement itself.
+    With `region`, a multiplier for each goal, the goals are priced in the statement itself. So
+    are the `tolls` on the prices.
     """
 
     market: object
@@ -64,7 +66,9 @@ class Case:
     goals: tuple = ()
     points: dict = field(default_factory=dict)
     multipliers: tuple = ()
+    slab: tuple = (-np.inf, np.inf)
     region: tuple = ()
+    tolls: tuple = (0.0,) * N
 
     def around(self, prices, reach):
         low, high = np.clip([prices - reach, prices + reach], 0.5, 4).tolist()
@@ -95,13 +99,15 @@ class Case:
         if self.region:
             region = {"multipliers": list(self.region), "costs": self.market.costs.tolist()}
             s = s.within([s.floor, s.cap], region)
-        s.bound = arb(bound)
+        s.bound, s.gauge = arb(bound), [(arb(a), arb(b)) for a, b in zip(*GAUGE, strict=True)]
+        s.tolls = {i: arb(toll) for i, toll in enumerate(self.tolls) if toll}
         return s
 
     def node(self):
         prices = [[arb(price) for price in end] for end in (self.low, self.high)]
         denominators = [[arb(1)] * M, [arb.pos_inf()] * M]
-        return Node(prices, denominators, [[arb(-100)] * M, [arb(100)] * M])
+        profits, slab = [[arb(-100)] * M, [arb(100)] * M], [[arb(end)] for end in self.slab]
+        return Node(prices, denominators, profits, slab=slab)
 
     def alpha(self):
         """The statement's own: 1, unless a region prices the goals."""
@@ -133,7 +139,7 @@ class Case:
     def earned(self, prices):
         """The oracle's profit at the statement's margins, for rows of prices."""
         margins = self.alpha() * (prices - self.market.costs)
-        return (margins * oracles.sales(self.market, prices)).sum(axis=1)
+        return (margins * oracles.sales(self.market, prices)).sum(axis=1) - prices @ self.tolls
 
 
 # A cap on revenue is a goal with negative weights. Priced at 1, this one makes alpha -1, 0 and 1.
@@ -145,6 +151,7 @@ CONSTRAINTS = {
     "free": {},
     "alpha of each sign": {"goals": (REVENUE_CAP,), "multipliers": (1.0,)},
     "region": {"goals": (MIXED_GOAL,), "region": (2.0,)},
+    "tolls": {"tolls": (0.03, -0.02, 0.0)},
     "rules": {"rules": (ORDER, BASKET), "goals": (MIXED_GOAL,), "multipliers": (0.05, 0.0, 0.3)},
     "some points": {
         "points": {0: POINTS[0], 2: np.linspace(1.5, 2.5, 17).tolist()},

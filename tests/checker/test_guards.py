@@ -90,13 +90,8 @@ def slopes_from(end, to, stop=None):
     return only(step)
 
 
-SLOPE, DUAL, LEAVE, GRID, PAIRS = (
-    ("slope",),
-    ("dual",),
-    ("leave_one_out",),
-    ("grid",),
-    ("pairwise",),
-)
+SLOPE, DUAL, LEAVE = ("slope",), ("dual",), ("leave_one_out",)
+GRID, PAIRS, LEVELS = ("grid",), ("pairwise",), ("levels",)
 FIRST = 95.0  # within the first product's bounds among "people"
 
 CASES = [
@@ -168,6 +163,10 @@ CASES = [
         ),
         "leave revenue no weight",
     ),
+    ("tolls", at("regions", 0, "rules", "multipliers", [-1.0]), "rule's multiplier is negative"),
+    ("tolls", at("regions", 0, "rules", "multipliers", times(1.01)), "above the upper bound"),
+    ("tolls", at("regions", 0, "rules", "multipliers", times(0.9)), "above the upper bound"),
+    ("tolls", slope_cut(0, FIRST), "'slope' is missing or unknown"),
     # The root.
     ("people", at(*ROOT, "low", 0, 0.0), "leaves the price bounds"),
     ("people", at(*ROOT, "high", 0, 1e3), "leaves the price bounds"),
@@ -242,6 +241,12 @@ CASES = [
     ("people", at(PAIRS, "tangent", 0, 256), "mix is not between"),
     ("people", at(PAIRS, "profits", 0, plus(1)), "outside its range"),
     ("people", at(PAIRS, "profits", 1, plus(-1)), "outside its range"),
+    # The level step.
+    ("levels", at(LEVELS, "levels", lambda rows: rows[:1]), "levels do not rise"),
+    ("levels", at(LEVELS, "levels", 1, plus(50)), "levels do not rise"),
+    ("levels", at(LEVELS, "levels", 0, plus(1e-3)), "outside its levels"),
+    ("levels", at(LEVELS, "levels", -1, plus(-1e-3)), "outside its levels"),
+    ("levels", at(LEVELS, "levels", -1, plus(1e3)), "outside its levels"),
 ]
 
 

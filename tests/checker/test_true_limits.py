@@ -8,17 +8,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from flint import arb
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 import mmnl_convex as mc
 from mmnl_convex.checker import dual, steps
 from mmnl_convex.checker.arrays.grid import grid
+from mmnl_convex.checker.arrays.levels import levels
 from mmnl_convex.checker.arrays.pairs import pairwise
 from mmnl_convex.checker.arrays.slopes import leave_one_out
 from mmnl_convex.checker.root import check_root
 from tests import oracles
 from tests.checker.single_steps import (
     CONSTRAINTS,
+    GAUGE,
     KINDS,
     M,
     N,
@@ -28,6 +30,7 @@ from tests.checker.single_steps import (
     furthest,
     lists_of,
     slices_to,
+    tops_of,
 )
 
 LINEAR = ["linear", "both signs"]
@@ -131,6 +134,67 @@ def test_a_table_is_nearly_exact_on_a_small_box(take, kind, constraints):
     assert (high - low - np.ptp(above, axis=0) < 0.2 * np.subtract(case.high, case.low)).all()
 
 
+def level_step(case, rng, noise):
+    """Charges and pivots that are right near the middle of the box, moved at random by `noise`."""
+    options, count = np.array(case.options(9)), 12
+    utilities = np.pad(oracles.utilities(case.market, lists_of(options)), ((0, 0), (0, 0), (0, 1)))
+    low, high = (end(logsumexp(utilities, axis=2), axis=0) for end in (np.min, np.max))
+    middle = np.add(case.low, case.high) / 2
+    swapped = np.where(np.eye(N, dtype=bool)[:, None], options[..., None], middle).reshape(-1, N)
+    r = by_segment(case, np.vstack([middle, swapped]))[1]
+    charges = (r[1:] - r[0]).reshape(*options.shape, M)
+    charges -= (charges @ case.market.weights - (options.T * case.tolls).T)[..., None]
+    return {
+        "options": options,
+        "multipliers": case.multipliers,
+        "levels": np.linspace(low - 1e-9, high + 1e-9, count),
+        "pivots": r[0] + noise * rng.normal(size=(count, M)),
+        "leans": noise * rng.normal(size=(count, M)),
+        "ticks": charges + noise * rng.normal(size=charges.shape) / 10,
+        "tick": np.ones((N, M)),
+        "parts": rng.integers(-50, 300, (count - 1, M)) if noise else np.full((count - 1, M), 128),
+    }
+
+
+@pytest.mark.parametrize("constraints", CONSTRAINTS)
+@pytest.mark.parametrize("kind", KINDS[:3])
+def test_the_level_steps_tops_bound_every_price_in_its_slab(kind, constraints):
+    case, rng = case_of(kind, constraints, 5), np.random.default_rng(0)
+    prices = lists_of(case.axes(21))
+    values, gauges = priced_profit(case, prices), np.exp(GAUGE[0] - prices * GAUGE[1]).sum(axis=1)
+    for noise, ends in zip(
+        (0, 0.02, 0.1, 1), ((0, 1), (0, 0.4), (0.4, 0.5), (0.7, 1)), strict=True
+    ):
+        low, high = np.quantile(gauges, ends).tolist()
+        step, inside = level_step(case, rng, noise), (low <= gauges) & (gauges <= high)
+        tops = tops_of(levels, replace(case, slab=(low, high)), step)
+        for own, options, top in zip(prices[inside].T, step["options"], tops, strict=True):
+            assert (values[inside] <= np.interp(own, options, np.maximum(top, -1e9))).all()
+        assert noise or tops.max() < values.max() + 1
+
+
+@pytest.mark.parametrize("constraints", ["free", "region", "tolls"])
+@pytest.mark.parametrize("kind", KINDS[:3])
+def test_the_level_step_is_close_on_a_small_box(kind, constraints):
+    case = case_of(kind, constraints, 6)
+    case = case.around(best_prices(case), 0.02)
+    best, step = case.earned(lists_of(case.axes(33))).max(), level_step(case, np.random, 0)
+    assert best <= lowest_bound(levels, case, step, best + 0.01, best - 0.001) < best + 3e-4
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_a_slab_closes_a_node_only_once_it_misses_the_box(end):
+    case, sign = case_of("linear"), 2 * end - 1
+    gauges = np.exp(GAUGE[0] - lists_of(case.axes(2)) * GAUGE[1]).sum(axis=1)
+
+    def is_closed(beyond):
+        slab = [-np.inf, np.inf]
+        slab[1 - end] = float(np.sort(gauges)[-end] + sign * beyond)
+        return replace(case, slab=slab).node().is_closed(case.statement())
+
+    assert is_closed(1e-9) and not is_closed(-1e-9)
+
+
 def true_cut(case, i, end):
     """The first price, from one end, at which moving inward gains nothing for some other prices."""
     axes = case.axes(5)
@@ -153,7 +217,7 @@ def narrow_but_for(case, i, prices, reach):
 
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("end", [0, 1])
-@pytest.mark.parametrize("constraints", ["free", "region"])
+@pytest.mark.parametrize("constraints", ["free", "region", "tolls"])
 @pytest.mark.parametrize("kind", KINDS[:4])
 def test_the_deepest_cut_leaving_one_out(kind, constraints, end, size):
     case = case_of(kind, constraints, 7)

@@ -1,0 +1,47 @@
+"""Patches that send a small problem down the paths that the search keeps for hard ones."""
+
+import itertools
+from contextlib import contextmanager
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+from mmnl_convex.search import batch, by_level, by_price, tree
+
+
+@contextmanager
+def by_pairs(few_lists=30):
+    """Only the steps by price, with the pairwise bound in place of all but the smallest grids."""
+    with (
+        mock.patch.object(batch, "only_by_price", lambda _: True),
+        mock.patch.multiple(by_price, FEW_LISTS=few_lists, GRID_ENTRIES=0),
+    ):
+        yield
+
+
+def with_tolls():
+    return mock.patch.object(batch, "suits_tolls", lambda _: True)
+
+
+@contextmanager
+def by_levels(passes=12):
+    """Each root goes straight to the level bound, whose first `passes` get no other help."""
+    count = itertools.count()
+
+    def examine(work, nodes):
+        if next(count) >= passes or not work.still_open(nodes).all():
+            return batch.examine(work, nodes)
+        scores = np.zeros(nodes.boxes.shape[1:])
+        scores[: nodes.n] = nodes.prices[1] - nodes.prices[0]
+        if not scores.any():
+            return batch.examine(work, nodes)
+        return batch.Undecided(nodes, scores, nodes.boxes.mean(axis=0))
+
+    lazy = SimpleNamespace(examine=examine)
+    with (
+        mock.patch.object(batch, "only_by_price", lambda _: True),
+        mock.patch.multiple(by_level, patience=lambda *_: 0, OUTDONE=0, batch=lazy),
+        mock.patch.object(tree, "CLEARLY_BETTER", np.inf),
+    ):
+        yield
