@@ -121,10 +121,12 @@ class CurvedDemand(Demand):
         self.tested = tested
 
     def utilities(self, prices: Array) -> Array:
-        return self.pieces.along(prices[:, None])[0][:, 0]
+        each = np.arange(len(prices))
+        return self.pieces.on_piece(each, self.pieces.piece(each, prices), prices)
 
     def sensitivities(self, prices: Array, rising: Any = True) -> Array:
-        return self.pieces.along(prices[:, None], np.reshape(rising, (-1, 1)))[1][:, 0]
+        each = np.arange(len(prices))
+        return self.pieces.b[each, self.pieces.piece(each, prices, rising)]
 
     @cached_property
     def typical_b(self) -> Array:  # type: ignore[override]

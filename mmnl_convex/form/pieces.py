@@ -10,6 +10,12 @@ import numpy as np
 
 from ..logit import Array, Index
 
+FEW_KINKS = 8  # for a product; so few are quicker to count than to search
+
+
+def _is_past(prices: Array, kinks: Array, rising: Any) -> Any:
+    return (prices > kinks) | ((prices == kinks) & rising)
+
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
@@ -42,13 +48,15 @@ class Pieces:
 
     def piece(self, products: Index, prices: Array, rising: Any = True) -> Index:
         """The piece that a price enters as it rises, or falls."""
-        # A binary search of every product's kinks at once, in memory that is linear in them.
         count = self.kinks.shape[1]
+        if count <= FEW_KINKS:
+            return _is_past(prices, self.kinks.T[:, products], rising).sum(axis=0)
+        # A binary search of every product's kinks at once, in memory that is linear in them.
         passed = np.zeros(np.broadcast_shapes(np.shape(products), prices.shape), dtype=np.intp)
         for power in reversed(range(count.bit_length())):
             further = np.minimum(passed + 2**power, count)
             kink = self.kinks[products, further - 1]
-            passed = np.where((prices > kink) | ((prices == kink) & rising), further, passed)
+            passed = np.where(_is_past(prices, kink, rising), further, passed)
         return passed
 
     def on_piece(self, products: Index, pieces: Index, prices: Array) -> Array:

@@ -78,12 +78,15 @@ class PriceBox:
         attraction = np.exp(self.utilities[:, :-1, None] - self.pieces.b[:, :, None] * beyond)
         return [(over, self.attractions[:, :, None]), (over[:, :-1] + alpha * beyond, attraction)]
 
-    def profit_range(self, eps: float) -> Array:
-        """(end, segment): bounds on each r_k, by Dinkelbach's method on r = t + excess / D."""
+    def profit_range(self, eps: float, within: float = DINKELBACH_SETTLED) -> Array:
+        """(end, segment): bounds on each r_k, by Dinkelbach's method on r = t + excess / D.
+
+        They are loose by at most `within` of the greatest margin.
+        """
         signs = np.array([[-1.0], [1.0]])
         level = np.zeros((2, self.attractions.shape[2]))
         least, room = self.outside + self.attractions.min(axis=1).sum(axis=0), 2 * eps * self.reach
-        settled, little = False, DINKELBACH_SETTLED * self.reach
+        settled, little = False, within * self.reach
         for _ in range(MAX_DINKELBACH_STEPS):
             pivot = level
             terms = [(signs * over * e, e) for over, e in self.candidates(pivot)]

@@ -22,6 +22,7 @@ FAVOURITES = 5  # the lists with the best odds, to climb from again
 NEWCOMERS_ODDS = 0.3
 GOOD_ENOUGH = 0.15  # of the way down to the goal: tuning that promises less is not worth a round
 SWEEPS = 10
+ROUGHLY = 1e-3  # of the greatest margin: how near the ranges of r need be to the true ones
 
 
 def _best_mix(
@@ -65,9 +66,8 @@ def bound_by_pairs(
     """For each option a bound on the prices it answers for, and its allowance; a checker's data."""
     box = PriceBox(arrays.pieces, priced.earnings, options.box.low, options.box.high)
     # Rounded outward to what a certificate stores.
-    profits = np.nextafter(
-        box.profit_range(arrays.eps).astype(np.float32), OUTWARD[..., 0].astype(np.float32) * np.inf
-    )
+    profits = box.profit_range(arrays.eps, ROUGHLY).astype(np.float32)
+    profits = np.nextafter(profits, OUTWARD[..., 0].astype(np.float32) * np.inf)
     claims = {"anchor": anchor.astype(np.uint16), "profits": profits}
     profits, weights = profits.astype(float), arrays.weights[:, 0]
     allowances = options.allowances(priced.earnings, weights, profits, arrays.eps)
