@@ -61,6 +61,10 @@ class Linear:
     def attraction(self, i: int, k: int, price: arb) -> arb:
         return (self.a[i][k] - self.b[i][k] * price).exp()
 
+    def corners(self, i: int, low: arb, high: arb) -> list[arb]:
+        """Prices in [low, high] between which utility is linear."""
+        return [low, high]
+
     def term(self, i: int, k: int, base: arb, low: arb, high: arb, end: int) -> arb:
         """The least or greatest of (p - base) e_ik for prices in [low, high]."""
         return _extreme(self.a[i][k], self.b[i][k], base, low, high, end)
@@ -83,6 +87,9 @@ class Curved:
     def attraction(self, i: int, k: int, price: arb) -> arb:
         a, b = self._line(i, k, bisect_right(self.prices[i], price) - 1)
         return (a - b * price).exp()
+
+    def corners(self, i: int, low: arb, high: arb) -> list[arb]:
+        return [low, *(arb(price) for price in self.prices[i] if low < price < high), high]
 
     def term(self, i: int, k: int, base: arb, low: arb, high: arb, end: int) -> arb:
         """As for `Linear`, over each piece that meets [low, high] (Lemma 5)."""

@@ -14,6 +14,7 @@ from .arrays.grid import grid
 from .arrays.levels import levels
 from .arrays.pairs import pairwise
 from .arrays.slopes import leave_one_out
+from .caps import under_caps
 from .demand import Linear
 from .dual import dual
 from .reading import MAX_DEPTH, MAX_STEPS, Clock
@@ -120,7 +121,7 @@ def _check_tree(s: Statement, region: dict[str, Any], entries: Iterator[Any], cl
 
 
 def check_regions(s: Statement, regions: list[Any], entries: Iterator[Any], clock: Clock) -> None:
-    """`regions` split the price bounds, depth first. Each leaf takes a tree from `entries`."""
+    """`regions` cap and split the bounds, depth first. Each leaf takes a tree from `entries`."""
     waiting = [[list(s.floor), list(s.cap)]]
     for region in regions:
         require(waiting, "it has a region too many")
@@ -130,6 +131,8 @@ def check_regions(s: Statement, regions: list[Any], entries: Iterator[Any], cloc
             for end in (0, 1):
                 waiting.append([list(box[0]), list(box[1])])
                 narrow(waiting[-1], end, i, at)
+        elif "caps" in region:
+            waiting.append(under_caps(s, box, region["caps"]))
         else:
             _check_tree(s.within(box, region), region, entries, clock)
     require(not waiting, "a region is missing, so the rest do not cover the price bounds")

@@ -26,7 +26,7 @@ from .tables.rows import price_rows_on_table
 from .work import Work
 
 PATIENCE = 0.7  # passes' worth of work that the usual steps get first
-HASTE = 0.1  # of that, where the level bound won in the last search
+HASTE = 0.05  # of that, where the level bound won in the last search
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
 GAINING, NARROWING = 0.5, 0.85
 OUTDONE = 0.5  # of the excess; usual steps that leave less need no help

@@ -7,12 +7,15 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ..budget import Budget
 from ..errors import InputError
 from ..form.form import Form
 from ..local.ascent import Climber
 from ..logit import Array
 from . import batch
+from .implied_caps import implied_caps
 from .pricing.regions import Regions
 from .tree import Effort, GlobalBound, global_bound
 
@@ -47,11 +50,8 @@ def _directly(form: Form, prices: Array, local: Climber, effort: Effort) -> Glob
     return global_bound(form, prices, lambda near: local(near, effort.budget).prices, effort)
 
 
-def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
-    """Bound the objective, from allowed `prices`, which `local` improves where it can.
-
-    Each way prices fewer rows than the last, so it is slower but leaves less of a gap.
-    """
+def _each_way(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
+    """Each way prices fewer rows than the last, so it is slower but leaves less of a gap."""
     ways: list[Callable[[Form, Array, Climber, Effort], GlobalBound]] = [_directly]
     if form.sales_rows and not effort.budget.stop_reason():
         ways.insert(0, partial(_by_pricing, tolls=False))
@@ -67,3 +67,14 @@ def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBo
         if last.upper_bound <= best.upper_bound:
             best = last
     return replace(best, prices=last.prices, stopped=last.stopped)
+
+
+def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
+    """Bound the objective, from allowed `prices`, which `local` improves where it can."""
+    caps = implied_caps(form, prices)
+    lowered = {form.products[i]: float(caps[i]) for i in np.flatnonzero(caps < form.cap)}
+    found = _each_way(form.within(form.floor, caps) if lowered else form, prices, local, effort)
+    if not (lowered and found.claims):
+        return found
+    regions = [{"caps": lowered}, *found.claims["regions"]]
+    return replace(found, claims=found.claims | {"regions": regions})

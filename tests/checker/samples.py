@@ -61,6 +61,16 @@ MAKERS = {
     "ruled people": lambda: (PEOPLE, by_prices(PEOPLE, rules=mc.Order("P3", "P1"))),
     "curves": lambda: (CURVES, by_prices(CURVES)),
     "wrong sign": lambda: (WRONG_SIGN, by_prices(WRONG_SIGN)),
+    "floor": lambda: (
+        PEOPLE,
+        mc.solve(
+            PEOPLE,
+            1e-4,
+            rules=mc.ShareGoal("P1", PEOPLE.shares(PEOPLE.current_prices)[0]),
+            starts=2,
+            certificate=True,
+        ).certificate,
+    ),
     "levels": lambda: (PEOPLE, by_levels(PEOPLE)),
     "tolls": lambda: (PEOPLE, with_tolls(PEOPLE, mc.AverageCap(100))),
     "version 2": lambda: (

@@ -12,7 +12,9 @@ from mmnl_convex.checker import reading
 from tests.checker.samples import MAKERS, PAIR, direct, sample, steps
 
 ROOT = ("regions", 0, "root")
+CAP = ("regions", 0, "caps", "P1")
 GONE = object()
+CAPACITY = {"shares": {"P1": -1.0}, "limit": -0.9}
 EASY_GOAL = {"revenue": 0.0, "shares": {"P1": 1.0}, "limit": 0.0, "tolerance": 0.0}
 
 
@@ -167,6 +169,12 @@ CASES = [
     ("tolls", at("regions", 0, "rules", "multipliers", times(1.01)), "above the upper bound"),
     ("tolls", at("regions", 0, "rules", "multipliers", times(0.9)), "above the upper bound"),
     ("tolls", slope_cut(0, FIRST), "'slope' is missing or unknown"),
+    ("floor", at(*CAP, 1.0), "cap leaves the bounds"),
+    ("floor", at(*CAP, 1e3), "cap leaves the bounds"),
+    ("floor", at(*CAP, plus(-0.1)), "implies the cap on 'P1'"),
+    ("floor", at("goals", 0, "revenue", 1.0), "implies the cap on 'P1'"),
+    ("floor", at("goals", 0, "shares", "P2", 1.0), "implies the cap on 'P1'"),
+    ("floor", at("goals", 0, lambda goal: goal | CAPACITY), "implies the cap on 'P1'"),
     # The root.
     ("people", at(*ROOT, "low", 0, 0.0), "leaves the price bounds"),
     ("people", at(*ROOT, "high", 0, 1e3), "leaves the price bounds"),

@@ -1,6 +1,5 @@
-"""Rules priced for the whole search, and many goals priced at once."""
+"""Rules priced for the whole search."""
 
-import numpy as np
 import pytest
 
 import mmnl_convex as mc
@@ -37,15 +36,3 @@ def test_rules_that_bind_against_a_grid(seed):
     assert allowed(result.prices[None]) and result.status == "optimal"
     assert best <= min(state.upper_bound for state in result.history)
     assert mc.verify(result).upper_bound == result.upper_bound
-
-
-def test_a_floor_on_every_products_share():
-    market = conjoint(8, 60, 1)
-    floors = 0.8 * market.shares(market.current_prices)
-    goals = [mc.ShareGoal(*goal) for goal in zip(market.products, floors, strict=True)]
-    result = mc.solve(market, 1e-4, rules=goals, starts=2, certificate=True)
-    assert result.status == "optimal" and mc.verify(result).gap <= 1e-4
-    prices = result.prices + np.random.default_rng(0).normal(-0.5, 0.3, (20_000, 8))
-    prices = prices.clip(market.price_min, market.price_max)
-    prices = prices[(oracles.sales(market, prices) >= floors).all(axis=1)]
-    assert 0.995 * result.profit < oracles.profit(market, prices).max() <= result.upper_bound

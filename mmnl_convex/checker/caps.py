@@ -1,0 +1,49 @@
+"""Price caps that floors on single products' shares imply (Lemma 41)."""
+
+from __future__ import annotations
+
+from itertools import accumulate
+from typing import Any
+
+from flint import arb
+
+from .statement import Box, Statement
+from .values import ZERO, greatest, least, number, require
+
+
+def _attraction(s: Statement, i: int, k: int, low: arb, high: arb, end: int) -> arb:
+    """The least (end 0) or greatest (end 1) of e_ik for prices in [low, high]."""
+    if s.demand.sloping[i]:
+        price = low if end else high
+        return s.demand.attraction(i, k, price) if end or price.is_finite() else ZERO
+    values = [s.demand.attraction(i, k, price) for price in s.demand.corners(i, low, high)]
+    return greatest(*values) if end else least(*values)
+
+
+def _others(values: list[arb]) -> list[arb]:
+    """The sum of all but each one. Subtracting it from the whole would lose the small ones."""
+    before, after = (list(accumulate(part, initial=ZERO)) for part in (values, values[::-1]))
+    return [before[i] + after[len(values) - 1 - i] for i in range(len(values))]
+
+
+def under_caps(s: Statement, box: Box, claimed: dict[str, Any]) -> Box:
+    """`box` with the `claimed` caps, once no prices in it that meet the goals can pass them."""
+    caps = {i: number(cap) for i, cap in s.model.by_position(claimed).items()}
+    (low, old), shares = box, dict.fromkeys(caps, ZERO)
+    require(all(low[i] <= cap <= old[i] for i, cap in caps.items()), "a cap leaves the bounds")
+    high = [caps.get(i, old[i]) for i in range(s.n)]
+    for k, weight in enumerate(s.weights):
+        rivals = _others([_attraction(s, i, k, low[i], high[i], 0) for i in range(s.n)])
+        for i in caps:
+            own = _attraction(s, i, k, high[i], old[i], 1)
+            shares[i] += weight * own / (1 + own + rivals[i])
+    for i, share in shares.items():
+        missed = any(
+            not goal.revenue
+            and list(goal.shares) == [i]
+            and goal.shares[i] > 0
+            and goal.shares[i] * share < goal.limit
+            for goal in s.goals
+        )
+        require(missed, f"no floor on its share implies the cap on {s.products[i]!r}")
+    return [low, high]
