@@ -42,6 +42,6 @@ def by_levels(passes=12):
     with (
         mock.patch.object(batch, "only_by_price", lambda _: True),
         mock.patch.multiple(by_level, patience=lambda *_: 0, OUTDONE=0, batch=lazy),
-        mock.patch.object(tree, "CLEARLY_BETTER", np.inf),
+        mock.patch.object(tree, "CLEARLY_BETTER", (np.inf,)),
     ):
         yield

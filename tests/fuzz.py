@@ -132,6 +132,14 @@ def _add_goal(case, rng):
     case.tests.append(test)
 
 
+def _add_floors(case, rng):
+    """A floor on each of most products' shares."""
+    sold = oracles.sales(case.market, case.inside)[0]
+    floors = rng.uniform(0.8, 0.99) * sold * ((sold > 1e-4) & (rng.random(len(sold)) < 0.8))
+    case.rules += [mc.ShareGoal(case.market.products[i], floors[i]) for i in np.flatnonzero(floors)]
+    case.tests.append(lambda _, q: (q - floors).min(axis=1))
+
+
 def draw(seed):
     rng = np.random.default_rng([seed, 2])
     market = _market(rng, seed)
@@ -148,6 +156,8 @@ def draw(seed):
         case.tests.append(lambda _, q: q.sum(axis=1) - share)
     if rng.random() < 0.2:
         case.maximize = "revenue"
+    if rng.random() < 0.15:
+        _add_floors(case, rng)
     return case
 
 

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STARTS = 6  # the global search supplies the rest
-NEAR_STARTS = 2  # for a point that also starts from its neighbour and from the optimum
+NEAR_STARTS = 1  # for a point that also starts from its neighbour and from the optimum
 GUESS_SECONDS = 10.0
 
 

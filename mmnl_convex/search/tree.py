@@ -27,7 +27,10 @@ BATCH_ENTRIES = 30_000  # products x segments x nodes
 # Batches at once; fixed, so that results do not depend on the machine.
 LANES = 2
 GIVEN_UP = "given up"
-CLEARLY_BETTER = 0.6  # of the tree's excess: what the level bound must get below to replace it
+# Of the tree's excess: what the level bound must get below to replace it, at each trial. A young
+# tree may still be gaining fast, so a narrow lead only earns another trial, after more work.
+CLEARLY_BETTER = 0.4, 0.7
+MORE_WORK = 3.0  # times the work before the last trial
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,7 @@ class _Search:
         self.experience.levels_won = False
         self.hard: list[HardNode] = []
         self.trial: tuple[HardNode, Notes] | None = None
+        self.trials = 0
 
     def open_nodes(self) -> int:
         return self.pool.size + len(self.hard)
@@ -174,9 +178,11 @@ class _Search:
         outcome = by_level.examine(work, hard)
         self.processed += 1
         excess, usual = (bound - work.threshold for bound in (hard.bound, self.pool.best_bound()))
-        is_better = outcome is None or excess < CLEARLY_BETTER * usual
+        is_better = outcome is None or excess < CLEARLY_BETTER[self.trials] * usual
         if is_better or not isinstance(outcome, HardNode):
-            self.trial = None
+            self.trial, self.trials = None, self.trials + 1
+            if not is_better and excess < usual and self.trials < len(CLEARLY_BETTER):
+                self.patience = MORE_WORK * self.spent
         if is_better:
             self.experience.levels_won = True
             self.pool.clear()
@@ -262,6 +268,7 @@ def global_bound(
     short = state.upper_bound - state.profit > gap * abs(state.profit)
     if not stopped and short and state.upper_bound > enough:
         stopped = "rounding limit"
+    effort.experience.levels_won &= stopped is None
     claims = None
     if search.record:
         nodes = RecordedNodes(search.record, state.upper_bound)

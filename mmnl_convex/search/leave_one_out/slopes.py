@@ -60,13 +60,14 @@ class Slopes:
         bound on |d3 profit / d price3|, from |r'''| <= b^2 q (1 - q) (3 alpha + |b (x - M / F)|).
         """
         box, b = self.box, np.abs(self.box.pieces.b[products, piece])
-        e = np.exp([box.pieces.on_piece(products, piece, p) - box.shift for p in (first, last)])
+        ends = np.stack([first, last]) if last is not first else first[None]
+        e = np.exp(box.pieces.on_piece(products, piece, ends) - box.shift)
         least, most = e.min(axis=0), e.max(axis=0)
         low, high = box.rivals[:, products]
         inside, outside = most / (most + low), high / (least + high)
         spread = np.minimum(np.minimum(inside, outside), 0.25)
         alpha = box.earnings.revenue[products]
-        x = alpha * np.stack([first, last]) + box.earnings.shares[products]
+        x = alpha * ends + box.earnings.shares[products]
         apart = np.maximum(
             x.max(axis=0) - min(box.margins.min(), 0), max(box.margins.max(), 0) - x.min(axis=0)
         )
