@@ -71,9 +71,11 @@ def _each_way(form: Form, prices: Array, local: Climber, effort: Effort) -> Glob
 
 def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
     """Bound the objective, from allowed `prices`, which `local` improves where it can."""
-    caps = implied_caps(form, prices)
-    lowered = {form.products[i]: float(caps[i]) for i in np.flatnonzero(caps < form.cap)}
-    found = _each_way(form.within(form.floor, caps) if lowered else form, prices, local, effort)
+    allowed = form.bounded_by_points()  # where the checker starts
+    caps = implied_caps(allowed, prices)
+    lowered = {form.products[i]: float(caps[i]) for i in np.flatnonzero(caps < allowed.cap)}
+    capped = allowed.within(allowed.floor, caps) if lowered else form
+    found = _each_way(capped, prices, local, effort)
     if not (lowered and found.claims):
         return found
     regions = [{"caps": lowered}, *found.claims["regions"]]

@@ -268,7 +268,6 @@ def today(files, args):
     for limit, n in TODAY:
         markets = [conjoint(n, 300, seed) for seed in args.seeds]
         runs = [isolated(_gap_under, market, _against_today(market)[limit]) for market in markets]
-        print(limit, n, *(f"{gap:.3%} in {s:.0f} s" for gap, s, _ in runs), sep=", ", flush=True)
         yield _spread(f"conjoint {n} x 300, {limit}", runs)
 
 

@@ -63,3 +63,16 @@ def test_floors_that_all_bind_close_at_once(market):
     if market.n_segments == 300:
         assert result.profit == pytest.approx(40.794594, abs=1e-6)
         assert result.history[-1].nodes < 5
+
+
+@pytest.mark.parametrize("top", [1.0, 1.5, 3.0])
+def test_caps_keep_within_the_price_points(top):
+    """The checker starts from the first and last points, and the bounds are 0.5 and 4."""
+    market, inside = market_of("linear", 3), np.array([1.0, 1.0, 1.0])
+    axis, floors = np.arange(0.75, top + 0.01, 0.25), 0.6 * market.shares(inside)
+    rules = [*floors_on(market, floors), *(mc.PricePoints(name, axis) for name in market.products)]
+    result = mc.solve(market, rules=rules, starts=2, certificate=True)
+    prices = lists_of([axis] * N)
+    allowed = prices[(oracles.sales(market, prices) >= floors).all(axis=1)]
+    assert result.profit == pytest.approx(oracles.profit(market, allowed).max())
+    assert mc.verify(result).upper_bound == result.upper_bound
