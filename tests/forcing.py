@@ -2,7 +2,6 @@
 
 import itertools
 from contextlib import contextmanager
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -27,21 +26,20 @@ def with_tolls():
 @contextmanager
 def by_levels(passes=12):
     """Each root goes straight to the level bound, whose first `passes` get no other help."""
-    count = itertools.count()
+    count, usual_steps = itertools.count(), by_level.usual_steps
 
-    def examine(work, nodes):
+    def lazily(work, nodes):
         if next(count) >= passes or not work.still_open(nodes).all():
-            return batch.examine(work, nodes)
+            return usual_steps(work, nodes)
         scores = np.zeros(nodes.boxes.shape[1:])
         scores[: nodes.n] = nodes.prices[1] - nodes.prices[0]
         if not scores.any():
-            return batch.examine(work, nodes)
+            return usual_steps(work, nodes)
         return batch.Undecided(nodes, scores, nodes.boxes.mean(axis=0))
 
-    lazy = SimpleNamespace(examine=examine)
     with (
         mock.patch.object(batch, "only_by_price", lambda _: True),
-        mock.patch.multiple(by_level, patience=lambda *_: 0, OUTDONE=0, batch=lazy),
+        mock.patch.multiple(by_level, patience=lambda *_: 0, OUTDONE=0, usual_steps=lazily),
         mock.patch.object(tree, "CLEARLY_BETTER", (np.inf,)),
     ):
         yield

@@ -27,10 +27,13 @@ from .work import Work
 
 PATIENCE = 0.7  # passes' worth of work that the usual steps get first
 HASTE = 0.05  # of that, where the level bound won in the last search
+# Times as long. Splitting a few segments' ranges starts slowly, but usually gets there first.
+FOR_FEW_SEGMENTS = 20
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
 GAINING, NARROWING = 0.5, 0.85
 OUTDONE = 0.5  # of the excess; usual steps that leave less need no help
 STALLED, MAX_STALLS = 0.97, 4  # so many passes in a row that leave this much are the last
+RESOLUTION = 1e-5  # of the best value: tuning in single precision sees little below this
 GAUGE_FIRST = 3.0  # a split of the gauge gains about this much more than its score suggests
 LEAST_PART = 0.25  # of a range, for either half
 
@@ -41,7 +44,10 @@ def patience(arrays: ProblemArrays, experience: Experience) -> float:
     fits = batch.fits_a_table(arrays.n) and Fineness.first(arrays.n).fits(arrays)
     if free <= batch.GRID_PRODUCTS or not fits:
         return np.inf
-    return PATIENCE * (HASTE if experience.levels_won else 1) * arrays.n * (800 + 20 * arrays.m)
+    passes = PATIENCE * (HASTE if experience.levels_won else 1)
+    if arrays.m < batch.MANY_SEGMENTS and not batch.only_by_price(arrays):
+        passes *= FOR_FEW_SEGMENTS
+    return passes * arrays.n * (800 + 20 * arrays.m)
 
 
 @dataclass(eq=False)
@@ -152,14 +158,25 @@ def _take_pass(work: Work, hard: HardNode, slab: Slab) -> tuple[Options, Pass] |
     return options, found
 
 
+def usual_steps(work: Work, node: Nodes) -> batch.Undecided | None:
+    """None if they close the node."""
+    left = batch.examine(work, node)
+    if not len(left.nodes):
+        return None
+    with np.errstate(all="ignore"):
+        # The steps by segment lack this cut, which finishes a narrow box where passes only creep.
+        can_cut = not by_price.box_of(work, left.nodes).is_too_wide()
+        return None if can_cut and not by_price.cut_by_slopes(work, left.nodes) else left
+
+
 def examine(work: Work, hard: HardNode) -> Outcome:
     """Narrow and bound the node by the usual steps, and then by one pass."""
 
     def leaves(part: float, now: float, before: float) -> bool:
         return now - work.threshold < part * (before - work.threshold)
 
-    inherited, usual = hard.bound, batch.examine(work, hard.node)
-    if not len(usual.nodes):
+    inherited = hard.bound
+    if (usual := usual_steps(work, hard.node)) is None:
         return None
     hard.node = node = usual.nodes
     slab = hard.slab.within(*node.prices[:, :, 0])
@@ -182,7 +199,8 @@ def examine(work: Work, hard: HardNode) -> Outcome:
         if is_narrower or leaves(GAINING, hard.reached, reached):
             return hard
         hard.stalls = 0 if leaves(STALLED, hard.bound, bound) else hard.stalls + 1
-        if split := _choose_split(work, hard, options, found):
+        can_gain = hard.bound - work.level > RESOLUTION * abs(work.level)
+        if can_gain and (split := _choose_split(work, hard, options, found)):
             return split
     hard.stalls = MAX_STALLS
     return hard

@@ -57,7 +57,7 @@ def _keep_allowed(work: Work, node: Nodes) -> bool:
     return bool(work.still_open(node)[0])
 
 
-def _cut_by_slopes(work: Work, node: Nodes) -> bool:
+def cut_by_slopes(work: Work, node: Nodes) -> bool:
     for _ in range(MAX_SLOPE_ROUNDS):
         before, claims = width(work, node), cut_leaving_one_out(work.arrays, box_of(work, node))
         if (claims["prices"] == node.prices[:, :, 0]).all():
@@ -137,7 +137,7 @@ def examine(work: Work, node: Nodes) -> Array | None:
     for _ in range(MAX_PASSES):
         if work.budget.stop_reason() or box_of(work, node).is_too_wide():
             break
-        if not _cut_by_slopes(work, node):
+        if not cut_by_slopes(work, node):
             return None
         before = width(work, node)
         options = Options.across(work.arrays, box_of(work, node), work.best_prices, _size(node))

@@ -16,7 +16,7 @@ from mmnl_convex.search.levels.terms import Terms
 from mmnl_convex.search.root import find_root
 from mmnl_convex.search.tables.rows import priced_at
 from tests import forcing, oracles
-from tests.families import conjoint, curves, steep
+from tests.families import conjoint, curves, general_b, steep
 from tests.search.test_soundness import assert_sound_from
 from tests.search.test_steps_by_price import (
     SEEDS,
@@ -84,6 +84,12 @@ def test_the_search_chooses_it_to_keep_a_share():
     assert "gauge" in {node["split"]["box"] for node in nodes if "split" in node}
     assert result.status == "optimal" and result.history[-1].nodes < 200
     assert mc.verify(result).gap <= 1e-3
+
+
+def test_the_search_leaves_few_segments_to_their_own_steps():
+    """A trial would win here at first, and then take several times as long."""
+    result = mc.solve(general_b(12, 12, 5), starts=2, certificate=True)
+    assert result.status == "optimal" and "gauge" not in result.certificate.data["regions"][0]
 
 
 def test_rough_odds_are_near_the_true_ones():
