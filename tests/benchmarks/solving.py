@@ -140,7 +140,7 @@ def respondents(files, args):
 
 
 def wide(files, args):
-    """The markets that are not expected to close."""
+    """The hardest markets, which may not close."""
     markets = {path.stem: mc.Market.read(path) for path in files}
     markets |= {
         f"general-b {n} x {m}": general_b(n, m, args.seeds[0]) for n, m in ((50, 10), (100, 20))
