@@ -93,8 +93,8 @@ class Market:
 
 
 def least_slope(market, i, sign, price, start, pivots):
-    """Lemmas 22 and 23, on the piece that holds `start`."""
-    total, x = arb(0), market.x(i, price)
+    """Lemmas 22, 23 and 37, on the piece that holds `start`."""
+    total, x = -sign * arb(market.case.tolls[i]), market.x(i, price)
     for k in market.segments:
         e, b = market.e(i, k, price), market.line(i, k, start)[1]
         few, many = (1 + market.total(k, extreme, without=i) for extreme in (least, most))
@@ -178,8 +178,9 @@ class Table:
         return total.max(arb(0)) * (arb(high) - low) ** 2 / 8
 
     def extra(self, i, o):
-        """An option's allowance, less what the rules charge for it."""
+        """An option's allowance, less its toll (Lemma 37) and what the rules charge for it."""
         allowance = most([arb(0), *(self.bulge(i, *cell) for cell in self.open_cells(i, o))])
+        allowance -= arb(self.case.tolls[i]) * self.rows[i][o]
         return allowance - sum(arb(y) * row[i] * self.rows[i][o] for y, (row, _) in self.charges)
 
     def breaks(self, rule, chosen):

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from mmnl_convex.checker.arrays import slopes
-from mmnl_convex.checker.arrays.balls import Ball
-from mmnl_convex.checker.arrays.demand import PriceBox, ball
+from mmnl_convex.checker.arrays.demand import PriceBox, ball, toll_array
 from mmnl_convex.checker.arrays.grid import grid
 from mmnl_convex.checker.arrays.pairs import pairwise
 from tests.checker import scalar_steps as scalar
@@ -71,7 +70,7 @@ def test_the_pairwise_bound(seed, kind, constraints):
     assert_same_tops(tops_of(pairwise, case, step), scalar.pairwise_tops(case, step))
 
 
-@pytest.mark.parametrize("constraints", ["free", "region"])
+@pytest.mark.parametrize("constraints", ["free", "region", "tolls"])
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_the_least_slope_and_the_third_derivative(seed, kind, constraints):
     case = case_of(kind, constraints, seed)
@@ -80,7 +79,7 @@ def test_the_least_slope_and_the_third_derivative(seed, kind, constraints):
     box = PriceBox(s, case.node(), np.array(case.low), np.array(case.high), ball(s.alpha), costs)
     assert box.shift.any() == ("vast" in kind)
     with np.errstate(all="ignore"):
-        shape = slopes._Polygons(box, np.array(PIVOTS), Ball(np.zeros(N)))
+        shape = slopes._Polygons(box, np.array(PIVOTS), toll_array(s))
         for i, sign in ((i, sign) for i in range(N) for sign in (1, -1)):
             for ends in neighbours(market.corners(i)):
                 each, (low, high) = np.array([i]), np.array(ends)[:, None]

@@ -14,7 +14,7 @@ from tests.checker.samples import MAKERS, PAIR, direct, sample, steps
 ROOT = ("regions", 0, "root")
 CAP = ("regions", 0, "caps", "P1")
 GONE = object()
-CAPACITY = {"shares": {"P1": -1.0}, "limit": -0.9}
+CAPACITY = {"shares": {"P1": -1.0}, "limit": -0.19}
 EASY_GOAL = {"revenue": 0.0, "shares": {"P1": 1.0}, "limit": 0.0, "tolerance": 0.0}
 
 
@@ -174,7 +174,11 @@ CASES = [
     ("floor", at(*CAP, plus(-0.1)), "implies the cap on 'P1'"),
     ("floor", at("goals", 0, "revenue", 1.0), "implies the cap on 'P1'"),
     ("floor", at("goals", 0, "shares", "P2", 1.0), "implies the cap on 'P1'"),
-    ("floor", at("goals", 0, lambda goal: goal | CAPACITY), "implies the cap on 'P1'"),
+    (
+        "floor",
+        both(at("goals", 0, lambda goal: goal | CAPACITY), at(*CAP, 110.0)),
+        "implies the cap on 'P1'",
+    ),
     # The root.
     ("people", at(*ROOT, "low", 0, 0.0), "leaves the price bounds"),
     ("people", at(*ROOT, "high", 0, 1e3), "leaves the price bounds"),
