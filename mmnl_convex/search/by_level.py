@@ -159,14 +159,16 @@ def _take_pass(work: Work, hard: HardNode, slab: Slab) -> tuple[Options, Pass] |
 
 
 def usual_steps(work: Work, node: Nodes) -> batch.Undecided | None:
-    """None if they close the node."""
+    """What the batch's steps and a cut by slopes leave of the node; None if they close it."""
     left = batch.examine(work, node)
     if not len(left.nodes):
         return None
     with np.errstate(all="ignore"):
+        if by_price.box_of(work, left.nodes).is_too_wide():
+            return left
         # The steps by segment lack this cut, which finishes a narrow box where passes only creep.
-        can_cut = not by_price.box_of(work, left.nodes).is_too_wide()
-        return None if can_cut and not by_price.cut_by_slopes(work, left.nodes) else left
+        is_open = by_price.cut_by_slopes(work, left.nodes)
+    return left if is_open else None
 
 
 def examine(work: Work, hard: HardNode) -> Outcome:
