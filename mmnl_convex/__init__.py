@@ -25,7 +25,15 @@ _HOMES = {
         "UnitsGoal",
     ],
     "model.points": ["PricePoints", "PriceStep"],
-    "model.rules": ["AverageCap", "Difference", "LinearRule", "Order", "PriceRange", "Ratio"],
+    "model.rules": [
+        "AverageCap",
+        "Difference",
+        "LinearRule",
+        "Order",
+        "PriceChange",
+        "PriceRange",
+        "Ratio",
+    ],
     "convex.bisection": ["bisect"],
     "convex.programs": ["lower_bound_program", "upper_bound_program"],
     "convex.quasiconcavity": ["check"],
@@ -72,6 +80,7 @@ if TYPE_CHECKING:
     from .model.rules import Difference as Difference
     from .model.rules import LinearRule as LinearRule
     from .model.rules import Order as Order
+    from .model.rules import PriceChange as PriceChange
     from .model.rules import PriceRange as PriceRange
     from .model.rules import Ratio as Ratio
     from .modeling.model import Model as Model

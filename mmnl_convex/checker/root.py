@@ -57,12 +57,12 @@ def _check_high(s: Statement, box: Box, lowered: set[int], ceilings: list[arb]) 
         )
         allowed = high[i] >= s.floor[i] and s.allows(i, high[i])
         require(above and allowed, f"it ends too low for {s.products[i]!r}")
-    for r, (row, limit) in enumerate(s.rules):
+    for r, (row, limit) in zip(s.numbers, s.rules, strict=True):
         # With a price that the rule holds up at its top, the rest may be anywhere in the box.
         worst = {i: g * (high if g > 0 else low)[i] for i, g in row.items()}
         for j in (j for j in lowered.intersection(row) if row[j] < 0):
             used = sum((term for i, term in worst.items() if i != j), row[j] * high[j])
-            require(used <= limit, f"its upper corner breaks rule {r + 1}")
+            require(used <= limit, f"its upper corner breaks rule {r}")
 
 
 def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:

@@ -47,6 +47,22 @@ class Model:
         return self.terms(given if isinstance(given, dict) else dict.fromkeys(self.products, given))
 
 
+def _under_bounds(model: Model, rules: list[Any]) -> Box:
+    """The market's price bounds, narrowed by `rules` on one price each and rounded outward."""
+    floor, cap = list(model.floor), list(model.cap)
+    for rule in rules:
+        terms, limit = model.terms(rule["coefficients"]), number(rule["limit"])
+        require(len(terms) == 1, "a rule that is marked as a bound is not on one price")
+        room = number(rule["tolerance"])
+        require(0 <= room <= RULE_MISS * abs(limit), "a bound's tolerance is negative or too wide")
+        [(i, g)] = terms.items()
+        if g > 0:
+            cap[i] = min(cap[i], arb(above((limit + room) / g)))
+        else:
+            floor[i] = max(floor[i], arb(below((limit + room) / g)))
+    return [floor, cap]
+
+
 class Statement:
     """No prices within the bounds, points, rules and goals earn more than `bound`.
 
@@ -56,7 +72,8 @@ class Statement:
     A region may take `tolls` off that profit, each times a price. Its `gauge` has a pair (a, b) for
     each product, and the gauge of a price list is the sum of exp(a - b p).
 
-    Each rule is (terms, limit), its limit widened by its tolerance (Lemma 2).
+    Each rule is (terms, limit), its limit widened by its tolerance (Lemma 2). A rule that is
+    marked as a bound is in `floor` or `cap` instead.
     """
 
     def __init__(self, model: Model, claim: dict[str, Any], version: int) -> None:
@@ -65,7 +82,9 @@ class Statement:
         self.weights, self.alpha = model.weights, [arb(1)] * self.n
         self.costs = {"profit": model.costs, "revenue": [ZERO] * self.n}[claim["objective"]]
         self.bound = number(claim["upper_bound"])
-        rules, goals = claim["rules"], claim["goals"]
+        goals, bounds = claim["goals"], [rule for rule in claim["rules"] if "bound" in rule]
+        self.numbers = [r + 1 for r, rule in enumerate(claim["rules"]) if "bound" not in rule]
+        rules = [claim["rules"][r - 1] for r in self.numbers]
         require((len(rules) + len(goals)) * self.n <= MAX_RULE_ENTRIES, "it has too many rules")
         self.tolerances = [number(rule["tolerance"]) for rule in rules]
         require(all(room >= 0 for room in self.tolerances), "a rule's tolerance is negative")
@@ -75,7 +94,7 @@ class Statement:
         ]
         self.goals = [Goal.read(goal, self.n, model.weights_of) for goal in goals]
         self.points = {i: Points(v) for i, v in model.by_position(claim["price_points"]).items()}
-        self.floor, self.cap = self.on_points([list(model.floor), list(model.cap)])
+        self.floor, self.cap = self.on_points(_under_bounds(model, bounds))
         self.gauge: list[tuple[arb, arb]] = []
         self.tolls: Terms = {}
 
@@ -180,10 +199,10 @@ class Statement:
         for i, (name, price) in enumerate(zip(self.products, prices, strict=True)):
             inside = self.floor[i] <= price <= self.cap[i]
             require(inside and self.allows(i, price), f"the price of {name!r} is not allowed")
-        for r, ((row, limit), room) in enumerate(zip(self.rules, self.tolerances, strict=True)):
+        for r, (row, limit), room in zip(self.numbers, self.rules, self.tolerances, strict=True):
             terms = [g * prices[i] for i, g in row.items()]
             unused = (room - RULE_MISS * sum(map(abs, terms), ZERO)).max(ZERO)
-            require(sum(terms, ZERO) <= limit - unused, f"the prices break rule {r + 1}")
+            require(sum(terms, ZERO) <= limit - unused, f"the prices break rule {r}")
         sales = [ZERO] * self.n
         for k, weight in enumerate(self.weights):
             e = [self.demand.attraction(i, k, price) for i, price in enumerate(prices)]

@@ -88,7 +88,7 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
     return found | {
         "share_tolerance": float(max((goal["tolerance"] for goal in limits.values()), default=0)),
         "rules": tuple((named(r["coefficients"]), float(r["limit"])) for r in claim["rules"]),
-        "tolerances": tuple(map(float, s.tolerances)),
+        "tolerances": tuple(float(rule["tolerance"]) for rule in claim["rules"]),
         "goals": tuple(
             (
                 named(g["revenue"]) if isinstance(g["revenue"], dict) else float(g["revenue"]),

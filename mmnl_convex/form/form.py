@@ -10,6 +10,7 @@ import numpy as np
 from ..logit import Array, choice_shares
 from ..threads import cached_property
 from .allowed import PointSets
+from .bound_rules import NO_RULE, BoundRules
 from .demand import Demand
 from .rows import PriceRows, SalesRow, SalesRows
 
@@ -23,6 +24,7 @@ class Form:
 
     The objective must put a positive weight on each product's revenue. Wherever rows are numbered
     together, the price rows come first. `costs` only serve to report profit; no search reads them.
+    Nor does any read the `bound_rules`, which say where `floor` and `cap` came from.
 
     Pricing the price rows leaves `tolls`: the objective then loses `tolls` @ prices. Such a form
     has finite bounds and no rows.
@@ -38,6 +40,7 @@ class Form:
     price_rows: PriceRows
     sales_rows: SalesRows
     tolls: Array | None = None
+    bound_rules: BoundRules | None = None
 
     @classmethod
     def most_profit(
@@ -67,6 +70,11 @@ class Form:
             return self
         return self.within(self.points.at_or_above(self.floor), self.points.at_or_below(self.cap))
 
+    def without_points(self) -> Form:
+        """With any bounds that the points had moved inward back where they were."""
+        free = self.changed(points=None)
+        return free.within(*self.bound_rules.box()) if self.bound_rules else free
+
     def without_row(self, row: int) -> Form:
         if row < len(self.price_rows):
             return self.changed(price_rows=self.price_rows.without(row))
@@ -89,9 +97,18 @@ class Form:
         return self.price_rows.names + self.sales_rows.names
 
     def listing(self) -> str:
-        """The rows, for a message."""
+        """The rules and goals, for a message."""
         names = self.sales_rows.names + self.price_rows.names
+        names = tuple(dict.fromkeys(names + (self.bound_rules.names if self.bound_rules else ())))
         return "; ".join(names[:LISTED_ROWS]) + ("; ..." if len(names) > LISTED_ROWS else "")
+
+    def bound_name(self, end: int, product: int) -> str:
+        """What sets a product's floor (end 0) or cap (end 1), for a message."""
+        rules = self.bound_rules
+        if rules and (rule := rules.holders[end, product]) != NO_RULE:
+            return rules.names[rule]
+        bound = (rules.own if rules else (self.floor, self.cap))[end][product]
+        return f"{('price_min', 'price_max')[end]} {bound:.12g} of {self.products[product]}"
 
     def clip(self, prices: Array) -> Array:
         """The nearest prices within the bounds."""

@@ -20,12 +20,14 @@ class PriceRows:
     Attributes:
         matrix: (row, product).
         tolerance: by how much a price may miss a row, since floats cannot meet most equalities.
+        origins: for each row, the number of the posed rule that it comes from. No search reads it.
     """
 
     names: tuple[str, ...]
     matrix: Array
     limits: Array
     tolerance: float = 0.0
+    origins: tuple[int, ...] = ()
 
     @classmethod
     def none(cls, products: int) -> PriceRows:
@@ -37,7 +39,8 @@ class PriceRows:
     def without(self, row: int) -> PriceRows:
         names = self.names[:row] + self.names[row + 1 :]
         matrix, limits = np.delete(self.matrix, row, axis=0), np.delete(self.limits, row)
-        return PriceRows(names, matrix, limits, self.tolerance if names else 0.0)
+        origins = self.origins[:row] + self.origins[row + 1 :]
+        return PriceRows(names, matrix, limits, self.tolerance if names else 0.0, origins)
 
     @cached_property
     def tolerances(self) -> Array:

@@ -55,13 +55,11 @@ class Standing:
 
     def violations(self) -> list[str]:
         """The bounds, points and rows that the prices break."""
-        form, prices = self.form, self.prices
+        form, prices, rules = self.form, self.prices, self.form.bound_rules
+        floor, cap = rules.own if rules else (form.floor, form.cap)
         broken = [
             f"{form.products[i]} {symbol} {bound[i]:.12g}"
-            for symbol, bound, outside in (
-                (">=", form.floor, prices < form.floor),
-                ("<=", form.cap, prices > form.cap),
-            )
+            for symbol, bound, outside in ((">=", floor, prices < floor), ("<=", cap, prices > cap))
             for i in np.flatnonzero(outside)
         ]
         if points := form.points:
@@ -69,7 +67,10 @@ class Standing:
                 f"{form.products[i]} is off its price points ({points.describe(i)})"
                 for i in np.flatnonzero(points.at_or_below(prices) != prices).tolist()
             ]
-        return broken + [form.row_names[j] for j in np.flatnonzero(~self.rows_met())]
+        if rules:
+            broken += [rules.names[j] for j in np.flatnonzero(rules.broken_by(prices))]
+        broken += [form.row_names[j] for j in np.flatnonzero(~self.rows_met())]
+        return list(dict.fromkeys(broken))
 
 
 def is_allowed(form: Form, prices: Array) -> bool:

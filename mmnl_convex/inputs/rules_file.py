@@ -14,7 +14,7 @@ from ..files import PathLike
 from ..model.goals import MarginGoal, ProfitGoal, RevenueGoal, ShareGoal, UnitsGoal
 from ..model.market import Market
 from ..model.points import PricePoints
-from ..model.rules import AverageCap, Difference, Order, PriceRange, Ratio, Rule
+from ..model.rules import AverageCap, Difference, Order, PriceChange, PriceRange, Ratio, Rule
 from ..model.validation import position
 from .decoding import read_text
 from .prefixes import Prefixes
@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"[$\u20ac\u00a3]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?(
 _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
-_CALL = re.compile(r"(?:average|share|units|revenue|profit)(?=\s*\()", re.IGNORECASE)
+_CALL = re.compile(r"(?:average|change|share|units|revenue|profit)(?=\s*\()", re.IGNORECASE)
 _SYMBOL = re.compile(
     r"<=|>=|==|(?:revenue|profit|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]",
     re.IGNORECASE,
@@ -47,12 +47,13 @@ _SPELLINGS = {
 }
 _FORMS = (
     "A <= B, A - B >= 5, A <= 1.5 * B, A <= 20, average(A: 2, B: 1) <= 20, "
-    "A in 9, 12, 15 or share(A) >= 10%"
+    "change() <= 10%, A in 9, 12, 15 or share(A) >= 10%"
 )
 _SHAPES = {
     "name": "P",
     "number": "N",
     "average": "A",
+    "change": "C",
     "share": "S",
     "units": "U",
     "revenue": "R",
@@ -177,7 +178,7 @@ def _side(tokens: Sequence[Token]) -> Side:
 
 
 def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> Rule | None:
-    """`tokens` as a quotient, an average or a goal, compared with the number `other`."""
+    """`tokens` as a quotient, a change, an average or a goal, compared with the number `other`."""
     shape = _shape(tokens)
     if not re.fullmatch(r"[-+]?N", _shape(other)):
         return None
@@ -186,6 +187,14 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
     names = [text for kind, text in tokens if kind == "name"]
     if shape == "P/P":
         return Ratio(names[0], names[1], *limits)
+    if re.fullmatch(r"C\((P(,P)*)?\)", shape):
+        if not at_most:
+            raise InputError(
+                "a change can be capped (<=), but not required; limit the price itself"
+            )
+        if other[-1][1].endswith("%"):
+            return PriceChange(names or None, fraction=limit)
+        return PriceChange(names or None, amount=limit)
     if re.fullmatch(r"[SURF]\((P(,P)*)?\)|[RFM]", shape):
         if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
@@ -264,6 +273,8 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
             for mark, (left, right) in zip(marks, pairwise(sides), strict=True):
                 rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
                 rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
+            if rules and isinstance(rules[-1], PriceChange) and market.current_prices is None:
+                rules[-1].inequalities(market)  # so that its error names the line
         except InputError as error:
             raise InputError(f"{name}, line {row} ({line.strip()[:_QUOTE]}): {error}") from None
     return rules

@@ -77,12 +77,12 @@ def _conflict(form: Form) -> list[str]:
             row += 1
     names = list(form.price_rows.names)
     for i in np.flatnonzero(form.price_rows.matrix.any(axis=0)):
-        for bound, unbounded, name in ((low, -np.inf, "price_min"), (high, np.inf, "price_max")):
+        for end, (bound, unbounded) in enumerate(((low, -np.inf), (high, np.inf))):
             value, bound[i] = bound[i], unbounded
             if lowest_anchor(form, low, high) is not None:
                 bound[i] = value
-                names.append(f"{name} {value:.12g} of {form.products[i]}")
-    return names
+                names.append(form.bound_name(end, int(i)))
+    return list(dict.fromkeys(names))
 
 
 def sinking_anchors(form: Form) -> Iterator[Anchor]:

@@ -109,8 +109,8 @@ def free_conditions(form: Form, prices: Array, budget: Budget) -> Conditions:
 
     On points the objective moves by jumps, so only free prices have multipliers.
     """
-    if form.points and form.has_rows:
-        form = form.changed(points=None)
+    if form.points and (form.has_rows or form.bound_rules):
+        form = form.without_points()
         with suppress(InputError, SolverError):  # the residual then shows that they are not at rest
             prices = climber(form, [prices], budget)(prices, budget).prices
     return conditions(form, prices)

@@ -28,12 +28,14 @@ class Conditions:
         residual: the longest step that equation 3 still asks of a price, in units of its 1/b. A
             price on points is taken as fixed.
         rising: for each price, whether a rise promises more than a fall.
+        pushes: (end, product): the objective gained per unit that each price bound is eased.
     """
 
     prices: Array
     multipliers: Array
     residual: float
     rising: Mask
+    pushes: Array
     _at: Evaluation
     _alpha: Array  # the Lagrangian's weights on revenue
     _pull: Array
@@ -138,6 +140,10 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
     steps = [at.direction(pull) for at, pull in zip(sides, pulls, strict=True)]
     tolls = on_prices @ form.price_rows.matrix
     urges = np.where(free, SIGNS * (steps - tolls / bends), -np.inf)  # (side, product)
+    slopes = [
+        (at.shares * pull) @ at.weights - tolls for at, pull in zip(sides, pulls, strict=True)
+    ]
+    on_bounds = np.stack([prices - form.floor, form.cap - prices]) * form.sensitivity <= near
     residual = np.maximum(urges.max(axis=0), 0) * form.sensitivity
     # A price row's multiplier cannot be resolved against a product nobody buys.
     if active[: len(on_prices)].any():
@@ -148,6 +154,7 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
         multipliers,
         float(residual.max()),
         rising=urges[0] >= urges[1],
+        pushes=np.maximum(SIGNS * slopes, 0)[::-1] * on_bounds,
         _at=rising,
         _alpha=alpha,
         _pull=pulls[0],

@@ -34,8 +34,11 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
     return form.clip(np.minimum(low, prices)), form.clip(np.maximum(high, prices))
 
 
-def best_single_change(form: Form, prices: Array) -> SingleChange | None:
-    """By a grid over each price, which proves nothing. It breaks no constraint that holds now."""
+def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
+    """Each product's best price while the others stay, and what moving to it gains.
+
+    They come from a grid, which proves nothing. None breaks a constraint that holds now.
+    """
     points, each = form.points, np.arange(len(prices))
     rows, standing = form.sales_rows.rows, Standing(form, prices)
     room = np.maximum(standing.sales_slacks + standing.allowances / 2, 0)[:, None, None]
@@ -51,6 +54,12 @@ def best_single_change(form: Form, prices: Array) -> SingleChange | None:
         best = np.where(tried.max(axis=1) > gains, options[each, tried.argmax(axis=1)], best)
         gains, step = np.maximum(gains, tried.max(axis=1)), (high - low) / (OPTIONS - 1)
         low, high = np.clip(best - step, *reach), np.clip(best + step, *reach)
+    return best, gains
+
+
+def best_single_change(form: Form, prices: Array) -> SingleChange | None:
+    """The best of the `single_changes`, if it gains anything."""
+    best, gains = single_changes(form, prices)
     i, value = int(gains.argmax()), form.value(prices)
-    gain = form.value(np.where(each == i, best, prices)) - value
+    gain = form.value(np.where(np.arange(len(prices)) == i, best, prices)) - value
     return SingleChange(i, float(best[i]), gain) if gain > NO_GAIN * abs(value) else None

@@ -13,6 +13,7 @@ from ..form.allowed import PointSets
 from ..form.form import Form
 from ..form.rows import PriceRows, SalesRow, SalesRows
 from ..options import OBJECTIVES
+from .folding import Numbered, fold
 from .goals import GoalRow
 from .market import Market
 from .rules import Inequality
@@ -34,13 +35,16 @@ def _for_objective(market: Market, maximize: str) -> Form:
     return market.form.changed(objective=SalesRow("revenue", np.ones(n), np.zeros(n)))
 
 
-def _price_rows(form: Form, rules: Sequence[Inequality], tolerance: float | None) -> PriceRows:
+def price_rows(form: Form, numbered: Numbered, tolerance: float | None) -> PriceRows:
+    """The rules as rows, with the `tolerance` given or else one that suits the form."""
+    if not (rules := list(numbered.values())):
+        return PriceRows.none(form.n_products)
     column = {name: i for i, name in enumerate(form.products)}
     matrix = np.zeros((len(rules), form.n_products))
     for row, rule in zip(matrix, rules, strict=True):
         row[[column[name] for name in rule.coefficients]] = [*rule.coefficients.values()]
     limits = np.array([rule.limit for rule in rules], dtype=float)
-    rows = PriceRows(tuple(rule.label for rule in rules), matrix, limits)
+    rows = PriceRows(tuple(rule.label for rule in rules), matrix, limits, 0.0, tuple(numbered))
     if tolerance is None:
         ruled = form.changed(price_rows=rows)
         reach = np.abs(np.minimum(form.interval, ruled.highest)).max()
@@ -78,16 +82,15 @@ def _sales_rows(form: Form, goals: Sequence[GoalRow]) -> SalesRows:
 
 
 def _refuse_vast_numbers(
-    form: Form, rules: Sequence[Inequality], goals: Sequence[GoalRow], points: PointSets | None
+    form: Form, rules: Sequence[Inequality], goals: Sequence[GoalRow], vast: float
 ) -> None:
     for goal in goals:
         if max(np.max(np.abs(goal.revenue)), np.abs(goal.shares).max()) > GREATEST_WEIGHT:
             raise InputError(f"goal {goal.label} has numbers too large to compute with")
-    vast = VAST * np.abs(form.interval).max(initial=1.0)
     for rule in rules:
         if rule.limit / sum(map(abs, rule.coefficients.values())) < -vast:
             raise InputError(f"rule {rule.label} asks for prices too large to compute with")
-    for name, listed in zip(form.products, points.lists, strict=True) if points else ():
+    for name, listed in zip(form.products, form.points.lists, strict=True) if form.points else ():
         if listed is not None and np.abs(listed).max() > vast:
             raise InputError(f"product {name!r} has a price point too large to compute with")
 
@@ -100,13 +103,14 @@ def compile_form(
     goals: Sequence[GoalRow],
     rule_tolerance: float | None = None,
 ) -> Form:
-    """Rules become the price rows and goals the sales rows, each in their order."""
+    """Rules become price bounds or else price rows, and goals sales rows, each in their order."""
     form = _for_objective(market, maximize)
     if not (points or rules or goals):
         return form
-    _refuse_vast_numbers(form, rules, goals, points)
+    vast = VAST * np.abs(form.interval).max(initial=1.0)
+    form = form.changed(points=points)
+    _refuse_vast_numbers(form, rules, goals, vast)
+    form, rows = fold(form, dict(enumerate(rules)), vast)
     return form.changed(
-        points=points,
-        price_rows=_price_rows(form, rules, rule_tolerance) if rules else form.price_rows,
-        sales_rows=_sales_rows(form, goals),
+        price_rows=price_rows(form, rows, rule_tolerance), sales_rows=_sales_rows(form, goals)
     )

@@ -10,10 +10,11 @@ import numpy as np
 from ..display import exact
 from ..errors import InputError
 from ..form.form import Form
+from ..form.rows import PriceRows
 from ..form.standing import Standing
 from ..logit import Array
 from ..threads import cached_property
-from .compiling import EQUALITY_BAND, compile_form
+from .compiling import EQUALITY_BAND, compile_form, price_rows
 from .goals import Goal, GoalRow
 from .market import Market
 from .points import AllowedPrices
@@ -89,7 +90,7 @@ class PricingProblem:
 
     @cached_property
     def form(self) -> Form:
-        """Its price rows are `rows`, and its sales rows are `all_goals`."""
+        """Its bound rules and price rows are `rows`, and its sales rows are `all_goals`."""
         posed = self.maximize, self.points, self.rows, self.all_goals
         return compile_form(self.market, *posed, self.rule_tolerance)
 
@@ -116,22 +117,28 @@ class PricingProblem:
 
     # The rest are views of the form that results have always offered. The package reads the form.
 
+    @cached_property
+    def _as_rows(self) -> PriceRows:
+        """All the rules, whether or not the form has them as bounds."""
+        tolerance = self.form.price_rows.tolerance or self.rule_tolerance
+        return price_rows(self.form, dict(enumerate(self.rows)), tolerance)
+
     @property
     def matrix(self) -> Array:
         """The rules' coefficients, rules x products."""
-        return self.form.price_rows.matrix
+        return self._as_rows.matrix
 
     @property
     def limits(self) -> Array:
-        return self.form.price_rows.limits
+        return self._as_rows.limits
 
     @property
     def tolerance(self) -> float:
-        return self.form.price_rows.tolerance
+        return self._as_rows.tolerance
 
     @property
     def tolerances(self) -> Array:
-        return self.form.price_rows.tolerances
+        return self._as_rows.tolerances
 
     @property
     def highest(self) -> Array:
@@ -153,10 +160,10 @@ class PricingProblem:
         return np.column_stack([revenue, rows.shares, rows.limits])
 
     def allowances(self, prices: Array) -> Array:
-        return self.form.price_rows.allowances(prices)
+        return self._as_rows.allowances(prices)
 
     def has_lowest_prices(self) -> bool:
-        return self.form.price_rows.has_lowest_prices()
+        return self._as_rows.has_lowest_prices()
 
     def listing(self) -> str:
         return self.form.listing()
@@ -197,10 +204,11 @@ def _inequalities(market: Market, rules: Iterable[Rule]) -> tuple[Inequality, ..
                 position(name, market.products, "product")
             except InputError as error:
                 raise InputError(f"rule {row.label}: {error}") from None
-    if len(rows) * market.n_products > MAX_RULE_ENTRIES:
+    count = sum(len(row.coefficients) > 1 for row in rows)
+    if count * market.n_products > MAX_RULE_ENTRIES:
         raise InputError(
-            f"{len(rows)} rules on {market.n_products} products are too many: rules x "
-            f"products may be {MAX_RULE_ENTRIES:,} at most"
+            f"{count} rules on {market.n_products} products are too many: rules x "
+            f"products may be {MAX_RULE_ENTRIES:,} at most, not counting rules on one price"
         )
     return tuple(rows)
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError
 from .labels import labels_of
 from .market import Market
-from .validation import as_number
+from .validation import as_number, position
 
 GREATEST_RATIO = 1e15
 
@@ -110,6 +111,58 @@ class PriceRange(Rule):
             Inequality(f"{self.product} {symbol} {value:.12g}", {self.product: sign}, sign * value)
             for symbol, sign, value in limit_sides(self.at_least, self.at_most)
         ]
+
+
+@dataclass(frozen=True)
+class PriceChange(Rule):
+    """Each price stays near its current one, up or down: within an `amount`, or a `fraction` of it.
+
+    Args:
+        products: one name or several; by default all.
+        amount: the greatest change, in money.
+        fraction: the greatest change as a part of the current price, as 0.1 for 10%. Given both,
+            the tighter one counts.
+    """
+
+    products: str | Iterable[str] | None = None
+    amount: float | None = None
+    fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.products is not None:
+            object.__setattr__(self, "products", product_names(self.products, "a limit on change"))
+        if self.amount is None and self.fraction is None:
+            raise InputError("a limit on change needs an amount, a fraction or both")
+        for size in (self.amount, self.fraction):
+            if size is not None and as_number(size, "a limit on change") < 0:
+                raise InputError(f"a limit on change must be 0 or more, not {size:g}")
+
+    def _range(self, current: float) -> tuple[float, float]:
+        """Worked out in decimals, so that 10% below 9.90 is the price point 8.91."""
+
+        def decimal(value: float) -> Fraction:
+            return Fraction(repr(float(value)))
+
+        today = decimal(current)
+        sizes = ((self.amount, Fraction(1)), (self.fraction, abs(today)))
+        room = min(decimal(size) * unit for size, unit in sizes if size is not None)
+        try:
+            return float(today - room), float(today + room)
+        except OverflowError:
+            raise InputError("a limit on change is too large to compute with") from None
+
+    def inequalities(self, market: Market) -> list[Inequality]:
+        if market.current_prices is None:
+            raise InputError(
+                "a limit on change is measured from current prices, and the market has no "
+                "current_price column"
+            )
+        chosen = [position(name, market.products, "product") for name in self.products or ()]
+        ranges = (
+            PriceRange(market.products[i], *self._range(market.current_prices[i]))
+            for i in chosen or range(market.n_products)
+        )
+        return [row for each in ranges for row in each.inequalities(market)]
 
 
 @dataclass(frozen=True)

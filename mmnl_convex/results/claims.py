@@ -26,21 +26,33 @@ def _goal(form: Form, row: SalesRow) -> dict[str, Any]:
     }
 
 
+def stated_rules(form: Form) -> list[tuple[str, dict[str, Any]]]:
+    """Each rule's name and its entry in a certificate, in the order that they were posed."""
+    rows, bounds, found = form.price_rows, form.bound_rules, []
+
+    def entry(coefficients: dict[str, float], limit: float, tolerance: float) -> dict[str, Any]:
+        return {"coefficients": coefficients, "limit": float(limit), "tolerance": float(tolerance)}
+
+    for j, origin in enumerate(rows.origins):
+        stated = entry(by_name(form, rows.matrix[j]), rows.limits[j], rows.tolerances[j])
+        found.append((origin, rows.names[j], stated))
+    if bounds:
+        for j, origin in enumerate(bounds.origins.tolist()):
+            term = {form.products[bounds.products[j]]: float(bounds.coefficients[j])}
+            stated = entry(term, bounds.limits[j], bounds.tolerances[j]) | {"bound": True}
+            found.append((origin, bounds.names[j], stated))
+    return [(name, stated) for _, name, stated in sorted(found, key=lambda rule: rule[0])]
+
+
 def claim(form: Form, prices: Array, bound: float, tree: Any) -> dict[str, Any]:
     """One statement with its proof: these prices earn this much, and none earn over `bound`."""
-    rules = form.price_rows
     earned = form.value(prices) - form.value_rounding(prices) - 1000 * UNDERFLOW
     return {
         "prices": dict(zip(form.products, prices.tolist(), strict=True)),
         "objective": form.objective.name,
         form.objective.name: earned,
         "upper_bound": bound,
-        "rules": [
-            {"coefficients": by_name(form, row), "limit": limit, "tolerance": tolerance}
-            for row, limit, tolerance in zip(
-                rules.matrix, rules.limits.tolist(), rules.tolerances.tolist(), strict=True
-            )
-        ],
+        "rules": [stated for _, stated in stated_rules(form)],
         "goals": [_goal(form, row) for row in form.sales_rows.rows],
         "price_points": form.points.by_product(form.products) if form.points else {},
         "regions": tree["regions"],

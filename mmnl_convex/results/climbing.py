@@ -23,7 +23,8 @@ from ..threads import one_blas_thread
 
 def is_plain(form: Form) -> bool:
     """Whether it is the paper's problem: linear demand, and no limits but price bounds."""
-    return isinstance(form.demand, LinearDemand) and not form.has_rows and not form.points
+    is_limited = form.has_rows or form.points or form.bound_rules
+    return isinstance(form.demand, LinearDemand) and not is_limited
 
 
 def papers_climber(form: Form, optimizer: str) -> Climber | None:

@@ -5,20 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+
 from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
 from ..errors import InputError, SolverError
+from ..form.bound_rules import NO_RULE, BoundRules
 from ..form.evaluation import Evaluation
 from ..form.form import Form
-from ..form.standing import Standing, binding
+from ..form.standing import ON_THE_LIMIT, Standing, binding
 from ..local.climbers import climber, free_conditions
 from ..local.multistart import climb_from, starting_prices
-from ..local.single_change import NO_GAIN
-from ..logit import Array
+from ..local.optimality import Conditions
+from ..local.single_change import NO_GAIN, single_changes
+from ..logit import Array, Mask
 from ..model.problem import PricingProblem
 
 POINTS = "price points"
-MANY_ROWS = 30  # from here on, each row's cost gets one climb
+# From here on, a row's cost gets one climb, and a bound's only a move of its own price.
+MANY_RULES = 30
 
 
 @dataclass(frozen=True)
@@ -69,35 +74,86 @@ def _gain(eased: Form, starts: list[Array], budget: Budget) -> float | None:
     return None if budget.stop_reason() else 0.0
 
 
-def _units(problem: PricingProblem, at: Evaluation) -> list[tuple[float, float]]:
-    """For each row, the factors that put its slack and its multiplier in the user's own units."""
-    revenue, units = float(at.sales @ at.prices), [(1.0, 1.0)] * len(problem.rows)
-    for goal in problem.all_goals:
-        if goal.ratio:
-            units.append((1 / revenue if revenue else 1.0, revenue))
-        else:
-            units.append((goal.scale, 1.0))
-    return units
+class _Solution:
+    """The best `prices` of a form, and the effect of each kind of constraint on them."""
+
+    def __init__(self, problem: PricingProblem, prices: Array, budget: Budget) -> None:
+        self.problem, self.form, self.prices, self.budget = problem, problem.form, prices, budget
+        found = free_conditions(self.form, prices, budget)
+        self.at_rest: Conditions | None = found if found.is_stationary else None
+        self.are_many = len(problem.rows) + len(problem.all_goals) >= MANY_RULES
+        # A slack rule can still shut out a higher peak, so it gets fresh starts too.
+        fresh = islice(starting_prices(self.form, 2, 0), 0 if self.are_many else 4)
+        self.starts = [prices, *fresh]
+
+    def cost(self, eased: Form) -> float | None:
+        return _gain(eased, self.starts, self.budget)
+
+    def _units(self, at: Evaluation) -> list[tuple[float, float]]:
+        """For each row, the factors that put its slack and its multiplier in the user's units."""
+        revenue, units = float(at.sales @ at.prices), [(1.0, 1.0)] * len(self.form.price_rows)
+        for goal in self.problem.all_goals:
+            if goal.ratio:
+                units.append((1 / revenue if revenue else 1.0, revenue))
+            else:
+                units.append((goal.scale, 1.0))
+        return units
+
+    def of_rows(self) -> list[RuleEffect]:
+        """The price rows', then the sales rows'."""
+        form, at, effects = self.form, Evaluation(self.form, self.prices), []
+        slacks, binds = Standing(form, self.prices, at.sales).slacks, binding(at).tolist()
+        for j, (per_slack, per_multiplier) in enumerate(self._units(at)):
+            slack = 0.0 if binds[j] else float(slacks[j] * per_slack)
+            shadow = float(self.at_rest.multipliers[j] * per_multiplier) if self.at_rest else None
+            cost = self.cost(form.without_row(j))
+            effects.append(RuleEffect(form.row_names[j], binds[j], slack, shadow, cost))
+        return effects
+
+    def _without(self, rules: BoundRules, dropped: Mask) -> Form:
+        return self.form.within(*rules.box(~dropped)).bounded_by_points()
+
+    def _costs_of_bounds(self, rules: BoundRules) -> list[float | None]:
+        """Dropping a rule changes nothing unless it is the one that sets its bound."""
+        each = np.arange(len(rules.names))
+        costs: list[float | None] = [0.0] * len(each)
+        for holders in rules.holders:
+            holding = holders[holders != NO_RULE]
+            if not self.are_many:
+                found = [self.cost(self._without(rules, each == j)) for j in holding]
+            else:
+                eased = self._without(rules, np.isin(each, holding))
+                gains = single_changes(eased, self.prices)[1][holders != NO_RULE]
+                found = np.where(gains > NO_GAIN * abs(eased.value(self.prices)), gains, 0).tolist()
+            for j, cost in zip(holding, found, strict=True):
+                costs[j] = cost
+        return costs
+
+    def of_bounds(self, rules: BoundRules) -> list[RuleEffect]:
+        sizes, slacks = np.abs(rules.coefficients), rules.slacks(self.prices)
+        binds = slacks <= ON_THE_LIMIT * sizes / self.form.sensitivity[rules.products]
+        shadows = [None] * len(sizes)
+        if self.at_rest:
+            places = rules.ends, rules.products
+            holding = rules.holders[places] == np.arange(len(sizes))
+            shadows = (holding * self.at_rest.pushes[places] / sizes).tolist()
+        facts = binds.tolist(), np.where(binds, 0.0, slacks).tolist(), shadows
+        return list(map(RuleEffect, rules.names, *facts, self._costs_of_bounds(rules)))
 
 
 def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tuple[RuleEffect, ...]:
-    form = problem.form
-    if not form.has_rows and not form.points:
+    """Of the rules and then the goals, each as posed, and then of the price points."""
+    form, bounds = problem.form, problem.form.bound_rules
+    if not (form.has_rows or form.points or bounds):
         return ()
-    at = Evaluation(form, prices)
-    slacks, binds = Standing(form, prices, at.sales).slacks, binding(at).tolist()
-    multipliers = multipliers_at(form, prices, budget)
-    # A slack row can still shut out a higher peak, so it gets fresh starts too.
-    starts = [prices, *islice(starting_prices(form, 2, 0), 4 if len(slacks) < MANY_ROWS else 0)]
-    effects = []
-    for j, (per_slack, per_multiplier) in enumerate(_units(problem, at)):
-        slack = 0.0 if binds[j] else float(slacks[j] * per_slack)
-        shadow_price = None if multipliers is None else float(multipliers[j] * per_multiplier)
-        cost = _gain(form.without_row(j), starts, budget)
-        effects.append(RuleEffect(form.row_names[j], binds[j], slack, shadow_price, cost))
+    solution = _Solution(problem, prices, budget)
+    of_rows, count = solution.of_rows(), len(form.price_rows)
+    of_rules = dict(zip(form.price_rows.origins, of_rows[:count], strict=True))
+    if bounds:
+        of_rules |= zip(bounds.origins.tolist(), solution.of_bounds(bounds), strict=True)
+    effects = [*(of_rules[j] for j in range(len(problem.rows))), *of_rows[count:]]
     if form.points:
-        cost = _gain(form.changed(points=None), starts, budget)
-        effects.append(RuleEffect(POINTS, True, 0.0, None, cost))
+        effects.append(RuleEffect(POINTS, True, 0.0, None, solution.cost(form.without_points())))
     return tuple(effects)
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ..checker.verify import Proof
 from ..errors import CertificateError
 from ..form.form import Form
-from .claims import by_name
+from .claims import by_name, stated_rules
 from .verification import Weights, goal_in_words, points_in_words, rule_in_words
 
 LISTED = 8
@@ -63,9 +63,7 @@ def _points(product: str, points: Any) -> Condition:
 
 
 def _expected(form: Form) -> list[Condition]:
-    rules = form.price_rows
-    coefficients = (by_name(form, row) for row in rules.matrix)
-    found = list(map(_rule, coefficients, rules.limits.tolist(), rules.names))
+    found = [_rule(rule["coefficients"], rule["limit"], name) for name, rule in stated_rules(form)]
     for row in form.sales_rows.rows:
         # Version 2 had no tolerances, and stated an equality as two limits a little apart.
         room = 2 * row.tolerance

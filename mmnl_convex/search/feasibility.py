@@ -81,10 +81,7 @@ def _check_share_in_reach(form: Form) -> None:
 
 def _out_of_reach(form: Form, name: str, prices: Array, reached: float, target: float) -> str:
     near = CLEARLY_SHORT / form.sensitivity
-    holding = [
-        f"price_min {form.floor[i]:.12g} of {form.products[i]}"
-        for i in np.flatnonzero(prices - form.floor <= near)
-    ]
+    holding = [form.bound_name(0, int(i)) for i in np.flatnonzero(prices - form.floor <= near)]
     holding += [
         form.price_rows.names[j]
         for j in np.flatnonzero(form.price_rows.slacks(prices) <= near.min())

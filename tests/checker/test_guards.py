@@ -14,6 +14,7 @@ from tests.checker.samples import MAKERS, PAIR, direct, sample, steps
 ROOT = ("regions", 0, "root")
 CAP = ("regions", 0, "caps", "P1")
 GONE = object()
+BOUND = {"bound": True}
 CAPACITY = {"shares": {"P1": -1.0}, "limit": -0.19}
 EASY_GOAL = {"revenue": 0.0, "shares": {"P1": 1.0}, "limit": 0.0, "tolerance": 0.0}
 
@@ -127,6 +128,10 @@ CASES = [
     ("points", at("prices", "P1", 4.01), "price of 'P1' is not allowed"),
     ("pair", at("rules", [rule(1e-9, P1=1e-9) | {"tolerance": 9e-7}]), "prices break rule 1"),
     ("pair", at("rules", [rule(9, P1=1) | {"tolerance": -1.0}]), "tolerance is negative"),
+    ("pair", at("rules", [rule(1, P1=1) | BOUND]), "price of 'P1' is not allowed"),
+    ("pair", at("rules", [rule(99, P1=1, P2=1) | BOUND]), "not on one price"),
+    ("pair", at("rules", [rule(99, P1=1) | BOUND | {"tolerance": -1.0}]), "negative or too wide"),
+    ("pair", at("rules", [rule(99, P1=1) | BOUND | {"tolerance": 1e-3}]), "negative or too wide"),
     ("constrained", at("goals", 0, "limit", 0.7), "prices miss goal 1"),
     ("constrained", at("goals", 0, "role", "max_share"), "not what its role says"),
     ("constrained", at("goals", 0, "shares", "P2", 2.0), "not what its role says"),
