@@ -24,6 +24,7 @@ _HOMES = {
         "ShareGoal",
         "UnitsGoal",
     ],
+    "model.objectives": ["LinearObjective"],
     "model.points": ["PricePoints", "PriceStep"],
     "model.rules": [
         "AverageCap",
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
     from .model.goals import ShareGoal as ShareGoal
     from .model.goals import UnitsGoal as UnitsGoal
     from .model.market import Market as Market
+    from .model.objectives import LinearObjective as LinearObjective
     from .model.points import PricePoints as PricePoints
     from .model.points import PriceStep as PriceStep
     from .model.rules import AverageCap as AverageCap

@@ -75,6 +75,26 @@ class Money:
         return f"in a market of {self.size:,.12g}" if self.size else "per potential customer"
 
 
+@dataclass(frozen=True)
+class Shares(Money):
+    """Market shares, where those are the objective and so stand where money would."""
+
+    def total(self, per_customer: float, way: int = 0, sign: bool = False) -> str:
+        value = 100 * per_customer
+        if way and value:
+            value = math.nextafter(value, way * math.inf)
+        return self.amount(value, 5 if way else 4, way, sign) + "%"
+
+    @property
+    def per(self) -> str:
+        return "of the market"
+
+
+def amounts_of(objective: str, money: Money) -> Money:
+    """How to write the values of an `objective`. A weighted sum has no currency and no total."""
+    return {"profit": money, "revenue": money, "share": Shares()}.get(objective, Money())
+
+
 def points(change: float) -> str:
     """A change of share, in percentage points."""
     return f"{round(100 * change, 1) + 0.0:+.1f} points"

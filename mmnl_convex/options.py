@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, get_args
 from .keywords import Keyword, keywords
 
 if TYPE_CHECKING:
+    from .model.objectives import LinearObjective
     from .model.rules import Rule
     from .search.tree import Progress
 
 Method = Literal["auto", "bisection", "multistart"]
-Objective = Literal["profit", "revenue"]
+Objective = Literal["profit", "revenue", "share"]
 OBJECTIVES = get_args(Objective)
 GAP, TIME_LIMIT = 1e-6, 60.0
 FRONTIER_GAP, FRONTIER_TIME_LIMIT = 1e-4, 120.0
@@ -49,7 +50,10 @@ class PriceOptions(TypedDict, total=False):
 class ProblemOptions(PriceOptions, total=False):
     """All that, with the market, makes the problem."""
 
-    maximize: Annotated[Objective, Keyword("profit", "profit or revenue", None, "if given")]
+    maximize: Annotated[
+        "Objective | LinearObjective",
+        Keyword("profit", "profit, revenue or total share", None, "if given"),
+    ]
     min_share: Annotated[
         float | None,
         Keyword(None, "the least total market share, such as 0.6; prices may fall below cost", "S"),

@@ -28,7 +28,7 @@ class Case:
     rules: list = field(default_factory=list)
     tests: list = field(default_factory=list)
     min_share: float | None = None
-    maximize: str = "profit"
+    maximize: object = "profit"
 
     def allows(self, prices, slack=0.0):
         sold = oracles.sales(self.market, prices)
@@ -140,6 +140,35 @@ def _add_floors(case, rng):
     case.tests.append(lambda _, q: (q - floors).min(axis=1))
 
 
+def add_objective(case, rng):
+    """Any weights, with what makes a maximum certain: bounds, or a floor on profit."""
+    market, p = case.market, case.inside
+    size = np.abs(p).mean() + 1e-3
+
+    def weights(scale):
+        drawn = rng.choice([0, 1, 1, -1], len(p)) * rng.uniform(0.2, 1, len(p)) * scale
+        return market.by_product(drawn)
+
+    case.maximize = [
+        "share",
+        mc.LinearObjective(shares=market.by_product(rng.uniform(-0.3, 1, len(p)))),
+        mc.LinearObjective(profit={market.products[0]: 1}),
+        mc.LinearObjective(profit=1, shares=weights(size), constant=size),
+        mc.LinearObjective(
+            weights(1), weights(1), market.by_product(size * rng.normal(size=len(p)))
+        ),
+    ][kind := rng.integers(5)]
+    least = 0.9 * oracles.profit(market, p)[0]
+    if kind in (0, 3) and least > 0 and rng.random() < 0.7:
+        case.rules.append(mc.ProfitGoal(least))
+        case.tests.append(lambda x, q: ((x - market.costs) * q).sum(1) / least - 1)
+        return
+    low, high = oracles.wide_box(market)
+    low, high = np.minimum(low, p), np.maximum(high, p)
+    case.rules += map(mc.PriceRange, market.products, low, high)
+    case.tests.append(lambda x, _: np.minimum(x - low, high - x).min(axis=1))
+
+
 def draw(seed):
     rng = np.random.default_rng([seed, 2])
     market = _market(rng, seed)
@@ -158,6 +187,8 @@ def draw(seed):
         case.maximize = "revenue"
     if rng.random() < 0.15:
         _add_floors(case, rng)
+    if rng.random() < 0.3:
+        add_objective(case, rng)
     return case
 
 

@@ -31,9 +31,19 @@ def profit(market, prices):
 
 
 def value(market, prices, objective):
-    """Profit or revenue for rows of prices."""
-    costs = {"profit": market.costs, "revenue": 0}[objective]
-    return (sales(market, prices) * (np.atleast_2d(prices) - costs)).sum(axis=1)
+    """For rows of prices: an objective by name, or one with `revenue`, `profit` and `shares`."""
+    prices, sold = np.atleast_2d(prices), sales(market, prices)
+    parts = {"revenue": prices * sold, "profit": (prices - market.costs) * sold, "shares": sold}
+    if isinstance(objective, str):
+        return parts[objective.replace("share", "shares")].sum(axis=1)
+
+    def by_product(given):
+        return [
+            given.get(name, 0) if isinstance(given, dict) else given for name in market.products
+        ]
+
+    sums = (part @ by_product(getattr(objective, name)) for name, part in parts.items())
+    return sum(sums) + objective.constant
 
 
 def wide_box(market):

@@ -8,16 +8,7 @@ from typing import Any
 from flint import arb
 
 from .statement import Box, Statement
-from .values import ZERO, greatest, least, number, require
-
-
-def _attraction(s: Statement, i: int, k: int, low: arb, high: arb, end: int) -> arb:
-    """The least (end 0) or greatest (end 1) of e_ik for prices in [low, high]."""
-    if s.demand.sloping[i]:
-        price = low if end else high
-        return s.demand.attraction(i, k, price) if end or price.is_finite() else ZERO
-    values = [s.demand.attraction(i, k, price) for price in s.demand.corners(i, low, high)]
-    return greatest(*values) if end else least(*values)
+from .values import ZERO, number, require
 
 
 def _others(values: list[arb]) -> list[arb]:
@@ -33,9 +24,9 @@ def under_caps(s: Statement, box: Box, claimed: dict[str, Any]) -> Box:
     require(all(low[i] <= cap <= old[i] for i, cap in caps.items()), "a cap leaves the bounds")
     high = [caps.get(i, old[i]) for i in range(s.n)]
     for k, weight in enumerate(s.weights):
-        rivals = _others([_attraction(s, i, k, low[i], high[i], 0) for i in range(s.n)])
+        rivals = _others([s.attraction(i, k, low[i], high[i], 0) for i in range(s.n)])
         for i in caps:
-            own = _attraction(s, i, k, high[i], old[i], 1)
+            own = s.attraction(i, k, high[i], old[i], 1)
             shares[i] += weight * own / (1 + own + rivals[i])
     for i, share in shares.items():
         missed = any(

@@ -43,10 +43,16 @@ def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
     """The least (end 0) or greatest (end 1) of (p - base) exp(a - b p) for p in [low, high].
 
     It has one turning point, at p = base + 1/b: a peak if b > 0 and a trough if b < 0 (Lemma 5).
+    Only if b > 0 can an end be infinite. The term tends to minus infinity below, and to 0 above.
     """
     turns_there = b > 0 if end else b < 0
     prices = [(base + 1 / b).max(low).min(high)] if turns_there else [low, high]
-    values = [(price - base) * (a - b * price).exp() for price in prices]
+    if b > 0 and not end and not low.is_finite():
+        return arb.neg_inf()
+    values = [
+        ZERO if price == arb.pos_inf() else (price - base) * (a - b * price).exp()
+        for price in prices
+    ]
     return greatest(*values) if end else least(*values)
 
 

@@ -58,7 +58,7 @@ class _Term:
     """One product's term: the sum over distinct b of (mu x - nu) exp(-b p), less toll * p."""
 
     def __init__(self, s: Statement, i: int, mu: list[arb], nu: list[arb], toll: arb) -> None:
-        self.cost, self.toll, self.points = s.costs[i], toll, s.points.get(i)
+        self.cost, self.toll, self.points = s.price_with(i, ZERO), toll, s.points.get(i)
         sums: dict[float, tuple[arb, arb]] = {}
         for k, b in enumerate(s.demand.b[i]):
             scale = s.demand.a[i][k].exp()

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from flint import arb
 
+from .floors import raised_floors
+from .goals import Goal
 from .statement import Box, Statement
 from .values import ZERO, greatest, least, numbers, require
 
@@ -16,7 +19,7 @@ def _check_low_by_slope(s: Statement, low: list[arb]) -> None:
     worst = least(ZERO, *(margin for margin in forced if margin.is_finite()))
     for i in range(s.n):
         if not low[i] <= s.floor[i]:
-            at_worst = s.costs[i] + worst / s.alpha[i]  # the price whose margin is `worst`
+            at_worst = s.price_with(i, worst)
             useless = s.demand.sloping[i] and low[i] <= at_worst + 1 / greatest(*s.demand.b[i])
             require(useless and low[i] <= s.cap[i], f"it starts too high for {s.products[i]!r}")
 
@@ -47,66 +50,96 @@ def _implied_caps(s: Statement, low: list[arb], weights: list[arb]) -> list[arb]
     return [new if new < old else old for new, old in zip(caps, s.cap, strict=True)]
 
 
-def _check_high(s: Statement, box: Box, lowered: set[int], ceilings: list[arb]) -> None:
-    """Lowering prices to the box keeps the rules and loses no profit (Lemma 11)."""
+def _lowered(s: Statement, box: Box, root: dict[str, Any]) -> set[int]:
+    """The prices that may lie above the box. Lowering them to it keeps the rules (Lemma 11)."""
     low, high = box
+    weights = numbers(root.get("combination", [0] * len(s.rules)), len(s.rules))
+    caps = _implied_caps(s, low, weights)
+    lowered = {i for i in range(s.n) if not high[i] >= caps[i]}
     for i in lowered:
-        above = s.demand.sloping[i] and all(
-            high[i] >= s.costs[i] + 1 / b + rho / s.alpha[i]
-            for b, rho in zip(s.demand.b[i], ceilings, strict=True)
-        )
         allowed = high[i] >= s.floor[i] and s.allows(i, high[i])
-        require(above and allowed, f"it ends too low for {s.products[i]!r}")
+        require(s.demand.sloping[i] and allowed, f"it ends too low for {s.products[i]!r}")
     for r, (row, limit) in zip(s.numbers, s.rules, strict=True):
         # With a price that the rule holds up at its top, the rest may be anywhere in the box.
         worst = {i: g * (high if g > 0 else low)[i] for i, g in row.items()}
         for j in (j for j in lowered.intersection(row) if row[j] < 0):
             used = sum((term for i, term in worst.items() if i != j), row[j] * high[j])
             require(used <= limit, f"its upper corner breaks rule {r}")
+    return lowered
 
 
-def _allow_for_spill(s: Statement, box: Box, lowered: set[int]) -> None:
-    """Widen the goals by what lowering prices to the box can do to them (Lemma 12).
+class _Spill:
+    """What lowering prices to a box can take from a sum of revenues and shares (Lemma 12).
 
     The products lowered sell under `spill` before and after, and take less than that from the rest.
     """
-    high = box[1]
-    spill = sum(
-        (s.average([s.demand.attraction(i, k, high[i]) for k in range(s.m)]) for i in lowered), ZERO
-    )
-    # Beyond its top H, a product's price times its attraction is at most (|H| + 1/b) e(H).
-    flattest = least(*(b for i in lowered for b in s.demand.b[i]))
-    reach = greatest(*map(abs, box[0] + high)) + 1 / flattest
-    widened = []
-    for goal in s.goals:
-        revenue, shares = (
-            greatest(ZERO, *map(abs, v.values())) for v in (goal.revenue, goal.shares)
-        )
-        if goal.on_total:  # total share only rises, and by the spill at most
-            lost = ZERO if goal.on_total > 0 else spill * shares
-        else:
-            lost = 3 * spill * (revenue * reach + shares)
-        widened.append(goal._replace(limit=goal.limit - lost))
-    s.goals = widened
+
+    def __init__(self, s: Statement, box: Box, lowered: set[int]) -> None:
+        high = box[1]
+        sales = ([s.demand.attraction(i, k, high[i]) for k in range(s.m)] for i in lowered)
+        self.spill = sum(map(s.average, sales), ZERO)
+        # Beyond its top H, a product's price times its attraction is at most (|H| + 1/b) e(H).
+        flattest = least(*(b for i in lowered for b in s.demand.b[i]))
+        self.reach = greatest(*map(abs, box[0] + high)) + 1 / flattest
+
+    def lost(self, revenue: Iterable[arb], shares: Iterable[arb], on_total: int) -> arb:
+        """For a sum with these weights, whose `on_total` is as for a goal."""
+        on_revenue, on_shares = (greatest(ZERO, *map(abs, v)) for v in (revenue, shares))
+        if on_total:  # total share only rises, and by the spill at most
+            return ZERO if on_total > 0 else self.spill * on_shares
+        return 3 * self.spill * (on_revenue * self.reach + on_shares)
+
+    def widened(self, goal: Goal) -> Goal:
+        lost = self.lost(goal.revenue.values(), goal.shares.values(), goal.on_total)
+        return goal._replace(limit=goal.limit - lost)
 
 
-def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
-    """The box, and a proved ceiling on each segment's profit (Lemma 6)."""
-    low, high = numbers(root["low"], s.n), numbers(root["high"], s.n)
-    inside = all(s.floor[i] <= low[i] and high[i] <= s.cap[i] for i in range(s.n))
-    require(inside, "it leaves the price bounds")
+def _ceilings(s: Statement, root: dict[str, Any], box: Box) -> list[arb]:
+    """A proved ceiling on each segment's profit in `box` (Lemma 6)."""
     ceilings = numbers(root["ceilings"], s.m)
     for k, ceiling in enumerate(ceilings):
-        require(s.excess(k, ceiling, (s.floor, s.cap), 1) <= 0, f"ceiling {k} is too low")
+        require(s.excess(k, ceiling, box, 1) <= 0, f"ceiling {k} is too low")
+    return ceilings
+
+
+def _root_like_profit(s: Statement, root: dict[str, Any], box: Box) -> tuple[set[int], list[arb]]:
+    """The prices lowered, which loses no profit (Lemma 11), and the ceilings."""
+    (low, high), ceilings = box, _ceilings(s, root, [s.floor, s.cap])
     if not (s.rules or s.goals or s.points):
         _check_low_by_slope(s, low)
     elif not all(low[i] <= s.floor[i] for i in range(s.n)):
         _check_low_by_loss(s, low, numbers(root["levels"], s.m))
-    weights = numbers(root.get("combination", [0] * len(s.rules)), len(s.rules))
-    caps = _implied_caps(s, low, weights)
-    lowered = {i for i in range(s.n) if not high[i] >= caps[i]}
-    _check_high(s, [low, high], lowered, ceilings)
+    lowered = _lowered(s, box, root)
+    for i in lowered:
+        useless = (
+            s.price_with(i, rho) + 1 / b for b, rho in zip(s.demand.b[i], ceilings, strict=True)
+        )
+        require(
+            all(high[i] >= price for price in useless), f"it ends too low for {s.products[i]!r}"
+        )
+    return lowered, ceilings
+
+
+def _any_root(s: Statement, root: dict[str, Any], box: Box) -> tuple[set[int], list[arb]]:
+    """The same for any objective, where lowering a price may lose a little (Lemma 43)."""
+    for name, low, high, floor in zip(
+        s.products, *box, raised_floors(s, root["floors"]), strict=True
+    ):
+        require(low <= floor and low <= high, f"it starts too high for {name!r}")
+    return _lowered(s, box, root), _ceilings(s, root, box)
+
+
+def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
+    """The box and its ceilings. The goals and the bound of `s` then allow for the spill."""
+    low, high = numbers(root["low"], s.n), numbers(root["high"], s.n)
+    inside = all(s.floor[i] <= low[i] and high[i] <= s.cap[i] for i in range(s.n))
+    require(inside, "it leaves the price bounds")
+    is_like_profit = s.is_like_profit()
+    lowered, ceilings = (_root_like_profit if is_like_profit else _any_root)(s, root, [low, high])
     box = s.on_points([low, high])
-    if lowered and not s.asks_only_for_share():
-        _allow_for_spill(s, box, lowered)
+    if lowered:
+        spill = _Spill(s, box, lowered)
+        s.goals = [spill.widened(goal) for goal in s.goals]
+        if not is_like_profit:
+            s.bound -= spill.lost(s.alpha, s.costs, 0)
     return box, ceilings

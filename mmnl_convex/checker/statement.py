@@ -12,7 +12,7 @@ from .demand import Curved, Linear, content, fingerprint
 from .goals import Goal, Terms
 from .point_sets import Points
 from .reading import MAX_RULE_ENTRIES
-from .values import ZERO, above, below, greatest, number, numbers, require
+from .values import ZERO, above, below, greatest, least, number, numbers, require
 
 Box = list[list[arb]]  # [lower ends, upper ends], all exact
 RULE_MISS = 1e-6  # of its terms: the most that a certificate's own prices may exceed a rule by
@@ -47,6 +47,23 @@ class Model:
         return self.terms(given if isinstance(given, dict) else dict.fromkeys(self.products, given))
 
 
+def _margins(n: int, revenue: Terms, shares: Terms) -> tuple[list[arb], list[arb]]:
+    """Weights on revenues and shares, as each sale's alpha and cost."""
+    return [revenue.get(i, ZERO) for i in range(n)], [-shares.get(i, ZERO) for i in range(n)]
+
+
+def _objective(model: Model, claim: dict[str, Any]) -> tuple[list[arb], list[arb], arb]:
+    """Each sale's alpha and cost, and a constant."""
+    n = len(model.costs)
+    if claim["objective"] == "value":
+        given = claim["weights"]
+        revenue, shares = (model.weights_of(given[name]) for name in ("revenue", "shares"))
+        return *_margins(n, revenue, shares), number(given["constant"])
+    named = {"profit": (1, model.costs), "revenue": (1, [ZERO] * n), "share": (0, [arb(-1)] * n)}
+    alpha, costs = named[claim["objective"]]
+    return [arb(alpha)] * n, costs, ZERO
+
+
 def _under_bounds(model: Model, rules: list[Any]) -> Box:
     """The market's price bounds, narrowed by `rules` on one price each and rounded outward."""
     floor, cap = list(model.floor), list(model.cap)
@@ -66,8 +83,8 @@ def _under_bounds(model: Model, rules: list[Any]) -> Box:
 class Statement:
     """No prices within the bounds, points, rules and goals earn more than `bound`.
 
-    A sale of product i earns x_i = alpha_i (p_i - costs_i), where alpha_i > 0. Here that is called
-    profit, though with costs of 0 it is revenue, and in a region it has priced goals in it.
+    A sale of product i earns x_i = alpha_i p_i - costs_i. Here that is called profit, whatever the
+    objective, and in a region it has priced goals in it. `bound` leaves out the `constant`.
 
     A region may take `tolls` off that profit, each times a price. Its `gauge` has a pair (a, b) for
     each product, and the gauge of a price list is the sum of exp(a - b p).
@@ -79,9 +96,9 @@ class Statement:
     def __init__(self, model: Model, claim: dict[str, Any], version: int) -> None:
         self.model, self.demand, self.products = model, model.demand, model.products
         self.n, self.m, self.version = len(model.costs), len(model.weights), version
-        self.weights, self.alpha = model.weights, [arb(1)] * self.n
-        self.costs = {"profit": model.costs, "revenue": [ZERO] * self.n}[claim["objective"]]
-        self.bound = number(claim["upper_bound"])
+        self.weights = model.weights
+        self.alpha, self.costs, self.constant = _objective(model, claim)
+        self.bound = number(claim["upper_bound"]) - self.constant
         goals, bounds = claim["goals"], [rule for rule in claim["rules"] if "bound" in rule]
         self.numbers = [r + 1 for r, rule in enumerate(claim["rules"]) if "bound" not in rule]
         rules = [claim["rules"][r - 1] for r in self.numbers]
@@ -110,7 +127,20 @@ class Statement:
         return i not in self.points or self.points[i].toward(float(price), 1) == price
 
     def margin(self, i: int, price: arb) -> arb:
-        return self.alpha[i] * (price - self.costs[i])
+        return self.alpha[i] * price - self.costs[i]
+
+    def price_with(self, i: int, margin: arb) -> arb:
+        """The price at which a sale earns `margin`. Its alpha must not be 0."""
+        return (margin + self.costs[i]) / self.alpha[i]
+
+    def is_like_profit(self) -> bool:
+        return all(alpha > 0 for alpha in self.alpha)
+
+    def earning(self, revenue: Terms, shares: Terms) -> Statement:
+        """The same market and bounds, with these weights in place of the objective's."""
+        other = copy.copy(self)
+        other.alpha, other.costs = _margins(self.n, revenue, shares)
+        return other
 
     def asks_only_for_share(self) -> bool:
         """Whether every goal is a floor on total share."""
@@ -126,8 +156,7 @@ class Statement:
         Gives alpha, c and paid. Where the goals hold, that sum is at least profit (Lemma 3).
         """
         require(all(y >= 0 for y in multipliers), "a goal's multiplier is negative")
-        alpha, paid = list(self.alpha), ZERO
-        costs = [a * cost for a, cost in zip(self.alpha, self.costs, strict=True)]
+        alpha, costs, paid = list(self.alpha), list(self.costs), ZERO
         for y, goal in zip(multipliers, self.goals, strict=True):
             paid += y * goal.limit
             for i, weight in goal.revenue.items():
@@ -140,8 +169,8 @@ class Statement:
         """The statement for one region, where it may swap the goals for a stronger claim.
 
         With `multipliers`, that is a bound on the priced profit, over the first product's alpha.
-        It is at the `costs` given, which need only be near the priced ones: shares sum to less
-        than 1, so any excess is allowed for (Lemma 3).
+        Its sales earn nothing at the prices given as `costs`, which need only be near the priced
+        ones: shares sum to less than 1, so any excess is allowed for (Lemma 3).
         """
         part = copy.copy(self)
         part.floor, part.cap = self.on_points(box)
@@ -152,8 +181,9 @@ class Statement:
             too_little = LEAST_WEIGHT * greatest(ZERO, *alpha)
             require(all(a > too_little for a in alpha), "its multipliers leave revenue no weight")
             part.alpha = [a / alpha[0] for a in alpha]
-            part.costs = numbers(region["costs"], self.n)
-            excess = (a * new - old for a, new, old in zip(alpha, part.costs, costs, strict=True))
+            stated = numbers(region["costs"], self.n)
+            part.costs = [a * price for a, price in zip(part.alpha, stated, strict=True)]
+            excess = (a * new - old for a, new, old in zip(alpha, stated, costs, strict=True))
             part.bound = (self.bound + paid - greatest(ZERO, *excess)) / alpha[0]
             part.goals = []
         return part
@@ -184,10 +214,30 @@ class Statement:
     def term(self, i: int, k: int, level: arb, low: arb, high: arb, end: int) -> arb:
         """The least (end 0) or greatest (end 1) of (x_i - level) e_ik for prices in [low, high].
 
-        It is alpha times a term of Lemma 5, and alpha > 0 keeps the two ends in order.
+        It is alpha times a term of Lemma 5, whose two ends change places if alpha < 0. If alpha is
+        0 it is a constant times e_ik. An alpha that is not positive is exact.
         """
-        base = self.costs[i] + level / self.alpha[i]
-        return self.alpha[i] * self.demand.term(i, k, base, low, high, end)
+        if (alpha := self.alpha[i]) == 0:
+            over = -self.costs[i] - level
+            if over == 0:
+                return ZERO
+            if not low.is_finite():  # e_ik then has no greatest value
+                unending = arb.pos_inf() if end else arb.neg_inf()
+                is_inward = over < 0 if end else over > 0
+                return over * self.attraction(i, k, low, high, 0) if is_inward else unending
+            values = [over * self.attraction(i, k, low, high, side) for side in (0, 1)]
+            return greatest(*values) if end else least(*values)
+        side = end if alpha > 0 else 1 - end
+        return alpha * self.demand.term(i, k, self.price_with(i, level), low, high, side)
+
+    def attraction(self, i: int, k: int, low: arb, high: arb, end: int) -> arb:
+        """The least (end 0) or greatest (end 1) of e_ik for prices in [low, high]."""
+        demand = self.demand
+        if demand.sloping[i]:
+            price = low if end else high
+            return demand.attraction(i, k, price) if end or price.is_finite() else ZERO
+        values = [demand.attraction(i, k, price) for price in demand.corners(i, low, high)]
+        return greatest(*values) if end else least(*values)
 
     def excess(self, k: int, level: arb, box: Sequence[Sequence[arb]], end: int) -> arb:
         """The least or greatest of (r_k - level) D_k over a box of prices (Lemma 6)."""

@@ -68,7 +68,7 @@ def _first_node(s: Statement, root: dict[str, Any]) -> Node:
     """The root box, with the ranges that it leaves each D_k (Lemma 14) and r_k (Lemma 15)."""
     with place("the root box"):
         (low, high), ceilings = check_root(s, root)
-    worst = least(ZERO, *(s.margin(i, price) for i, price in enumerate(low)))
+    worst = least(ZERO, *(s.margin(i, end[i]) for end in (low, high) for i in range(s.n)))
     tops = [arb.pos_inf()] * s.m
     if isinstance(demand := s.demand, Linear):
         for k in range(s.m):
@@ -82,11 +82,12 @@ def _first_node(s: Statement, root: dict[str, Any]) -> Node:
 
 def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: Clock) -> bool:
     """Says whether the node is closed."""
+    by_segment = isinstance(s.demand, Linear) and s.is_like_profit() and not s.tolls
     for step in steps:
         if node.is_closed(s):
             return True
         clock.tick()
-        if step["kind"] in BY_SEGMENT and isinstance(s.demand, Linear) and not s.tolls:
+        if step["kind"] in BY_SEGMENT and by_segment:
             arrays = {key: unpacked(value) for key, value in step.items() if key != "kind"}
             lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in arrays.items()}
             BY_SEGMENT[step["kind"]](s, node, lists, walls)

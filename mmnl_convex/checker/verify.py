@@ -52,7 +52,9 @@ class Proof:
             be raised and its limit lowered.
         share_tolerance: the same for the limits on the share.
         price_bounds: by product, the lowest and highest price covered; None is no bound.
-        objective: "profit" or "revenue": what `value` and `upper_bound` are about.
+        objective: what `value` and `upper_bound` are about: "profit", "revenue", total "share", or
+            "value" for the sum that `weights` give.
+        weights: for such a sum, (revenue, shares, constant), with weights as for a goal.
     """
 
     prices: dict[str, float]
@@ -70,13 +72,19 @@ class Proof:
     price_bounds: dict[str, tuple[float | None, float | None]] = field(default_factory=dict)
     objective: str = "profit"
     value: float = math.nan
+    weights: tuple[float | dict[str, float], dict[str, float], float] | None = None
 
 
 def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `Proof` that say which prices it covers."""
+    """The fields of a `Proof` that say what it bounds, and which prices it covers."""
 
     def named(given: Any) -> dict[str, float]:
         return {s.products[i]: float(g) for i, g in s.model.weights_of(given).items()}
+
+    def weighted(given: dict[str, Any], last: str) -> tuple[Any, dict[str, float], float]:
+        revenue = given["revenue"]
+        revenue = named(revenue) if isinstance(revenue, dict) else float(revenue)
+        return revenue, named(given["shares"]), float(given[last])
 
     def finite(bound: arb) -> float | None:
         return float(bound) if bound.is_finite() else None
@@ -89,14 +97,10 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
         "share_tolerance": float(max((goal["tolerance"] for goal in limits.values()), default=0)),
         "rules": tuple((named(r["coefficients"]), float(r["limit"])) for r in claim["rules"]),
         "tolerances": tuple(float(rule["tolerance"]) for rule in claim["rules"]),
-        "goals": tuple(
-            (
-                named(g["revenue"]) if isinstance(g["revenue"], dict) else float(g["revenue"]),
-                named(g["shares"]),
-                float(g["limit"]),
-            )
-            for g in goals
-        ),
+        "goals": tuple(weighted(goal, "limit") for goal in goals),
+        "weights": weighted(claim["weights"], "constant")
+        if claim["objective"] == "value"
+        else None,
         "goal_tolerances": tuple(float(goal["tolerance"]) for goal in goals),
         "price_points": {s.products[i]: points.as_checked() for i, points in s.points.items()},
         "price_bounds": {
@@ -114,19 +118,18 @@ def _check_claim(
     prices = [number(given[i]) for i in range(s.n)]
     sales = s.sales(prices)
 
-    def earned(costs: list[arb]) -> arb:
-        return sum(((p - c) * q for p, c, q in zip(prices, costs, sales, strict=True)), ZERO)
-
-    value = earned(s.costs)
+    profit = sum(((p - c) * q for p, c, q in zip(prices, s.model.costs, sales, strict=True)), ZERO)
+    value = sum((s.margin(i, prices[i]) * sales[i] for i in range(s.n)), s.constant)
+    bound = number(claim["upper_bound"])
     require(value >= number(claim[objective]), f"the prices earn less than the {objective} claimed")
-    require(value <= s.bound, f"the upper bound is below the {objective} of its own prices")
+    require(value <= bound, f"the upper bound is below the {objective} of its own prices")
     check_regions(s, claim["regions"], entries, clock)
     return Proof(
         prices={name: float(price) for name, price in zip(s.products, prices, strict=True)},
-        profit=below(earned(s.model.costs)),
+        profit=below(profit),
         objective=objective,
         value=below(value),
-        upper_bound=float(s.bound),
+        upper_bound=float(bound),
         nodes=clock.nodes - before,
         **_constraints(s, claim),
     )
@@ -137,8 +140,10 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     several, entries = "points" in certificate, iter(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
-    objectives = {claim["objective"] for claim in claims if certificate["version"] > 2}
-    require(len(objectives) <= 1, "its points are about different objectives")
+    objectives = [(c["objective"], c.get("weights")) for c in claims if certificate["version"] > 2]
+    require(
+        all(o == objectives[0] for o in objectives), "its points are about different objectives"
+    )
     for j, claim in enumerate(claims):
         with place(f"point {j + 1}" if several else "its claim"):
             if old:

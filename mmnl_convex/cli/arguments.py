@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 from ..display import ceiling, number
 from ..errors import InputError
 from ..keywords import keywords, value_type
-from ..options import SolveOptions
+from ..options import OBJECTIVES, SolveOptions
 from .common import check_outputs, emit, warn
 from .reading import add_reading_options, numbers_by_name, reading_options
 
@@ -36,6 +36,7 @@ def share(text: str) -> float:
 # How the flags differ from what their keywords' types and meanings give.
 _FLAGS: dict[str, dict[str, Any]] = {
     "rules": {"type": str, "default": None},
+    "maximize": {"type": str, "choices": OBJECTIVES},
     "min_share": {"type": share},
     "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
     "optimizer": {"choices": ("scipy", "paper")},

@@ -33,7 +33,9 @@ class Evaluation:
         self.shares, self.no_purchase = choice_shares(self.utilities)
         self.worth = form.objective.worth(prices)
         self.by_segment = self.worth @ self.shares
-        self.value = float(self.by_segment @ self.weights - form.toll(prices))
+        self.value = float(
+            self.by_segment @ self.weights - form.toll(prices) - form.objective.limit
+        )
 
     @cached_property
     def sales(self) -> Array:
@@ -71,13 +73,13 @@ class Evaluation:
 
     def curvature(self) -> Array:
         """alpha_i sum_k w_k |b_ik| q_ik: minus the Hessian's diagonal at a plain logit's peak."""
-        return self.form.objective.revenue * ((np.abs(self.b) * self.shares) @ self.weights)
+        return self.form.price_weight * ((np.abs(self.b) * self.shares) @ self.weights)
 
     def direction(self, pull: Array | None = None) -> Array:
         """Algorithm 2's d: equation 3's right side minus its left, or gradient / curvature."""
         mix = buyer_mix(self.utilities, self.weights)
         wish = (mix * (self.pull() if pull is None else pull)).sum(axis=1)
-        slope = self.form.objective.revenue * (mix * np.abs(self.b)).sum(axis=1)
+        slope = self.form.price_weight * (mix * np.abs(self.b)).sum(axis=1)
         # Buyers with b = 0 ask for an infinite step, which the price cap then stops.
         step, tolls = wish / np.maximum(slope, 1e-150), self.form.tolls
         if tolls is None:

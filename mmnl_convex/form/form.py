@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..logit import Array, choice_shares
+from ..logit import EPS, Array, choice_shares
 from ..threads import cached_property
 from .allowed import PointSets
 from .bound_rules import NO_RULE, BoundRules
@@ -15,6 +15,7 @@ from .demand import Demand
 from .rows import PriceRows, SalesRow, SalesRows
 
 LONGEST_STEP = 100  # times the highest price allowed; a 1/b beyond that is no guide to any step
+BEYOND = 2.0  # times 1/b: how far past profit's interval (9) other objectives' starts may lie
 LISTED_ROWS = 12  # in a message
 
 
@@ -22,9 +23,11 @@ LISTED_ROWS = 12  # in a message
 class Form:
     """Maximise the `objective` over prices from `floor` to `cap`, on the `points`, within the rows.
 
-    The objective must put a positive weight on each product's revenue. Wherever rows are numbered
-    together, the price rows come first. `costs` only serve to report profit; no search reads them.
-    Nor does any read the `bound_rules`, which say where `floor` and `cap` came from.
+    Wherever rows are numbered together, the price rows come first. No bound depends on the `costs`,
+    which serve to report profit, or on the `bound_rules`, which name what set `floor` and `cap`.
+
+    An objective that is not like profit has no interval (9) and no formula for a segment's optimum.
+    Those of profit then stand in, only as places to start from.
 
     Pricing the price rows leaves `tolls`: the objective then loses `tolls` @ prices. Such a form
     has finite bounds and no rows.
@@ -69,6 +72,16 @@ class Form:
         if not self.points:
             return self
         return self.within(self.points.at_or_above(self.floor), self.points.at_or_below(self.cap))
+
+    def for_profit(self) -> Form:
+        """The same constraints, with profit as the objective."""
+        return self.changed(objective=SalesRow("profit", np.ones(self.n_products), -self.costs))
+
+    def without_constant(self) -> Form:
+        """The global search takes only such a form."""
+        if not self.objective.limit:
+            return self
+        return self.changed(objective=replace(self.objective, limit=0.0))
 
     def without_points(self) -> Form:
         """With any bounds that the points had moved inward back where they were."""
@@ -117,9 +130,8 @@ class Form:
     def value(self, prices: Array) -> float:
         """The objective at `prices`."""
         shares = choice_shares(self.demand.utilities(prices))[0]
-        return float(
-            self.objective.worth(prices) @ shares @ self.demand.weights - self.toll(prices)
-        )
+        earned = self.objective.worth(prices) @ shares @ self.demand.weights
+        return float(earned - self.toll(prices) - self.objective.limit)
 
     def toll(self, prices: Array) -> Any:
         """What the tolls take at `prices` (product, ...)."""
@@ -127,16 +139,24 @@ class Form:
 
     def value_rounding(self, prices: Array) -> float:
         """The most by which the computed `value` can be off."""
-        turnover = self.demand.sales(prices) @ np.abs(self.objective.worth(prices))
-        return float(self.rounding(prices, prices) * turnover)
+        objective, sales = self.objective, self.demand.sales(prices)
+        error = self.rounding(prices, prices) * (sales @ np.abs(objective.worth(prices)))
+        # Unless its weight on revenue is 1, a sale's worth is rounded before its terms cancel.
+        weighted = np.abs(objective.revenue * prices) * (objective.revenue != 1)
+        return float(error + 4 * EPS * (sales @ weighted + abs(objective.limit)))
 
     def rounding(self, low: Array, high: Array) -> float:
         """A generous relative error for sums of logit terms at prices between `low` and `high`."""
         reach = np.maximum(np.abs(low), np.abs(high))
-        return self.demand.rounding(np.maximum(reach, np.abs(self.objective.break_even)))
+        if self.objective.is_like_profit:
+            reach = np.maximum(reach, np.abs(self.objective.break_even))
+        return self.demand.rounding(reach)
 
     @cached_property
     def _optima(self) -> tuple[Array, Array, Array]:
+        if not self.objective.is_like_profit:
+            rho, prices, interval = self.for_profit()._optima
+            return rho, prices, self.clip(interval + [[-BEYOND], [BEYOND]] / self.sensitivity)
         rho, prices = self.demand.best_by_segment(self.objective, self.floor, self.cap)
         interval = np.stack([self.floor, self.cap])
         if self.tolls is None:
@@ -179,8 +199,23 @@ class Form:
         return np.where(LONGEST_STEP * mean >= 1 / reach, mean, 1 / reach)
 
     @cached_property
+    def price_weight(self) -> Array:
+        """Positive: about what a unit of each price matters to the objective, for each sale.
+
+        For an objective like profit that is its weight on revenue.
+        """
+        if self.objective.is_like_profit:
+            return self.objective.revenue
+        worth = np.abs(self.objective.worth(self.segment_optimal_prices[:, 0]))
+        size = (worth + np.abs(self.objective.revenue) / self.sensitivity).max()
+        return self.sensitivity * max(size, 1e-100)
+
+    @cached_property
     def money(self) -> float:
         """A typical value of the objective, to scale by."""
+        if not self.objective.is_like_profit:
+            sales = self.demand.sales(self.segment_optimal_prices[:, 0])
+            return float(sales @ (self.price_weight / self.sensitivity)) + 1e-307
         best = float(np.abs(self.segment_optima) @ self.demand.weights)
         margins = np.abs(self.highest - self.objective.break_even) + 1 / self.sensitivity
         return min(best, float((self.objective.revenue * margins).max())) + 1e-307

@@ -72,7 +72,7 @@ class SalesRow:
     """sum_i (`revenue`_i p_i + `shares`_i) q_i >= `limit`, per potential customer.
 
     The term in brackets is what one sale of product i is worth to the row. Profit has weights of 1
-    on revenue and minus the costs on shares. An objective is such a sum, and has no limit.
+    on revenue and minus the costs on shares. An objective is such a sum less its `limit`.
 
     Attributes:
         tolerance: floats cannot tell whether a row is met exactly. So it counts as met if it holds
@@ -98,8 +98,13 @@ class SalesRow:
         return (self.revenue * prices.T + self.shares).T
 
     @cached_property
+    def is_like_profit(self) -> bool:
+        """Whether every sale is worth more at a higher price. The paper's formulas need that."""
+        return bool((self.revenue > 0).all())
+
+    @cached_property
     def break_even(self) -> Array:
-        """Where a sale is worth nothing, if `revenue` is positive. For profit, the costs."""
+        """Where a sale is worth nothing, if the row `is_like_profit`. For profit, the costs."""
         return -self.shares / self.revenue + 0.0
 
     @property

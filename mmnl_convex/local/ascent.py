@@ -49,8 +49,8 @@ def variable_scales(at: Evaluation, worth: float) -> Array:
 
 
 def climb(form: Form, start: Array, budget: Budget) -> Evaluation:
-    """A local optimum by SciPy's L-BFGS-B with analytic gradients, over interval (9)."""
-    low, high = form.interval
+    """A local optimum by SciPy's L-BFGS-B with analytic gradients, over interval (9) if any."""
+    low, high = form.interval if form.objective.is_like_profit else (form.floor, form.cap)
     # Steps of equation 3 first: they leave the plateaus where gradients vanish, and at
     # thousands of products they usually finish before L-BFGS-B has set up its bounds.
     at, at_rest = settle(form, start, 30 if form.n_products > 1000 else 3, budget)

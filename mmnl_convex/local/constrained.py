@@ -53,7 +53,8 @@ class _Scaled:
         self._revenue = np.vstack([sales.revenue, 0 * sales.revenue])
         self._shares = np.vstack([net + against, against])
         self._unsold = np.concatenate([unsold_against - sales.limits, unsold_against])
-        self._sizes = np.abs(sales.revenue).max(axis=1) * worth + np.abs(sales.limits) + 1e-300
+        revenue = worth / form.price_weight.max()  # a typical amount of it
+        self._sizes = np.abs(sales.revenue).max(axis=1) * revenue + np.abs(sales.limits) + 1e-300
 
         self._at = lru_cache(1)(lambda raw: Evaluation(form, origin + scale * np.frombuffer(raw)))
         self._slacks_at = lru_cache(1)(self._slacks)
@@ -165,7 +166,7 @@ def climb_within(
     origin = Evaluation(form, form.clip(start))
     if (form.floor == form.cap).all():
         return Evaluation(anchor.form, repair(anchor, origin.prices))
-    turnover = origin.sales @ (form.objective.revenue / form.sensitivity)
+    turnover = origin.sales @ (form.price_weight / form.sensitivity)
     worth = max(float(turnover), form.money / 10)
     dense = form.n_products <= DENSE_PRODUCTS
     scale = variable_scales(origin, worth) if polish or not dense else 1 / form.sensitivity

@@ -12,6 +12,7 @@ from ..logit import Array
 from .swaps import changes
 
 OPTIONS, ZOOMS = 65, 4
+FURTHER = 10.0  # times 1/b: how far past its interval a price is tried, if that is only a guide
 NO_GAIN = 1e-9  # of the objective
 
 
@@ -26,9 +27,12 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
     matrix, room = form.price_rows.matrix, np.maximum(form.price_rows.slacks(prices), 0)[:, None]
     steps = room / np.where(matrix == 0, 1, matrix)
     low, high = form.interval
-    # With the others held, the best price is past interval (9) by no more than their margins.
-    margins = prices - form.objective.break_even
-    low, high = low + min(margins.min(), 0), high + max(margins.max(), 0)
+    if form.objective.is_like_profit:
+        # With the others held, the best price is past interval (9) by no more than their margins.
+        margins = prices - form.objective.break_even
+        low, high = low + min(margins.min(), 0), high + max(margins.max(), 0)
+    else:
+        low, high = low - FURTHER / form.sensitivity, high + FURTHER / form.sensitivity
     low = np.maximum(low, prices + np.where(matrix < 0, steps, -np.inf).max(0, initial=-np.inf))
     high = np.minimum(high, prices + np.where(matrix > 0, steps, np.inf).min(0, initial=np.inf))
     return form.clip(np.minimum(low, prices)), form.clip(np.maximum(high, prices))

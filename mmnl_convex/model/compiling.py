@@ -12,10 +12,10 @@ from ..errors import InputError
 from ..form.allowed import PointSets
 from ..form.form import Form
 from ..form.rows import PriceRows, SalesRow, SalesRows
-from ..options import OBJECTIVES
 from .folding import Numbered, fold
 from .goals import GoalRow
 from .market import Market
+from .objectives import LinearObjective, objective_row
 from .rules import Inequality
 
 RULE_TOLERANCE = 1e-11  # of the price range: some ten thousand roundings
@@ -24,15 +24,6 @@ EQUALITY_BAND = 1e-9  # relative; floats cannot put a share exactly on a number
 GREATEST_GOAL_TOLERANCE = 1e-6  # a checker accepts no more
 VAST = 1e14  # times the market's own prices; linear programs take such numbers for infinity
 GREATEST_WEIGHT = 1e100  # in a goal; its products with prices and multipliers stay finite
-
-
-def _for_objective(market: Market, maximize: str) -> Form:
-    if maximize not in OBJECTIVES:
-        raise InputError(f"maximize must be one of {', '.join(OBJECTIVES)}, not {maximize!r}")
-    if maximize == "profit":
-        return market.form
-    n = market.n_products
-    return market.form.changed(objective=SalesRow("revenue", np.ones(n), np.zeros(n)))
 
 
 def price_rows(form: Form, numbered: Numbered, tolerance: float | None) -> PriceRows:
@@ -97,14 +88,16 @@ def _refuse_vast_numbers(
 
 def compile_form(
     market: Market,
-    maximize: str,
+    maximize: str | LinearObjective,
     points: PointSets | None,
     rules: Sequence[Inequality],
     goals: Sequence[GoalRow],
     rule_tolerance: float | None = None,
 ) -> Form:
     """Rules become price bounds or else price rows, and goals sales rows, each in their order."""
-    form = _for_objective(market, maximize)
+    form = market.form
+    if maximize != "profit":
+        form = form.changed(objective=objective_row(market, maximize))
     if not (points or rules or goals):
         return form
     vast = VAST * np.abs(form.interval).max(initial=1.0)

@@ -17,6 +17,7 @@ from ..threads import cached_property
 from .compiling import EQUALITY_BAND, compile_form, price_rows
 from .goals import Goal, GoalRow
 from .market import Market
+from .objectives import LinearObjective, as_objective
 from .points import AllowedPrices
 from .rules import Inequality, Rule
 from .validation import as_number, position
@@ -38,7 +39,7 @@ class PricingProblem:
         points: the price points.
         witness: prices that may be allowed. Earlier releases noted them; nothing reads them.
         given: the rules, goals and points as posed, to pose on other markets.
-        maximize: "profit" or "revenue".
+        maximize: "profit", "revenue", "share", or a `LinearObjective`.
     """
 
     market: Market
@@ -50,7 +51,7 @@ class PricingProblem:
     points: AllowedPrices | None = None
     witness: Array | None = None
     given: tuple[Rule, ...] = ()
-    maximize: str = "profit"
+    maximize: str | LinearObjective = "profit"
 
     @classmethod
     def pose(
@@ -59,7 +60,7 @@ class PricingProblem:
         rules: Iterable[Rule] | Rule = (),
         min_share: float | None = None,
         market_size: float | None = None,
-        maximize: str = "profit",
+        maximize: str | LinearObjective = "profit",
     ) -> PricingProblem:
         """Check a user's market, rules and share target and put them together."""
         if not isinstance(market, Market):
@@ -74,7 +75,13 @@ class PricingProblem:
         goals = [row for rule in given if isinstance(rule, Goal) for row in rule.rows(live, size)]
         points = AllowedPrices.of(live, given)
         return cls(
-            live, rows, share, goals=tuple(goals), points=points, given=given, maximize=maximize
+            live,
+            rows,
+            share,
+            goals=tuple(goals),
+            points=points,
+            given=given,
+            maximize=as_objective(maximize),
         )
 
     @cached_property
@@ -93,6 +100,18 @@ class PricingProblem:
         """Its bound rules and price rows are `rows`, and its sales rows are `all_goals`."""
         posed = self.maximize, self.points, self.rows, self.all_goals
         return compile_form(self.market, *posed, self.rule_tolerance)
+
+    @property
+    def objective_name(self) -> str:
+        """One word for the objective: "profit", "revenue", "share", or "value" for any other."""
+        return self.form.objective.name
+
+    @property
+    def objective_note(self) -> str:
+        """A sentence that says what "value" means, if that is the objective's name."""
+        if isinstance(self.maximize, str):
+            return ""
+        return f"The value to maximise is {self.maximize}, per potential customer."
 
     @property
     def share_label(self) -> str:

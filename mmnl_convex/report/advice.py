@@ -60,8 +60,8 @@ def single_change_section(subject: Subject) -> list[Section]:
         said = (
             f"The single change found to gain most is {market.products[found.product]}, from "
             f"{money.price(float(baseline[found.product]))} to {money.price(found.price)}. It "
-            f"gains {money.total(found.gain)}{f' ({percentage})' if percentage else ''}"
-            f"{subject.in_objective} {money.per}."
+            f"gains {subject.amounts.total(found.gain)}{f' ({percentage})' if percentage else ''}"
+            f"{subject.in_objective} {subject.amounts.per}."
         )
         if whole >= found.gain and not subject.violations():
             said += f" That is {found.gain / whole:.0%} of the gain from changing them all."
@@ -69,7 +69,7 @@ def single_change_section(subject: Subject) -> list[Section]:
 
 
 def costs_section(subject: Subject) -> list[Section]:
-    best, money = subject.best, subject.money
+    best, money = subject.best, subject.amounts
     if isinstance(best, Result):
         effects = best.rule_effects
     else:
@@ -84,8 +84,13 @@ def costs_section(subject: Subject) -> list[Section]:
         )
         for effect in sorted(effects, key=lambda effect: -(effect.cost or 0))
     ]
+    what = (
+        "share of the market"
+        if subject.objective == "share"
+        else f"{subject.objective}, {money.per},"
+    )
     said = (
-        f"Each figure is the {subject.objective}, {money.per}, that a local search gains with that "
+        f"Each figure is the {what} that a local search gains with that "
         "one constraint dropped. The true cost may be more, and the costs do not add up."
     )
     table = Table(("constraint", "at its limit", "costs at least"), rows)

@@ -36,15 +36,15 @@ def _charge(subject: Subject) -> str:
 
 
 def _headline(subject: Subject) -> str:
-    money, after = subject.money, subject.best.value
-    per = subject.in_objective + ("" if money.size else " per potential customer")
+    money, after = subject.amounts, subject.best.value
+    per = subject.in_objective + ("" if money.size else f" {money.per}")
     if subject.baseline is None:
-        verb = "earn" if after >= 0 else "lose"
+        verb = subject.earn if after >= 0 else "lose"
         return f"{_charge(subject)}, to {verb} {money.headline(abs(after))}{per}."
     before, name = subject.value(subject.baseline), subject.baseline_name
     proved = subject.best.status == "optimal"
     if not subject.violations() and after - before <= subject.settings["gap"] * abs(before):
-        earned = f"the {name} prices, which earn {money.headline(before)}{per}"
+        earned = f"the {name} prices, which {subject.earn} {money.headline(before)}{per}"
         return (
             f"Keep {earned}." if proved else f"The search stopped with none better than {earned}."
         )
@@ -58,7 +58,7 @@ def _headline(subject: Subject) -> str:
 
 
 def _proof(subject: Subject) -> str:
-    best, money, problem = subject.best, subject.money, subject.problem
+    best, money, problem = subject.best, subject.amounts, subject.problem
     limited = problem.is_constrained() or problem.points or subject.price_bounds()
     allowed = "allowed " if limited else ""
     bound = f"{money.total(best.upper_bound, 1)}{subject.in_objective} {money.per}"
@@ -66,14 +66,14 @@ def _proof(subject: Subject) -> str:
         within = f"{100 * subject.settings['gap']:.10f}".rstrip("0").rstrip(".")
         return (
             f"No {allowed}prices do better under this model, to within {within}%: it is proved "
-            f"that none earn more than {bound}."
+            f"that none {subject.earn} more than {bound}."
         )
     more = f", which is {percent(best.gap)} more" if math.isfinite(best.gap) else ""
     stopped = getattr(best, "stopped", None)
     before = None if subject.baseline is None else subject.value(subject.baseline)
     sentences = [
         f"These prices are not proved optimal ({stopped or 'a limit was reached'}).",
-        f"Better ones may exist, but under this model no {allowed}prices earn more than "
+        f"Better ones may exist, but under this model no {allowed}prices {subject.earn} more than "
         f"{bound}{more}.",
         gains_in_words(best.value, best.upper_bound, before, subject.baseline_name),
         what_would_help(stopped),
@@ -85,14 +85,14 @@ def _figures(subject: Subject) -> list[tuple[str, str]]:
     market, best, money, baseline = subject.market, subject.best, subject.money, subject.baseline
     lists = {} if baseline is None else {subject.baseline_name: baseline}
     figures = [
-        (f"{subject.objective} at {name} prices", money.headline(subject.value(prices)))
+        (f"{subject.objective} at {name} prices", subject.amounts.headline(subject.value(prices)))
         for name, prices in (lists | {"these": best.prices}).items()
     ]
     if subject.objective != "profit":
         figures.append(("profit at these prices", money.headline(best.profit)))
     share = share_text(best.market_share)
     if baseline is None:
-        return [*figures, ("market share", share)]
+        return figures if subject.objective == "share" else [*figures, ("market share", share)]
     sold = market.market_share(baseline)
     change = f"market share, from {share_text(sold)} to {share}"
     return [*figures, (change, points(best.market_share - sold))]
@@ -101,11 +101,12 @@ def _figures(subject: Subject) -> list[tuple[str, str]]:
 def _audit_words(audit: Audit, subject: Subject) -> list[str]:
     if audit.violations:
         return []
-    least, most = audit.left_on_table
+    (least, most), money = audit.left_on_table, subject.amounts
+    what = f" {money.per}" if subject.objective == "share" else subject.in_objective
     they = "They" if audit.verdict == "optimal" else "By a numerical test, which is no proof, they"
     return [
-        f"The audited prices leave at least {subject.money.total(least, -1)} and at most "
-        f"{subject.money.total(most, 1)}{subject.in_objective} on the table. "
+        f"The audited prices leave at least {money.total(least, -1)} and at most "
+        f"{money.total(most, 1)}{what} on the table. "
         f"{they} are {audit.verdict_in_words}."
     ]
 
@@ -134,7 +135,7 @@ def _frontier_words(frontier: Frontier) -> list[str]:
 
 
 def answer(subject: Subject) -> Answer:
-    result, paragraphs = subject.result, []
+    result, paragraphs = subject.result, [*filter(None, [subject.problem.objective_note])]
     if subject.baseline is None:
         paragraphs.append("No current prices were given, so there is nothing to compare with.")
     if broken := subject.violations():
@@ -146,7 +147,7 @@ def answer(subject: Subject) -> Answer:
         paragraphs += _audit_words(result, subject)
     elif isinstance(result, Frontier):
         paragraphs += _frontier_words(result)
-    if subject.best.upper_bound < 0:
+    if subject.best.upper_bound < 0 and subject.objective in ("profit", "revenue"):
         paragraphs.append(
             f"A negative {subject.objective} is a loss: all allowed prices lose money."
         )

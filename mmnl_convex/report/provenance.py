@@ -16,6 +16,7 @@ from ..inputs.market_file import market_rows
 from ..inputs.writing import csv_text
 from ..model.curves import CurveMarket
 from ..model.market import Market
+from ..model.objectives import LinearObjective
 from ..model.points import Step
 from .parts import Listing, Part, Section
 from .subject import Subject
@@ -27,6 +28,8 @@ MARKET_FILE, RULES_FILE, PROOF_FILE = "market.csv", "rules.txt", "proof.json"
 
 def _literal(value: Any) -> str:
     """Python source for a setting, which may hold NumPy numbers or an infinite limit."""
+    if isinstance(value, LinearObjective):
+        return f"mmnl_convex.{value!r}"
     plain = np.asarray(value).tolist()
     return "None" if plain == float("inf") else repr(plain)
 

@@ -12,7 +12,7 @@ from ..convex.quasiconcavity import Quasiconcavity, check
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..money import Money
+from ..money import Money, amounts_of
 from ..results.auditing import Audit
 from ..results.bounds import Bound, closed_form_bounds, searched_bound
 from ..results.comparing import Comparison
@@ -66,13 +66,23 @@ class Subject:
 
     @property
     def objective(self) -> str:
-        """What was maximised, and what the bounds are about: "profit" or "revenue"."""
-        return self.problem.maximize
+        """What was maximised, and what the bounds are about, in one word."""
+        return self.problem.objective_name
+
+    @property
+    def amounts(self) -> Money:
+        """How to write its values."""
+        return amounts_of(self.objective, self.money)
+
+    @property
+    def earn(self) -> str:
+        """The verb for reaching one of them."""
+        return "win" if self.objective == "share" else "earn"
 
     @property
     def in_objective(self) -> str:
-        """What to put after an amount of it. Profit goes without saying."""
-        return "" if self.objective == "profit" else f" in {self.objective}"
+        """What to put after an amount of it. Profit goes without saying, and a share is a %."""
+        return "" if self.objective in ("profit", "share") else f" in {self.objective}"
 
     def value(self, prices: Array) -> float:
         return self.problem.form.value(prices)

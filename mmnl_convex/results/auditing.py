@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ..display import Block, Displayable, Table, ceiling, floor, number, percent
+from ..display import Block, Displayable, Table, ceiling, floor, number, percent, printable
 from ..errors import InputError
 from ..frames import to_frame
 from ..keywords import require_known, with_defaults
@@ -15,6 +15,7 @@ from ..local.on_points import better_neighbour
 from ..local.optimality import STATIONARY, conditions
 from ..logit import Array
 from ..model.market import Market, Prices
+from ..money import amounts_of
 from ..options import SolveOptions
 from ..threads import one_blas_thread
 from .certificate import Certificate, relative_gap
@@ -38,7 +39,7 @@ VERDICTS = {
 class Audit(Displayable):
     """Given `prices` and their `profit` against the best ones, in `best` with their bound.
 
-    `value`, `upper_bound`, `gap` and `left_on_table` are in the `objective`: profit, or revenue.
+    `value`, `upper_bound`, `gap` and `left_on_table` are in the `objective`, by default profit.
 
     `stationary` and `local_optimum` are numerical findings; `left_on_table` is proved.
     `local_optimum` is None where its test did not settle.
@@ -129,16 +130,16 @@ class Audit(Displayable):
         verdict = self.verdict_in_words
         if self.verdict == "local optimum" and least > best.settings["gap"] * abs(self.value):
             verdict = "merely " + verdict + ", but other prices earn more"
-        money = best.money
-        in_all = f"from {money.total(least, -1)} to {money.total(most, 1)} {money.per}"
-        left = "left on the table"
-        if self.objective != "profit":
-            left = f"{self.objective} {left}"
+        money, name = best.money, best.problem.objective_name
+        amounts = amounts_of(name, money)
+        in_all = f"from {amounts.total(least, -1)} to {amounts.total(most, 1)} {amounts.per}"
+        left = "left on the table" if name == "profit" else f"{name} left on the table"
+        per_customer = f"from {floor(least, 6)} to {ceiling(most, 6)} per customer"
         facts = [
             ("these prices are", verdict),
             *(("they break", rule) for rule in self.violations),
-            (left, f"from {floor(least, 6)} to {ceiling(most, 6)} per customer"),
-            *([("in total", in_all)] if money.size else []),
+            (left, in_all if name == "share" else per_customer),
+            *([("in total", in_all)] if amounts.size else []),
             ("upper bound", ceiling(self.upper_bound)),
             ("gap", percent(self.gap)),
             ("search", best.status if best.status == "optimal" else f"bounded ({best.stopped})"),
@@ -147,14 +148,15 @@ class Audit(Displayable):
             ("profit", number(self.profit, 8), number(best.profit, 8)),
             ("market share", percent(market.market_share(self.prices)), percent(best.market_share)),
         ]
-        if self.objective != "profit":
-            totals.insert(0, (self.objective, number(self.value, 8), number(best.value, 8)))
+        if name != "profit":
+            totals.insert(0, (name, number(self.value, 8), number(best.value, 8)))
         if money.size:
             totals.append(("total profit", money.total(self.profit), money.total(best.profit)))
         cells = (price_cells(money, prices, best.problem) for prices in (self.prices, best.prices))
         rows = list(zip(market.products, *cells, strict=True))
         return [
             Table((), facts),
+            printable(best.problem.objective_note),
             "" if best.status == "optimal" else what_would_help(best.stopped),
             Table(("", "given", "best found"), totals),
             Table(("product", "given", "best found"), rows),
@@ -162,8 +164,8 @@ class Audit(Displayable):
         ]
 
     def __repr__(self) -> str:
-        bound = ceiling(self.upper_bound, 9)
-        return f"Audit({self.verdict}, {self.objective}={self.value:.9g}, upper_bound={bound})"
+        name, bound = self.best.problem.objective_name, ceiling(self.upper_bound, 9)
+        return f"Audit({self.verdict}, {name}={self.value:.9g}, upper_bound={bound})"
 
 
 def given_prices(market: Market, prices: Prices | None) -> Array:

@@ -83,7 +83,7 @@ class Batch(Displayable, tuple[Outcome, ...]):
             else (o.name, "failed", None, None, None)
             for o in self
         ]
-        objective = next((o.result.objective for o in self if o.result), "profit")
+        objective = next((o.result.problem.objective_name for o in self if o.result), "profit")
         return Table(("market", "status", objective, "upper bound", "gap"), rows)
 
     def blocks(self) -> list[Block]:

@@ -13,9 +13,10 @@ from ..convex.solvers import solver_order
 from ..display import Block, Displayable, Table, ceiling, floor, percent
 from ..errors import SolverError
 from ..frames import records_frame
+from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..search.root import segment_ceilings, weighted_ceiling
+from ..search.root import segment_bound
 from ..threads import one_blas_thread
 from .certificate import relative_gap
 
@@ -43,10 +44,12 @@ class Bound:
         return ceiling(self.value) if self.side == "upper" else floor(self.value)
 
 
-def closed_form_bounds(problem: PricingProblem) -> list[Bound]:
-    """The segment bound and Cor. 1. Under constraints only the upper bounds still hold."""
-    market = problem.market
-    segment = weighted_ceiling(problem.form, segment_ceilings(problem.form))
+def closed_form_bounds(problem: PricingProblem, allowed: Array | None = None) -> list[Bound]:
+    """The segment bound and Cor. 1. Under constraints only the upper bounds still hold.
+
+    An objective that is not like profit needs some `allowed` prices.
+    """
+    market, segment = problem.market, segment_bound(problem.form, allowed)
     found = [Bound("segment bound", "upper", segment, "each segment priced on its own; any b")]
     reason = obstacle(market) if problem.maximize == "profit" else "it bounds only profit"
     for side in ("upper",) if problem.is_constrained() or problem.points else ("upper", "lower"):

@@ -20,7 +20,7 @@ from ..checker.demand import fingerprint
 from ..checker.tree import place
 from ..checker.values import require
 from ..checker.verify import check_certificate
-from ..errors import CertificateError, InputError
+from ..errors import InputError
 from ..files import PathLike, replacing
 from ..keywords import require_known, with_defaults
 from ..logit import Array
@@ -31,7 +31,7 @@ from ..options import VERIFY_TIME_LIMIT, ProblemOptions
 from ..search.record import Chained
 from ..threads import cached_property, one_blas_thread
 from .claims import claim
-from .matching import require_constraints
+from .matching import require_constraints, require_objective
 from .posing import pose
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
@@ -171,6 +171,6 @@ def verify(
     proofs = check_certificate(subject, data, reading.Clock(limit, progress))
     if "rules" in options or expected.is_constrained() or expected.points:
         require_constraints(proofs, expected.form)
-    if "maximize" in options and (found := proofs[0].objective) != options["maximize"]:
-        raise CertificateError(f"the certificate is valid, but it bounds {found}")
+    if "maximize" in options:
+        require_objective(proofs[0], expected.form)
     return Verification(proofs)

@@ -7,6 +7,7 @@ from typing import Any
 from ..form.form import Form
 from ..form.rows import SalesRow
 from ..logit import Array
+from ..model.objectives import VALUE
 from ..search.tolerances import UNDERFLOW
 
 
@@ -15,11 +16,21 @@ def by_name(form: Form, weights: Array) -> dict[str, float]:
     return {name: g for name, g in zip(form.products, weights.tolist(), strict=True) if g}
 
 
-def _goal(form: Form, row: SalesRow) -> dict[str, Any]:
+def _weights(form: Form, row: SalesRow) -> dict[str, Any]:
     alike = (row.revenue == row.revenue[0]).all()
+    revenue = float(row.revenue[0]) if alike else by_name(form, row.revenue)
+    return {"revenue": revenue, "shares": by_name(form, row.shares)}
+
+
+def _objective(form: Form) -> dict[str, Any]:
+    if (row := form.objective).name != VALUE:
+        return {"objective": row.name}
+    return {"objective": VALUE, "weights": _weights(form, row) | {"constant": -row.limit + 0.0}}
+
+
+def _goal(form: Form, row: SalesRow) -> dict[str, Any]:
     return {
-        "revenue": float(row.revenue[0]) if alike else by_name(form, row.revenue),
-        "shares": by_name(form, row.shares),
+        **_weights(form, row),
         "limit": float(row.limit),
         "tolerance": row.tolerance,
         **({"role": row.role} if row.role else {}),
@@ -49,7 +60,7 @@ def claim(form: Form, prices: Array, bound: float, tree: Any) -> dict[str, Any]:
     earned = form.value(prices) - form.value_rounding(prices) - 1000 * UNDERFLOW
     return {
         "prices": dict(zip(form.products, prices.tolist(), strict=True)),
-        "objective": form.objective.name,
+        **_objective(form),
         form.objective.name: earned,
         "upper_bound": bound,
         "rules": [stated for _, stated in stated_rules(form)],

@@ -30,7 +30,7 @@ MANY_RULES = 30
 class RuleEffect:
     """A rule, a goal, the share target or the price points at a solution.
 
-    Gains and costs are in what was maximised, which is profit unless revenue was asked for.
+    Gains and costs are in what was maximised, which is profit unless another was asked for.
 
     Attributes:
         rule: its label.

@@ -11,10 +11,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ..checker.verify import Proof
+from ..display import printable
 from ..errors import CertificateError
 from ..form.form import Form
 from .claims import by_name, stated_rules
-from .verification import Weights, goal_in_words, points_in_words, rule_in_words
+from .verification import Weights, goal_in_words, objective_in_words, points_in_words, rule_in_words
 
 LISTED = 8
 
@@ -101,6 +102,20 @@ def _differences(checked: list[Condition], expected: list[Condition]) -> str:
             more = f"; and {len(lines) - LISTED} more" if len(lines) > LISTED else ""
             parts.append(f"{lead} {'; '.join(line[:200] for line in lines[:LISTED])}{more}")
     return ", and ".join(parts)
+
+
+def require_objective(proof: Proof, form: Form) -> None:
+    """A weighted sum must have the very same weights."""
+    row = form.objective
+    same = proof.objective == row.name
+    if same and proof.weights:
+        revenue, shares, constant = proof.weights
+        revenue = revenue if isinstance(revenue, dict) else dict.fromkeys(form.products, revenue)
+        expected = by_name(form, row.revenue), by_name(form, row.shares), -row.limit
+        same = ({name: a for name, a in revenue.items() if a}, shares, constant) == expected
+    if not same:
+        found = printable(objective_in_words(proof)[:200])
+        raise CertificateError(f"the certificate is valid, but it bounds {found}")
 
 
 def require_constraints(proofs: Sequence[Proof], form: Form) -> None:

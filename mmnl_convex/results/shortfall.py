@@ -31,10 +31,15 @@ def gains_in_words(
     )
 
 
-def proved_in_words(value: float, upper_bound: float, before: float | None) -> str:
+def proved_in_words(
+    value: float, upper_bound: float, before: float | None, objective: str = "profit"
+) -> str:
     """Against current prices, which earn `before`, or else against the prices found."""
-    if gains := gains_in_words(value, upper_bound, before):
-        return gains
+    lead = "" if objective == "profit" else f"In {objective}: "
+    return lead + (gains_in_words(value, upper_bound, before) or _limit(value, upper_bound))
+
+
+def _limit(value: float, upper_bound: float) -> str:
     if not math.isfinite(upper_bound):
         return "No limit is proved on what other prices earn."
     if value > 0:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..convex.bisection import Bisection
 from ..convex.quasiconcavity import Quasiconcavity
-from ..display import Block, Displayable, Table, ceiling, exact, number, percent
+from ..display import Block, Displayable, Table, ceiling, exact, number, percent, printable
 from ..frames import to_frame
 from ..local.multistart import LocalOptimum
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..money import Money
+from ..money import Money, amounts_of
 from ..search.tree import Progress
 from .bounds import Bound
 from .certificate import Certificate, relative_gap
@@ -81,7 +81,7 @@ def total_facts(money: Money, profit: float, before: float | None = None) -> lis
 class Result(Displayable):
     """`prices`, in the market's product order, earn `value`; none earn more than `upper_bound`.
 
-    Both are per potential customer, in the `objective`. Unless revenue was asked for that is
+    Both are per potential customer, in the `objective`. Unless another was asked for that is
     profit, and `value` is `profit`.
 
     Attributes:
@@ -123,8 +123,8 @@ class Result(Displayable):
 
     @property
     def objective(self) -> str:
-        """What was maximised: "profit" or "revenue"."""
-        return self.problem.maximize
+        """What was maximised: "profit", "revenue", "share", or the formula of a weighted sum."""
+        return str(self.problem.maximize)
 
     @property
     def value(self) -> float:
@@ -148,7 +148,7 @@ class Result(Displayable):
             return None
         current = self.market.current_prices
         before = None if current is None else self.problem.form.value(current)
-        proved = proved_in_words(self.value, self.upper_bound, before)
+        proved = proved_in_words(self.value, self.upper_bound, before, self.problem.objective_name)
         return f"{proved} {what_would_help(self.stopped)}".strip()
 
     @property
@@ -227,7 +227,9 @@ class Result(Displayable):
             for o in self.local_optima[:SHOWN_OPTIMA]
         ]
         return Table(
-            (self.objective, "starts", "prices"), rows, f"{len(self.local_optima)} local optima"
+            (self.problem.objective_name, "starts", "prices"),
+            rows,
+            f"{len(self.local_optima)} local optima",
         )
 
     def blocks(self) -> list[Block]:
@@ -244,8 +246,12 @@ class Result(Displayable):
         status = f"optimal to {asked}" if self.status == "optimal" else f"bounded ({self.stopped})"
         facts = [("profit", _per_customer(money, self.profit))]
         facts += total_facts(money, self.profit, before)
-        if self.objective != "profit":
-            facts.append((f"{self.objective} (maximised)", _per_customer(money, self.value)))
+        if (name := self.problem.objective_name) != "profit":
+            amounts = amounts_of(name, money)
+            shown = _per_customer(amounts, self.value)
+            if name == "share":
+                shown = f"{amounts.total(self.value)} ({number(self.value, 8)})"
+            facts.append((f"{name} (maximised)", shown))
         facts += [
             ("upper bound", ceiling(self.upper_bound)),
             ("gap", percent(self.gap)),
@@ -259,13 +265,14 @@ class Result(Displayable):
                 ("product", *columns), list(zip(market.products, *columns.values(), strict=True))
             ),
             Table((), facts),
+            printable(self.problem.objective_note),
             self.shortfall or "",
-            effects_table(self.rule_effects, self.objective) if self.rule_effects else "",
+            effects_table(self.rule_effects, name) if self.rule_effects else "",
             *effects_remarks(self.rule_effects),
             self._optima_table(),
             *self.notes,
         ]
 
     def __repr__(self) -> str:
-        bound = ceiling(self.upper_bound, 9)
-        return f"Result({self.status}, {self.objective}={self.value:.9g}, upper_bound={bound})"
+        name, bound = self.problem.objective_name, ceiling(self.upper_bound, 9)
+        return f"Result({self.status}, {name}={self.value:.9g}, upper_bound={bound})"

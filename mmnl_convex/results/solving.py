@@ -16,12 +16,14 @@ from ..form.standing import is_allowed
 from ..keywords import spelt_out
 from ..local.ascent import Climber, settle
 from ..local.multistart import LocalOptimum, climb_from, starting_prices
+from ..local.runaway import refuse_runaway
 from ..local.single_change import NO_GAIN
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.validation import as_count, as_number
 from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, settings_of
 from ..search.feasibility import feasible_climber
+from ..search.floors import require_floors
 from ..search.proving import prove
 from ..search.tree import Effort
 from ..threads import one_blas_thread
@@ -134,13 +136,16 @@ def solve_from(
     """`solve`, whose best prices earn no less than `given` or current ones that are allowed."""
     budget, problem = time_budget(options["time_limit"]), pose(market, options)
     form, options, notes = problem.form, _checked(options), market.notes()
+    require_floors(form)
     known = [p for p in (given, market.current_prices) if p is not None and is_allowed(form, p)]
     with budget.catching_interrupts():
         verdict = decide(market, options["seed"], budget.part(FOR_THE_CHECK))
         found, local = _find_prices(form, verdict, known, given, options, budget)
         if found.bisection:
             notes += _bisection_notes(found.bisection)
-        prices, bounds, search = found.prices, closed_form_bounds(problem), None
+        prices, search = found.prices, None
+        refuse_runaway(form, prices, budget)
+        bounds = closed_form_bounds(problem, prices)
         if options["global_bound"]:
             effort = Effort(
                 options["gap"],
@@ -153,6 +158,7 @@ def solve_from(
             prices, before = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))
             if form.value(prices) > before + NO_GAIN * abs(before):
+                refuse_runaway(form, prices, budget)
                 notes.append(
                     f"The global search found better prices: the {found.method} had reached "
                     f"{number(before, 8)}."

@@ -20,7 +20,7 @@ from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number
-from ..money import Money
+from ..money import Money, amounts_of
 from ..options import SolveOptions
 from .auditing import Audit
 from .batch import Outcome, solve_each
@@ -113,7 +113,8 @@ class Stress(Displayable):
 
     def table(self) -> Table:
         """Every case or, of many, those with the most regret."""
-        money, compared = self.money, self.cases[0].current_profit is not None
+        money = amounts_of(self.objective, self.money)
+        compared = self.cases[0].current_profit is not None
         rows: list[list[Cell]] = []
         for case in self._shown():
             row: list[Cell] = [case.name, money.total(case.value or 0.0)]
@@ -125,7 +126,8 @@ class Stress(Displayable):
             else:
                 row.append(f"{money.total(case.regret[0], -1)} to {money.total(case.regret[1], 1)}")
             rows.append(row)
-        title = f"The recommended prices, {money.per}"
+        per = "by market share" if self.objective == "share" else money.per
+        title = f"The recommended prices, {per}"
         if len(rows) < len(self.cases):
             title += f" (the {len(rows)} of {len(self.cases):,} with most regret)"
         header = ["case", self.objective, *(["beats current"] if compared else []), "regret"]
@@ -278,4 +280,4 @@ def stress(
         _case(outcome, markets[outcome.name], options, *both)
         for outcome, both in zip(solved, lists, strict=True)
     ]
-    return Stress(prices, tuple(found), basis, run.money, run.problem.maximize)
+    return Stress(prices, tuple(found), basis, run.money, run.problem.objective_name)

@@ -37,12 +37,25 @@ def rule_in_words(coefficients: Mapping[str, float], limit: float) -> str:
     return f"{linear_sum({_name(name): g for name, g in coefficients.items()})} <= {exact(limit)}"
 
 
-def goal_in_words(revenue: Weights, shares: Mapping[str, float], limit: float) -> str:
+def _terms(revenue: Weights, shares: Mapping[str, float]) -> dict[str, float]:
     if isinstance(revenue, Mapping):
         terms = {f"revenue({_name(name)})": a for name, a in revenue.items()}
     else:
         terms = {"revenue": revenue}
-    terms |= {f"share({_name(name)})": g for name, g in shares.items()}
+    return terms | {f"share({_name(name)})": g for name, g in shares.items()}
+
+
+def objective_in_words(proof: Proof) -> str:
+    """Its name, or the formula of a weighted sum."""
+    if proof.weights is None:
+        return proof.objective
+    revenue, shares, constant = proof.weights
+    total = linear_sum(_terms(revenue, shares))
+    return f"{total} {'-' if constant < 0 else '+'} {exact(abs(constant))}" if constant else total
+
+
+def goal_in_words(revenue: Weights, shares: Mapping[str, float], limit: float) -> str:
+    terms = _terms(revenue, shares)
     sign = -1 if max(terms.values(), default=0) <= 0 else 1
     total = linear_sum({name: sign * g for name, g in terms.items()})
     return f"{total} {'>=' if sign > 0 else '<='} {exact(sign * limit)}"
@@ -125,8 +138,8 @@ class Verification(Displayable):
 
     @property
     def objective(self) -> str:
-        """What `value`, `upper_bound` and `gap` are about: "profit" or "revenue"."""
-        return self.proofs[0].objective
+        """What `value`, `upper_bound` and `gap` are about: a name, or a weighted sum's formula."""
+        return objective_in_words(self.proofs[0])
 
     @property
     def value(self) -> float:
@@ -144,6 +157,7 @@ class Verification(Displayable):
         return [
             {
                 **asdict(p),
+                "objective": objective_in_words(p),
                 "rules": _rules(p),
                 "inequalities": [
                     {"coefficients": row, "limit": limit, "tolerance": tolerance}
@@ -198,11 +212,15 @@ class Verification(Displayable):
             )
             for p, lines in zip(self.proofs, conditions, strict=True)
         ]
+        name = self.proofs[0].objective
+        on_share = "share limit" if name == "share" else "share"
         blocks: list[Block] = [
-            f"Verified: the certificate's prices earn this {self.objective}, and no prices within "
+            f"Verified: the certificate's prices earn this {name}, and no prices within "
             "the price bounds, the share and the rules shown earn more than the upper bound.",
-            *_whole(("share", "rules", self.objective, "upper bound", "gap", "nodes"), rows),
+            *_whole((on_share, "rules", name, "upper bound", "gap", "nodes"), rows),
         ]
+        if self.proofs[0].weights:
+            blocks += _whole((), [(self.objective,)], "The value, per potential customer")
         bounds = [(line,) for line in _price_bounds(self.proofs[0])]
         blocks += _whole((), bounds, "Price bounds") or ["There are no price bounds."]
         for lines, j in sets.items():

@@ -18,8 +18,8 @@ class ProblemArrays:
 
     Attributes:
         eps: a relative error that covers any sum of logit terms within the walls.
-        alpha, costs: a sale earns alpha (p - costs). For profit, alpha is 1. Where it is the same
-            for all products it has one row, which keeps the arrays that it meets small.
+        alpha: the weights on revenue. For profit it is 1. Where it is the same for all products
+            it has one row, which keeps the arrays that it meets small.
         tolls: by product, with no last axis; 0 if the form has none.
         matrix, limits: the price rows, widened by their tolerances.
         sales_rows: widened likewise, and perhaps further by the root.
@@ -32,7 +32,6 @@ class ProblemArrays:
         self.n, self.m = form.demand.n_products, form.demand.n_segments
         alpha = form.objective.revenue[:, None]
         self.alpha = alpha if np.ptp(alpha) else alpha[:1]
-        self.costs = form.objective.break_even[:, None]
         self.tolls = np.zeros(self.n) if form.tolls is None else form.tolls
         self.sensitivity = form.sensitivity[:, None]
         self.weights = form.demand.weights[:, None]
@@ -43,8 +42,18 @@ class ProblemArrays:
         self.sales_rows = form.sales_rows.widened if sales_rows is None else sales_rows
 
     def margins(self, prices: Array) -> Array:
-        """What a sale earns at prices (..., product, node), to a few roundings of its own size."""
-        return self.alpha * (prices - self.costs)
+        """What a sale earns at prices (..., product, node).
+
+        If the objective is like profit, that is to a few roundings of its own size.
+        """
+        if self.form.objective.is_like_profit:
+            return self.alpha * (prices - self.costs)
+        return self.alpha * prices + self.form.objective.shares[:, None]
+
+    @cached_property
+    def costs(self) -> Array:
+        """If the objective is like profit, a sale earns alpha (p - costs)."""
+        return self.form.objective.break_even[:, None]
 
     # The rest is for linear demand only, as (segment, product, 1).
 

@@ -31,8 +31,14 @@ class Undecided:
 
 
 def only_by_price(arrays: ProblemArrays) -> bool:
-    """Whether no node will take the steps by segment, which know no curves, sales rows or tolls."""
-    if arrays.sales_rows or arrays.tolls.any() or not isinstance(arrays.form.demand, LinearDemand):
+    """Whether no node will take the steps by segment.
+
+    They know no curves, sales rows or tolls, and only objectives like profit.
+    """
+    form = arrays.form
+    if arrays.sales_rows or arrays.tolls.any():
+        return True
+    if not (isinstance(form.demand, LinearDemand) and form.objective.is_like_profit):
         return True
     gridded = (
         arrays.walls[0] < arrays.walls[1]

@@ -1,7 +1,7 @@
 """The steps that look only at a node's prices, and sum over segments before taking the worst case.
 
-They take one node at a time. They suit many segments, and are the only ones for curves and for
-sales rows.
+They take one node at a time. They suit many segments, and are the only ones for curves, for
+sales rows and for objectives that are not like profit.
 """
 
 from __future__ import annotations
@@ -127,7 +127,7 @@ def _scores(work: Work, node: Nodes) -> Array:
     sway = np.log1p((most - least) / (box.outside + least.sum(axis=0))) @ work.arrays.weights[:, 0]
     # A price that no one minds sways nothing, but its margin still differs across the range.
     sway += LEAST_SWAY * (most / (box.outside + most.sum(axis=0))) @ work.arrays.weights[:, 0]
-    return work.arrays.alpha[:, 0] * (box.high - box.low) * sway
+    return work.arrays.form.price_weight * (box.high - box.low) * sway
 
 
 def examine(work: Work, node: Nodes) -> Array | None:

@@ -152,7 +152,7 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
         return climber(form, known, budget)
     with suppress(SolverError, UnmetGoals):
         _check_revenue_in_reach(form, budget.part(FOR_THE_REVENUE))
-        if (prices := _search_for_any(form, budget)) is not None:
+        if (prices := _search_for_any(form.for_profit(), budget)) is not None:
             return climber(form, [prices])
     remedies = ["ease a goal"]
     if budget.stop_reason() == "time limit":

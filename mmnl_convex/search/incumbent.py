@@ -21,7 +21,7 @@ ABOVE_THE_NOISE = 100  # times the uncertainty in the best profit: no node close
 class Incumbent:
     """`prices` earn `profit`, give or take `noise`. A node closes once bounded by `threshold`.
 
-    That is within the relative `gap` of `profit`, or at `enough` if that is higher.
+    That is within the `room` that the gap leaves above `profit`, or at `enough` if that is higher.
     """
 
     def __init__(
@@ -30,23 +30,25 @@ class Incumbent:
         arrays: ProblemArrays,
         start: tuple[Array, float],
         improve: Improve,
-        gap: float,
+        room: Callable[[float], float],
         enough: float,
     ) -> None:
         self.form, self.arrays, self.improve = form, arrays, improve
-        self.gap, self.enough = gap, enough
+        self.room, self.enough = room, enough
         self.batches = self.misses = self.next_climb = 0
         self._adopt(*start)
 
     def _adopt(self, prices: Array, profit: float) -> None:
         self.prices, self.profit = prices, profit
         # What rounding, and the rules' tolerance, leave uncertain in that profit.
-        form, sales = self.arrays.form, self.form.objective.revenue * self.form.demand.sales(prices)
-        turnover = sales @ (np.abs(prices - form.objective.break_even) + 1 / form.sensitivity)
+        form, sales = self.arrays.form, self.form.demand.sales(prices)
+        turnover = sales @ (
+            np.abs(form.objective.worth(prices)) + form.price_weight / form.sensitivity
+        )
         turnover += np.abs(self.arrays.tolls) @ np.abs(prices)
-        self.noise = self.arrays.eps * turnover + form.price_rows.tolerance * sales.sum()
-        self.noise += 1e4 * UNDERFLOW * self.arrays.n
-        room = max(JUST_UNDER * self.gap * abs(self.profit), ABOVE_THE_NOISE * self.noise)
+        tolerated = form.price_rows.tolerance * (sales @ form.price_weight)
+        self.noise = float(self.arrays.eps * turnover + tolerated + 1e4 * UNDERFLOW * self.arrays.n)
+        room = max(JUST_UNDER * self.room(profit), ABOVE_THE_NOISE * self.noise)
         self.threshold = max(self.profit + room, self.enough)
 
     def consider(self, work: Work) -> None:

@@ -17,11 +17,13 @@ from ..logit import Array
 from . import batch
 from .implied_caps import implied_caps
 from .pricing.regions import Regions
-from .tree import Effort, GlobalBound, global_bound
+from .root import with_constant
+from .tree import Effort, GlobalBound, Progress, global_bound
 
 # Of the time left. Where a rough bound is quick, regions come before a finer one, which they would
 # replace, but they leave it some time.
 QUICK, FOR_THE_REGIONS = 0.04, 0.8
+NOT_PRICED = "not priced"
 
 
 def _in_parts(regions: Regions, ties: Array, budget: Budget) -> GlobalBound | None:
@@ -36,6 +38,8 @@ def _by_pricing(
     form: Form, prices: Array, local: Climber, effort: Effort, tolls: bool
 ) -> GlobalBound:
     regions, budget = Regions(form, prices, local, effort, tolls), effort.budget
+    if not regions.can_price():
+        return GlobalBound(prices, np.inf, NOT_PRICED, (), None)
     quick = budget.part(QUICK)
     found, ties = regions.whole()
     if found.stopped and ties is not None:
@@ -61,7 +65,7 @@ def _each_way(form: Form, prices: Array, local: Climber, effort: Effort) -> Glob
     for way in ways[1:]:
         if not last.stopped:
             break
-        if reason := effort.budget.stop_reason():
+        if best.stopped != NOT_PRICED and (reason := effort.budget.stop_reason()):
             return replace(best, prices=last.prices, stopped=reason)
         last = way(form, last.prices, local, effort)
         if last.upper_bound <= best.upper_bound:
@@ -69,8 +73,7 @@ def _each_way(form: Form, prices: Array, local: Climber, effort: Effort) -> Glob
     return replace(best, prices=last.prices, stopped=last.stopped)
 
 
-def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
-    """Bound the objective, from allowed `prices`, which `local` improves where it can."""
+def _under_implied_caps(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
     allowed = form.bounded_by_points()  # where the checker starts
     caps = implied_caps(allowed, prices)
     lowered = {form.products[i]: float(caps[i]) for i in np.flatnonzero(caps < allowed.cap)}
@@ -80,3 +83,19 @@ def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBo
         return found
     regions = [{"caps": lowered}, *found.claims["regions"]]
     return replace(found, claims=found.claims | {"regions": regions})
+
+
+def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
+    """Bound the objective, from allowed `prices`, which `local` improves where it can."""
+    constant, progress = -form.objective.limit, effort.progress
+
+    def in_full(state: Progress) -> Progress:
+        bound = with_constant(form, state.upper_bound)
+        return replace(state, profit=state.profit + constant, upper_bound=bound)
+
+    effort = replace(
+        effort, constant=constant, progress=progress and (lambda s: progress(in_full(s)))
+    )
+    found = _under_implied_caps(form.without_constant(), prices, local, effort)
+    history = tuple(map(in_full, found.history))
+    return replace(found, upper_bound=with_constant(form, found.upper_bound), history=history)

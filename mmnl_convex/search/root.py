@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +12,13 @@ from scipy.optimize import linprog
 from ..errors import SolverError
 from ..form.demand import LinearDemand
 from ..form.form import Form
-from ..form.rows import SalesRows
+from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
 from ..logit import EPS, Array, log_denominator
 from .allowed import snap_inward
 from .arrays import ProblemArrays
 from .box import PriceBox
+from .floors import Cut, finite_floors
 from .intervals.contraction import extreme_terms
 from .nodes import Nodes
 from .tolerances import A_LITTLE_MORE, FEW_ROUNDINGS, MANY_ROUNDINGS, NEGLIGIBLE_SALES, UNDERFLOW
@@ -31,6 +33,12 @@ class Root:
     `ceilings` bound each r_k. Under constraints, a price below the box holds every r_k under
     `levels`, and `combination` weighs the rules into one that caps the prices caught in a cycle.
     Lowering a price to `high` never loses profit, and moves the shares by at most a known spill.
+
+    For an objective that is not like profit, `floors` lead to the low end instead, and lowering a
+    price may lose a little.
+
+    Attributes:
+        caps: the price caps with any that `combination` implies; by default the form's.
     """
 
     form: Form
@@ -39,33 +47,45 @@ class Root:
     ceilings: Array
     levels: Array | None = None
     combination: Array | None = None
+    caps: Array | None = None
+    floors: list[Cut] | None = None
 
     def claims(self) -> dict[str, Any]:
-        return {name: v.tolist() for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        names = "low", "high", "ceilings", "levels", "combination"
+        found = {name: v.tolist() for name in names if (v := getattr(self, name)) is not None}
+        return found if self.floors is None else found | {"floors": self.floors}
 
-    def _rows_allowing_for_spill(self, walls: Array) -> SalesRows:
-        """The sales rows, widened by what lowering prices to the box can do to them."""
-        form, demand, rows = self.form, self.form.demand, self.form.sales_rows.widened
-        lowered = self.high < form.cap
-        if rows.share_floors.all() or not lowered.any():
-            return rows
+    def _walls(self) -> Array:
+        walls = np.stack([self.low, self.high])
+        snap_inward(self.form.points, walls)
+        return walls
+
+    def _lost(self, row: SalesRow) -> float:
+        """The most that lowering prices to the box takes from a row's sum."""
+        demand = self.form.demand
+        if not (lowered := self.high < (self.form.cap if self.caps is None else self.caps)).any():
+            return 0.0
         assert isinstance(demand, LinearDemand)  # on curves the box is the bounds
         sales = np.exp(demand.utilities(self.high)[lowered]).sum(axis=0) @ demand.weights
         spill = A_LITTLE_MORE * sales + UNDERFLOW
-        reach = np.abs(walls).max() + (1 / demand.b[lowered]).max()
-        widened = []
-        for row in rows.rows:
-            if row.share_weight:  # total share only rises, and by the spill at most
-                lost = spill * max(-row.share_weight, 0)
-            else:
-                lost = 3 * spill * (np.abs(row.revenue).max() * reach + np.abs(row.shares).max())
-            widened.append(replace(row, limit=row.limit - lost))
-        return SalesRows.of(widened, form.n_products)
+        if (
+            row.share_weight and row is not self.form.objective
+        ):  # total share only rises, and by the spill at most
+            return spill * max(-row.share_weight, 0)
+        reach = np.abs(self._walls()).max() + (1 / demand.b[lowered]).max()
+        return 3 * spill * (np.abs(row.revenue).max() * reach + np.abs(row.shares).max())
+
+    def objective_spill(self) -> float:
+        """What must be added to a bound on the box, to make it one on all prices."""
+        return 0.0 if self.floors is None else float(self._lost(self.form.objective))
 
     def arrays(self) -> ProblemArrays:
-        walls = np.stack([self.low, self.high])
-        snap_inward(self.form.points, walls)
-        return ProblemArrays(self.form, walls[0], walls[1], self._rows_allowing_for_spill(walls))
+        """With the sales rows widened by what lowering prices to the box can do to them."""
+        form, rows, (low, high) = self.form, self.form.sales_rows.widened, self._walls()
+        if not rows.share_floors.all():
+            eased = [replace(row, limit=row.limit - self._lost(row)) for row in rows.rows]
+            rows = SalesRows.of(eased, form.n_products)
+        return ProblemArrays(form, low, high, rows)
 
     def node(self, arrays: ProblemArrays, segments: bool = True) -> Nodes:
         """The root node, with or without its segments' boxes."""
@@ -102,15 +122,23 @@ def _peaks(arrays: ProblemArrays, level: Array) -> tuple[Array, Array]:
     return (terms + UNDERFLOW * (1 + np.abs(arrays.margins(best))))[..., 0], scale[:, 0]
 
 
+def _ceilings_in_box(form: Form, low: Array, high: Array) -> Array:
+    """Bounds on each r_k in a finite box, for any demand and any objective."""
+    eps = form.rounding(low, high)
+    with np.errstate(all="ignore"):
+        box = PriceBox(form.demand.pieces, form.objective, low, high)
+        highest = max(box.margins.max(), 0) + eps * box.reach
+        return np.fmin(box.profit_range(eps)[1], highest)
+
+
 def segment_ceilings(form: Form) -> Array:
-    """Numbers just above each rho_k, tested to be upper bounds: sum_i max (x_i - t) e_ik <= t."""
-    arrays = ProblemArrays(form, *form.interval)
+    """Numbers just above each rho_k, tested to be upper bounds: sum_i max (x_i - t) e_ik <= t.
+
+    The objective must be like profit.
+    """
     if not isinstance(form.demand, LinearDemand):
-        with np.errstate(all="ignore"):
-            box = PriceBox(arrays.pieces, form.objective, form.floor, form.cap)
-            highest = max(box.margins.max(), 0) + arrays.eps * box.reach
-            return np.fmin(box.profit_range(arrays.eps)[1], highest)
-    rho = form.segment_optima
+        return _ceilings_in_box(form, form.floor, form.cap)
+    arrays, rho = ProblemArrays(form, *form.interval), form.segment_optima
     pad = 4 * arrays.eps * np.abs(rho) + UNDERFLOW
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(600):
@@ -121,6 +149,23 @@ def segment_ceilings(form: Form) -> Array:
                 return level
             pad = np.where(proved, pad, 8 * pad)
     raise SolverError("the segments' profits overflow; rescale the utilities or the prices")
+
+
+def segment_bound(form: Form, prices: Array | None) -> float:
+    """The bound from pricing each segment on its own. `prices` are any allowed ones."""
+    plain = form.without_constant()
+    if form.objective.is_like_profit:
+        return with_constant(form, weighted_ceiling(plain, segment_ceilings(plain)))
+    assert prices is not None
+    root = find_root(plain, level := plain.value(prices))
+    bound = max(weighted_ceiling(plain, root.ceilings) + root.objective_spill(), level)
+    return with_constant(form, bound + FEW_ROUNDINGS * abs(bound))
+
+
+def with_constant(form: Form, bound: float) -> float:
+    """A `bound` on the objective less its constant, as one on the whole."""
+    constant = -form.objective.limit
+    return math.nextafter(bound + constant, math.inf) if constant else bound
 
 
 def _floors(form: Form, demand: LinearDemand, levels: Array) -> Array:
@@ -204,19 +249,35 @@ def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array) -> Array:
     raise SolverError("no finite price range could be proved under these rules; add a price_max")
 
 
-def _unsold(form: Form, demand: LinearDemand, top: Array) -> Array:
+def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
     """Prices at which sales are negligible beside the shares that the sales rows speak of."""
-    rows, limits = form.sales_rows, np.abs(form.sales_rows.limits)
+    limits = np.abs(rows.limits)
     worth = np.abs(rows.revenue).max(axis=1) * np.abs(top).max() + np.abs(rows.shares).max(axis=1)
     spoken = (limits > 0) & (worth > 0)
     share = NEGLIGIBLE_SALES * np.min(limits[spoken] / worth[spoken], initial=1.0)
-    utility = demand.a + np.log(form.n_products) - np.log(share + UNDERFLOW)
+    utility = demand.a + np.log(len(top)) - np.log(share + UNDERFLOW)
     return (utility / np.where(demand.b > 0, demand.b, 1.0)).max(axis=1)
+
+
+def _any_root(form: Form, level: float) -> Root:
+    """For any objective: floors that something implies, and tops where next to nothing sells."""
+    (low, floors), high, demand = finite_floors(form, level), form.cap, form.demand
+    caps, combination = _cycle_caps(form, low)
+    if isinstance(demand, LinearDemand):
+        sums = [*form.sales_rows.rows, replace(form.objective, limit=level)]
+        top = _unsold(SalesRows.of(sums, len(low)), demand, form.interval[1])
+        high = np.where(demand.falling, np.minimum(np.maximum(top, low), caps), caps)
+        with np.errstate(over="ignore", invalid="ignore"):
+            high = _raise_to_rules(form, low, high, caps)
+    ceilings = _ceilings_in_box(form, low, np.maximum(low, high))
+    return Root(form, low, high, ceilings, None, combination, caps, floors)
 
 
 def find_root(form: Form, level: float) -> Root:
     """A box holding a maximiser, if any allowed prices earn more than `level`."""
     form = form.bounded_by_points()
+    if not form.objective.is_like_profit:
+        return _any_root(form, level)
     demand, ceilings = form.demand, segment_ceilings(form)
     if not isinstance(demand, LinearDemand):
         return Root(form, form.floor, form.cap, ceilings)
@@ -225,7 +286,7 @@ def find_root(form: Form, level: float) -> Root:
     top = costs + (1 / b + markups).max(axis=1)
     size = np.abs(costs) + (1 / b + np.abs(markups)).max(axis=1)
     if not form.sales_rows.share_floors.all():  # lowering a price can break such a row
-        top = np.maximum(top, _unsold(form, demand, top))
+        top = np.maximum(top, _unsold(form.sales_rows, demand, top))
     high = np.where(demand.falling, form.clip(top + FEW_ROUNDINGS * size), form.cap)
     if not (form.has_rows or form.points):
         low = form.interval[0]
@@ -237,4 +298,4 @@ def find_root(form: Form, level: float) -> Root:
     caps, combination = _cycle_caps(form, low)
     with np.errstate(over="ignore", invalid="ignore"):
         high = _raise_to_rules(form, low, np.minimum(high, caps), caps)
-    return Root(form, low, high, ceilings, levels, combination)
+    return Root(form, low, high, ceilings, levels, combination, caps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -46,7 +47,10 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class Effort:
-    """How far a search goes: to a relative `gap`, or to the end of `budget` or `memory` (bytes)."""
+    """How far a search goes: to a relative `gap`, or to the end of `budget` or `memory` (bytes).
+
+    The gap is relative to the objective plus `constant`, which the search itself leaves out.
+    """
 
     gap: float
     budget: Budget
@@ -54,6 +58,11 @@ class Effort:
     memory: float = 800e6
     progress: Callable[[Progress], None] | None = None
     experience: Experience = field(default_factory=Experience)
+    constant: float = 0.0
+
+    def room(self, value: float) -> float:
+        """How far above `value` a bound may be."""
+        return self.gap * abs(value + self.constant)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +84,7 @@ class _Search:
     """
 
     def __init__(self, root: Root, arrays: ProblemArrays, best: Incumbent, effort: Effort) -> None:
-        self.arrays, self.best = arrays, best
+        self.arrays, self.best, self.spill = arrays, best, root.objective_spill()
         node = root.node(arrays, not batch.only_by_price(arrays))
         node.hint[:, 0] = best.prices
         self.pool, self.record = Pool(node), Record(node.n, node.m) if effort.certify else None
@@ -100,8 +109,12 @@ class _Search:
     def open_bound(self) -> float:
         return max([self.pool.best_bound(), *(hard.bound for hard in self.hard)])
 
-    def upper_bound(self) -> float:
+    def bound_in_root(self) -> float:
         return float(max(self.closed, self.open_bound(), self.best.profit + self.best.noise))
+
+    def upper_bound(self) -> float:
+        bound = self.bound_in_root()
+        return math.nextafter(bound + self.spill, math.inf) if self.spill else bound
 
     def _work(self, budget: Budget) -> Work:
         best, notes = self.best, Notes(self.record is not None)
@@ -236,11 +249,11 @@ def global_bound(
         give_up: asked, with the best value so far, whether the search has lost its point.
         watch: sees the price boxes (end, product, node) of each batch before it is contracted.
     """
-    gap, budget, progress = effort.gap, effort.budget, effort.progress
+    budget, progress = effort.budget, effort.progress
     profit = form.value(prices) if feasible else enough
     root = root or find_root(form, max(profit, enough))
     arrays = root.arrays()
-    best = Incumbent(form, arrays, (prices, profit), improve, gap, enough)
+    best = Incumbent(form, arrays, (prices, profit), improve, effort.room, enough)
     search = _Search(root, arrays, best, effort)
     # Freeing one large block makes glibc keep freed memory, so each batch's temporaries stop
     # costing page faults.
@@ -265,13 +278,13 @@ def global_bound(
             if stopped := budget.stop_reason() or ("memory limit" if full else None):
                 break
             search.advance(threads, budget, watch)
-    short = state.upper_bound - state.profit > gap * abs(state.profit)
+    short = state.upper_bound - state.profit > effort.room(state.profit)
     if not stopped and short and state.upper_bound > enough:
         stopped = "rounding limit"
     effort.experience.levels_won &= stopped is None
     claims = None
     if search.record:
-        nodes = RecordedNodes(search.record, state.upper_bound)
+        nodes = RecordedNodes(search.record, search.bound_in_root())
         claims = {"regions": [search.claims], "nodes": nodes}
     return GlobalBound(best.prices, state.upper_bound, stopped, tuple(history), claims)
 

@@ -17,6 +17,7 @@ from tests.conftest import ROOT
 INTEL, TWO_PEAKS = mc.load_example("intel"), mc.load_example("two_peaks")
 PAIR = mc.load_example("markup_reversal")
 PEOPLE, CURVES = families.conjoint(5, 20, 0), families.curves(2, 3, 1)
+CAPPED, FLOORED = PAIR.replace(price_max=9), PAIR.replace(price_min=[1, None])
 WRONG_SIGN = mc.Market([[3, -4]], [[1, -0.1]], price_min=1, price_max=4)
 
 
@@ -71,6 +72,9 @@ MAKERS = {
             certificate=True,
         ).certificate,
     ),
+    "share": lambda: (PAIR, direct(PAIR, maximize="share", rules=mc.ProfitGoal(0.5))),
+    "one product": lambda: (CAPPED, direct(CAPPED, maximize=mc.LinearObjective({"P1": 1}))),
+    "chain": lambda: (FLOORED, direct(FLOORED, maximize="share", rules=mc.Order("P1", "P2"))),
     "levels": lambda: (PEOPLE, by_levels(PEOPLE)),
     "tolls": lambda: (PEOPLE, with_tolls(PEOPLE, mc.AverageCap(100))),
     "version 2": lambda: (

@@ -75,8 +75,9 @@ def test_the_pairwise_bound(seed, kind, constraints):
 def test_the_least_slope_and_the_third_derivative(seed, kind, constraints):
     case = case_of(kind, constraints, seed)
     s, market = case.statement(), scalar.Market(case)
-    costs = ball([alpha * cost for alpha, cost in zip(s.alpha, s.costs, strict=True)])
-    box = PriceBox(s, case.node(), np.array(case.low), np.array(case.high), ball(s.alpha), costs)
+    box = PriceBox(
+        s, case.node(), np.array(case.low), np.array(case.high), ball(s.alpha), ball(s.costs)
+    )
     assert box.shift.any() == ("vast" in kind)
     with np.errstate(all="ignore"):
         shape = slopes._Polygons(box, np.array(PIVOTS), toll_array(s))

@@ -198,6 +198,23 @@ CASES = [
     ("curves", at(*ROOT, "high", 0, plus(-0.1)), "ends too low for 'P1'"),
     ("points", at(*ROOT, "high", 0, plus(0.25)), "ends too low for 'P1'"),
     ("constrained", at(*ROOT, "high", 1, 1e6), "upper corner breaks rule 1"),
+    # The root of an objective that is not like profit.
+    ("share", at(*ROOT, "floors", []), "starts too high for 'P1'"),
+    ("share", at(*ROOT, "low", 0, plus(1e-9)), "starts too high for 'P1'"),
+    ("share", at(*ROOT, "high", 0, -1e3), "starts too high for 'P1'"),
+    ("share", at(*ROOT, "floors", 0, "prices", "P1", 3.0), "does not follow"),
+    ("share", at(*ROOT, "floors", 0, "goal", GONE), "does not follow"),
+    ("share", at(*ROOT, "ceilings", 0, 0.1), "ceiling 0 is too low"),
+    ("share", slope_cut(0, 1.0), "'slope' is missing or unknown"),
+    ("one product", at(*ROOT, "floors", 0, "prices", "P2", 8.0), "does not follow"),
+    ("one product", at("weights", "constant", -0.1), "earn less than the value claimed"),
+    ("one product", at("weights", "constant", 0.1), "below the value of its own prices"),
+    ("chain", at(*ROOT, "floors", 0, "prices", "P2", 1.01), "does not follow"),
+    (
+        "chain",
+        both(at("rules", [rule(9, P2=1)]), at(*ROOT, "floors", 0, "prices", "P2", 9.5)),
+        "does not follow",
+    ),
     # The tree.
     ("plain", at("nodes", -1, GONE), "do not cover the root"),
     ("plain", at("nodes", lambda nodes: [*nodes, {"steps": []}]), "nodes left over"),
@@ -297,6 +314,18 @@ def test_an_empty_root_may_not_step_over_a_price_bound(bounds, tamper, reason):
     data = direct(market).data
     tamper(data)
     with pytest.raises(mc.CertificateError, match=reason):
+        mc.verify(market, data)
+
+
+def test_prices_that_sell_may_not_be_lowered_for_nothing():
+    """One product's revenue gains from a dearer rival, so one cheap list is no root."""
+    market, cheap = PAIR.replace(price_min=3, price_max=[3, 9]), [3.0, 3.0]
+    data = direct(market, maximize=mc.LinearObjective({"P1": 1})).data
+    earned = 3 * market.segment_shares(cheap)[0]
+    data["regions"][0]["root"] |= {"high": cheap, "ceilings": (earned + 1e-9).tolist()}
+    data |= {"prices": market.by_product(np.array(cheap)), "nodes": [{"steps": []}]}
+    data |= {"value": 0.0, "upper_bound": float(earned @ market.weights + 1e-6)}
+    with pytest.raises(mc.CertificateError, match="above the upper bound"):
         mc.verify(market, data)
 
 

@@ -73,7 +73,7 @@ class _Polygons:
 
 
 def _bend(box: PriceBox, i: Any, low: Floats, high: Floats, e: list[Ball]) -> Ball:
-    """At least |profit'''| on a slice: |r'''| <= b^2 q (1 - q) (3 alpha + |b| |x - M / F|).
+    """At least |profit'''| on a slice: |r'''| <= b^2 q (1 - q) (3 |alpha| + |b| |x - M / F|).
 
     That is Lemma 24, by product. `e` holds the attractions (product, segment) at the two ends.
     """
@@ -83,12 +83,12 @@ def _bend(box: PriceBox, i: Any, low: Floats, high: Floats, e: list[Ball]) -> Ba
     spread = np.minimum(np.minimum(buying.upper, not_buying.upper), 0.25)  # at least q (1 - q)
     # M / F is a mean of 0 and the other margins.
     lowest, highest = box.margin_range()
-    above = box.margins(high, i) - np.minimum(lowest, 0)
-    under = np.maximum(highest, 0) - box.margins(low, i)
-    apart = np.maximum(above.upper, under.upper)
+    ends = [box.margins(price, i) for price in (low, high)]
+    above = [(x - np.minimum(lowest, 0)).upper for x in ends]
+    apart = np.max([*above, *((np.maximum(highest, 0) - x).upper for x in ends)], axis=0)
     b = box.pieces.at(i, low)[1]
-    size = Ball(np.abs(b.middle), b.radius)
-    by_segment = size * size * spread * (3 * box.alpha[i][:, None] + size * apart[:, None])
+    size, alpha = (Ball(np.abs(v.middle), v.radius) for v in (b, box.alpha[i]))
+    by_segment = size * size * spread * (3 * alpha[:, None] + size * apart[:, None])
     return by_segment @ box.pieces.weights
 
 
@@ -138,8 +138,7 @@ def _check_free_to_move(
 def leave_one_out(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     """`stops` (stride, end, product) lead from the box's ends at least to the `prices` kept."""
     stops, kept = doubles(step["stops"], None, 2, s.n), doubles(step["prices"], 2, s.n)
-    costs = ball([alpha * cost for alpha, cost in zip(s.alpha, s.costs, strict=True)])
-    box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.alpha), costs)
+    box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.alpha), ball(s.costs))
     shape = _Polygons(box, doubles(step["ticks"], None, s.m) * doubles(step["tick"]), toll_array(s))
     for end, sign in enumerate((1, -1)):
         path, cut = sign * stops[:, end], sign * kept[end]

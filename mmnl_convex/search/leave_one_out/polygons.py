@@ -18,7 +18,7 @@ FURTHEST = 30 * TICKS  # a product that barely minds its price has a chord of an
 def choose_pivots(box: PriceBox) -> tuple[NDArray[np.int16], float]:
     """Rising slopes (pivot, segment) for the polygons' edges, in ticks, and the tick's size.
 
-    Any slopes are valid. The exact outline is made of each product's chord, (change in x e) /
+    Any that rise are valid. The exact outline is made of each product's chord, (change in x e) /
     (change in e), so these are quantiles of the chords' slopes, weighted by the change in e.
     """
     e, x = box.attractions, np.broadcast_to(box.margins, box.attractions.shape)
@@ -31,7 +31,7 @@ def choose_pivots(box: PriceBox) -> tuple[NDArray[np.int16], float]:
     total = np.abs(change)[order, each].cumsum(axis=0)
     ranks = (total[:, None] < QUANTILES[:, None] * total[-1]).sum(axis=0)
     pivots = chords[order[ranks, each], each]
-    half = (box.margins[:, -1] - box.margins[:, 0]).mean() / 2
+    half = np.abs(box.margins[:, -1] - box.margins[:, 0]).mean() / 2
     tick = float(np.abs(box.margins).max()) / TICKS
     ticks = np.vstack([pivots[0] - half, pivots, pivots[-1] + half]) / tick
     # A tick apart at least, since nearly parallel edges would meet at an ill-defined corner.

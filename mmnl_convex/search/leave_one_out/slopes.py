@@ -48,7 +48,7 @@ class Slopes:
         worst = (square * turning + linear) * turning
         for end in (first, last):
             np.minimum(worst, (square * end + linear) * end, out=worst)
-        rounding = self.eps * y[:, 0] * (alpha + np.abs(b) * shape.reach)
+        rounding = self.eps * y[:, 0] * (np.abs(alpha) + np.abs(b) * shape.reach)
         # Past the box, a shifted D can be so small that underflow is no longer negligible.
         worst = np.where(y[:, 0] < 1 / LEAST_SHIFTED_D, worst.min(axis=1), np.nan)
         toll = signs * self.tolls[products]
@@ -57,7 +57,7 @@ class Slopes:
 
     def scales(self, products: Index, piece: Index, first: Array, last: Array) -> Array:
         """(2, row), for the slice between two prices: about how fast the slope falls, and a
-        bound on |d3 profit / d price3|, from |r'''| <= b^2 q (1 - q) (3 alpha + |b (x - M / F)|).
+        bound on |d3 profit / d price3|, from |r'''| <= b^2 q (1 - q) (3 |alpha| + |b (x - M / F)|).
         """
         box, b = self.box, np.abs(self.box.pieces.b[products, piece])
         ends = np.stack([first, last]) if last is not first else first[None]
@@ -71,6 +71,6 @@ class Slopes:
         apart = np.maximum(
             x.max(axis=0) - min(box.margins.min(), 0), max(box.margins.max(), 0) - x.min(axis=0)
         )
-        fall = alpha[:, None] * b * spread
-        bend = b * b * spread * (3 * alpha[:, None] + b * apart[:, None])
+        fall = np.abs(alpha)[:, None] * b * spread
+        bend = b * b * spread * (3 * np.abs(alpha)[:, None] + b * apart[:, None])
         return np.stack([fall, bend]) @ self.weights

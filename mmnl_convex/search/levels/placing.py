@@ -80,7 +80,7 @@ def place_options(
     total, x = box.outside + others(own) + e, box.earnings.worth(samples)[..., None]
     q = e / total
     r = others(box.earnings.worth(near)[..., None] * own) / total + x * q
-    bend = q * np.abs(b) * (2 * arrays.alpha[..., None] + (1 - q) * np.abs(b * (x - r)))
+    bend = q * np.abs(b) * (2 * np.abs(arrays.alpha)[..., None] + (1 - q) * np.abs(b * (x - r)))
     profits = r @ weights - arrays.tolls[:, None] * samples
     loss = profits.max(axis=1, keepdims=True) - profits + BEARABLE * excess / arrays.n
     even = EVEN_OPTIONS * np.linspace(0, 1, SAMPLES)[:, None]

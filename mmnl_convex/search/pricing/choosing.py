@@ -16,7 +16,7 @@ from ...local.repair import shortest_step
 from ...logit import Array, Mask
 
 GREATEST_MULTIPLIER = 1e5  # in value per like amount of slack, for regions with no allowed prices
-# Of the objective's own weight on revenue. A cap on revenue that leaves less wants a negative one.
+# Of the objective's own weight on price. A cap on revenue that leaves less wants a negative one.
 LEAST_REVENUE_WEIGHT = 1e-3
 PROMISED = 0.7  # of the gain that the linear program promises, which a steadied choice keeps
 
@@ -47,8 +47,8 @@ def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
 
 def leaves_revenue_weight(form: Form, multipliers: Array) -> bool:
     """Whether the priced problem is still an ordinary market."""
-    own, on_sales = form.objective.revenue, multipliers[len(form.price_rows) :]
-    return bool((own + on_sales @ form.sales_rows.revenue > LEAST_REVENUE_WEIGHT * own).all())
+    priced = form.objective.revenue + multipliers[len(form.price_rows) :] @ form.sales_rows.revenue
+    return bool((priced > LEAST_REVENUE_WEIGHT * form.price_weight).all())
 
 
 def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> Choice:
@@ -63,13 +63,15 @@ def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> C
     unit = max(np.abs(values).max(), 1e-300)
     sizes = np.abs(slacks).max(axis=1) + 1e-9 * np.abs(limits) + 1e-300
     below_the_greatest = np.column_stack([slacks.T / sizes, -np.ones(len(values))])
-    weight_lost = -np.unique((revenue / form.objective.revenue).T, axis=0) * unit / sizes
-    keeping_weight = np.column_stack([weight_lost, np.zeros(len(weight_lost))])
+    weights = np.unique(
+        (np.vstack([revenue, form.objective.revenue]) / form.price_weight).T, axis=0
+    )
+    keeping_weight = np.column_stack([-weights[:, :-1] * unit / sizes, np.zeros(len(weights))])
     # Small multipliers are preferred, and a value far below the best one is no better.
     found = linprog(
         np.append(np.full(len(sizes), 1e-9), 1.0),
         A_ub=np.vstack([below_the_greatest, keeping_weight]),
-        b_ub=np.append((best - values) / unit, [1 - LEAST_REVENUE_WEIGHT / 2] * len(weight_lost)),
+        b_ub=np.append((best - values) / unit, weights[:, -1] - LEAST_REVENUE_WEIGHT / 2),
         bounds=[*((0, most) for most in GREATEST_MULTIPLIER * priced), (-0.05, None)],
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )

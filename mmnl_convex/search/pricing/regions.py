@@ -93,9 +93,15 @@ class Regions:
         self.ceiling = np.inf  # the best bound so far on all prices
         self.loose: _Region | None = None  # the whole, if its best multipliers leave a gap
         self.multipliers = self._at_best_prices()
+        # To fall back on, where the best multipliers leave no ordinary market.
+        self.safe = self.multipliers * (not form.objective.is_like_profit)
+
+    def can_price(self) -> bool:
+        """Whether any multipliers are known that make the problem an ordinary market."""
+        return leaves_revenue_weight(self.form, self.safe)
 
     def _target(self, part_of_gap: float) -> float:
-        return self.value + part_of_gap * self.effort.gap * abs(self.value)
+        return self.value + part_of_gap * self.effort.room(self.value)
 
     def _at_best_prices(self) -> Array:
         """The multipliers at which the best prices are stationary."""
@@ -175,7 +181,7 @@ class Regions:
             peak.form,
             peak.prices,
             improve,
-            replace(self.effort, gap=gap, budget=self.budget, progress=report),
+            replace(self.effort, gap=gap, budget=self.budget, progress=report, constant=0.0),
             enough=priced.value_for(self._target(JUST_UNDER)),
             root=peak.root,
             give_up=lambda value: priced.in_full(value) > too_high,
@@ -223,11 +229,11 @@ class Regions:
         """Climb, within the rows, from the lists that tie and from between them."""
         before = self.value
         for start in (ties.mean(axis=1), *ties.T[:2]):
-            reached = self.local(start, self.budget)
-            if reached.value > self.value:
-                self.prices, self.value = reached.prices, reached.value
-                self.seen.append(reached.prices)
-        return self.value > before + 0.1 * self.effort.gap * abs(before)
+            reached = self.local(start, self.budget).prices
+            if (value := self.form.value(reached)) > self.value:
+                self.prices, self.value = reached, value
+                self.seen.append(reached)
+        return self.value > before + 0.1 * self.effort.room(before)
 
     def _split(self, region: _Region, ties: Array) -> bool:
         """Halve the price whose difference among the lists matters most, if any differs."""
@@ -257,7 +263,7 @@ class Regions:
             claims = {"regions": [region.entry() for region in regions], "nodes": nodes}
         last = replace(self.history[-1], profit=self.value, upper_bound=bound)
         history = (*(state for state in self.history[:-1] if state.upper_bound >= bound), last)
-        is_short = bound - self.value > self.effort.gap * abs(self.value)
+        is_short = bound - self.value > self.effort.room(self.value)
         stopped = (stopped or "rounding limit") if is_short else None
         return GlobalBound(self.prices, bound, stopped, history, claims)
 
@@ -269,7 +275,8 @@ class Regions:
             ties = self._settle(root)
         if root.proof:
             return self._outcome(root, root.proof.stopped), None
-        self.multipliers = root.multipliers * leaves_revenue_weight(self.form, root.multipliers)
+        is_ordinary = leaves_revenue_weight(self.form, root.multipliers)
+        self.multipliers = root.multipliers if is_ordinary else self.safe
         return self.loosely(ROUGH_GAP), ties
 
     def loosely(self, gap: float = 0.0) -> GlobalBound:

@@ -1,0 +1,46 @@
+"""Floors on prices that a rule, a goal or the objective implies (Lemma 42)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb
+
+from .statement import Statement
+from .values import ZERO, greatest, index, number, require
+
+
+def _by_rule(s: Statement, floor: list[arb], r: int, i: int, price: arb) -> bool:
+    """Whether lower prices of product i break rule r, wherever the other prices are."""
+    row, limit = s.rules[r]
+    rest = sum((g * (floor if g > 0 else s.cap)[j] for j, g in row.items() if j != i), ZERO)
+    return bool(row.get(i, ZERO) < 0 and rest + row[i] * price >= limit)
+
+
+def _by_loss(s: Statement, floor: list[arb], prices: dict[int, arb], level: arb) -> bool:
+    """Whether any one price at or under its entry in `prices` holds every r_k below `level`."""
+    for k in range(s.m):
+        peaks = (s.term(j, k, level, floor[j], s.cap[j], 1) for j in range(s.n))
+        gains = sum((greatest(peak, ZERO) for peak in peaks), ZERO)
+        own = (s.term(i, k, level, floor[i], price, 1) for i, price in prices.items())
+        if not all(loss + gains < level for loss in own):
+            return False
+    return True
+
+
+def raised_floors(s: Statement, cuts: list[Any]) -> list[arb]:
+    """The floors after each of the `cuts` in turn."""
+    floor = list(s.floor)
+    for cut in cuts:
+        prices = {i: number(price) for i, price in s.model.by_position(cut["prices"]).items()}
+        if "rule" in cut:
+            r = index(cut["rule"], len(s.rules))
+            implied = all(_by_rule(s, floor, r, i, price) for i, price in prices.items())
+        elif "goal" in cut:
+            goal = s.goals[index(cut["goal"], len(s.goals))]
+            implied = _by_loss(s.earning(goal.revenue, goal.shares), floor, prices, goal.limit)
+        else:
+            implied = _by_loss(s, floor, prices, s.bound)
+        require(implied, "a floor on a price does not follow from what it names")
+        floor = [prices.get(i, old) for i, old in enumerate(floor)]
+    return floor

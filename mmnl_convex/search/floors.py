@@ -1,0 +1,119 @@
+"""Floors on prices that have none, for an objective that is not like profit.
+
+As a price falls its product takes every customer. If a sale of it is then worth too little to a
+sales row, or to the objective, that sum falls short whatever the other prices are (Lemma 42). A
+price row can pass one price's floor on to another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..errors import InputError
+from ..form.demand import LinearDemand
+from ..form.form import Form
+from ..form.rows import SalesRow
+from ..logit import Array
+from .tolerances import MANY_ROUNDINGS, SMALLEST_NORMAL
+
+Cut = dict[str, Any]  # as a certificate has it: some floors, and what implies them
+
+LOG_ROOM = 0.1  # a loss must exceed the other products' gains by this much, for rounding
+HOPEFUL = 10  # times a typical value: more than the objective is likely to reach
+
+
+def _log_gains(demand: LinearDemand, row: SalesRow, level: float, box: Array) -> Array:
+    """By segment, the logarithm of at least |level| + sum_j max((x_j - level) e_j, 0)."""
+    alpha, over = row.revenue[:, None], (row.shares - level)[:, None]
+    ends = np.broadcast_to(box[..., None], (2, *demand.b.shape))
+    turning = np.clip(1 / demand.b - over / alpha, *ends)
+    prices = np.stack([*ends, turning])
+    gains = alpha * prices + over
+    gains += MANY_ROUNDINGS * (np.abs(alpha * prices) + np.abs(row.shares)[:, None] + abs(level))
+    logs = np.log(gains) + demand.a - demand.b * prices
+    logs = np.where(np.isfinite(prices) & (gains > 0), logs, -np.inf).max(axis=0)
+    return np.logaddexp(logsumexp(logs, axis=0), np.log(abs(level) + SMALLEST_NORMAL))
+
+
+def _by_sales(form: Form, row: SalesRow, level: float, floor: Array) -> Array:
+    """Prices below which the `row`'s sum is under `level`; minus infinity where there are none."""
+    demand, alpha, short = form.demand, row.revenue, level - row.shares
+    assert isinstance(demand, LinearDemand)  # every price on a curve has a floor
+    blur = MANY_ROUNDINGS * (abs(level) + np.abs(row.shares))
+    gaining = (alpha < 0) | ((alpha == 0) & (short < blur))
+    if (gaining & np.isinf(floor)).any():  # that product alone can lift the sum past the level
+        return np.full(len(floor), -np.inf)
+    needed = _log_gains(demand, row, level, np.stack([floor, form.cap])) + LOG_ROOM
+    a, b = demand.a, demand.b
+    # At a depth y below the price at which x = level, y e^(b y) >= e^(b y) / b once y >= 1 / b.
+    at_level = ((short - blur) / alpha)[:, None]
+    depth = np.maximum(needed + np.log(b / alpha[:, None]) - (a - b * at_level), 1) / b
+    flat = (a + np.log(short - blur)[:, None] - needed) / b
+    return np.where(alpha[:, None] > 0, at_level - depth, flat).min(axis=1)
+
+
+def _by_rule(row: Array, limit: float, floor: Array, cap: Array) -> Array:
+    """The floor that a price row puts on the one price whose load has no least, if there is one."""
+    loads = np.where(row == 0, 0.0, np.where(row > 0, row * floor, row * cap))
+    found, endless = np.full(len(row), -np.inf), np.isinf(loads)
+    finite = np.where(endless, 0.0, loads)
+    spare = limit - (finite.sum() - finite) + MANY_ROUNDINGS * (abs(limit) + np.abs(finite).sum())
+    held = (row < 0) & (endless.sum() == endless)
+    found[held] = spare[held] / row[held]
+    return found
+
+
+def _candidates(form: Form, level: float, floor: Array) -> Iterator[tuple[Cut, Array]]:
+    """What each row, and then the objective, implies. Each reads `floor` as it stands by then."""
+    rules = form.price_rows.widened
+    for j, (row, limit) in enumerate(zip(rules.matrix, rules.limits, strict=True)):
+        yield {"rule": j}, _by_rule(row, limit, floor, form.cap)
+    for j, goal in enumerate(form.sales_rows.widened.rows):
+        yield {"goal": j}, _by_sales(form, goal, goal.limit, floor)
+    yield {}, _by_sales(form, form.objective, level, floor)
+
+
+def finite_floors(form: Form, level: float) -> tuple[Array, list[Cut]]:
+    """Floors that no allowed prices go below if they earn over `level`, and the way to them."""
+    floor, cuts, progress = form.floor.copy(), [], True
+    while progress and np.isinf(floor).any():
+        progress = False
+        with np.errstate(all="ignore"):
+            for source, found in _candidates(form, level, floor):
+                if (new := np.isinf(floor) & np.isfinite(found)).any():
+                    floor[new], progress = np.minimum(found, form.cap)[new], True
+                    names = (form.products[i] for i in np.flatnonzero(new))
+                    cuts.append(
+                        source | {"prices": dict(zip(names, floor[new].tolist(), strict=True))}
+                    )
+    if np.isinf(floor).any():
+        raise _no_floor(form, floor)
+    return floor, cuts
+
+
+def _no_floor(form: Form, floor: Array) -> InputError:
+    # A product that pays as its price falls is the cause; the others only wait for it.
+    objective = form.objective
+    worst = np.lexsort((-objective.shares, objective.revenue, np.isfinite(floor)))[0]
+    name, proved = form.products[worst], "" if not form.has_rows else " that can be proved"
+    return InputError(
+        f"the {objective.name} has no maximum{proved}, since nothing is known to stop the price of "
+        f"{name!r} from falling. Add a floor on each price (price_min, or a rule such as {name} >= "
+        "0), or one on profit (such as profit >= 0)"
+    )
+
+
+def require_floors(form: Form) -> None:
+    """Raise if `finite_floors` would at any level, so that no climb sets out in vain."""
+    if form.objective.is_like_profit:
+        return
+    objective, (low, high) = form.objective, (form.floor, form.cap)
+    with np.errstate(invalid="ignore"):
+        ends = np.where(objective.revenue > 0, high, low)
+        most = np.where(objective.revenue == 0, objective.shares, objective.worth(ends)).max()
+    hopeful = np.abs(objective.shares).max() + HOPEFUL * form.money
+    finite_floors(form, max(most, 0.0) if np.isfinite(most) else hopeful)
