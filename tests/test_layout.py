@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "search": BASE | {"form", "local"},
     "convex": BASE | {"form", "model", "search"},
     "results": BASE | {"form", "model", "inputs", "local", "search", "convex", "checker"},
-    "modeling": BASE | {"model", "results"},
+    "modeling": BASE | {"model", "convex", "results"},
 }
 
 

@@ -18,7 +18,7 @@ from .goals import ROLES
 from .reading import FORMAT, VERSION, Clock
 from .statement import Model, Statement
 from .tree import check_regions, place
-from .values import ZERO, below, number, require
+from .values import ZERO, below, index, number, require
 
 PRECISION = 96
 _precision_lock = threading.Lock()  # the precision is global
@@ -54,6 +54,8 @@ class Proof:
         price_bounds: by product, the lowest and highest price covered; None is no bound.
         objective: what `value` and `upper_bound` are about: "profit", "revenue", total "share", or
             "value" for the sum that `weights` give.
+        planes: for each rule, 0, or the number of the convex limit that it is said to be a tangent
+            plane of. That alone is not checked.
         weights: for such a sum, (revenue, shares, constant), with weights as for a goal.
     """
 
@@ -73,6 +75,7 @@ class Proof:
     objective: str = "profit"
     value: float = math.nan
     weights: tuple[float | dict[str, float], dict[str, float], float] | None = None
+    planes: tuple[int, ...] = ()
 
 
 def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
@@ -96,6 +99,7 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
     return found | {
         "share_tolerance": float(max((goal["tolerance"] for goal in limits.values()), default=0)),
         "rules": tuple((named(r["coefficients"]), float(r["limit"])) for r in claim["rules"]),
+        "planes": tuple(index(rule.get("plane_of", 0), 2**31) for rule in claim["rules"]),
         "tolerances": tuple(float(rule["tolerance"]) for rule in claim["rules"]),
         "goals": tuple(weighted(goal, "limit") for goal in goals),
         "weights": weighted(claim["weights"], "constant")

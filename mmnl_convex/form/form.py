@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..logit import EPS, Array, choice_shares
 from ..threads import cached_property
 from .allowed import PointSets
 from .bound_rules import NO_RULE, BoundRules
+from .convex_rows import ConvexRow, Plane
 from .demand import Demand
 from .rows import PriceRows, SalesRow, SalesRows
 
@@ -29,6 +31,8 @@ class Form:
     An objective that is not like profit has no interval (9) and no formula for a segment's optimum.
     Those of profit then stand in, only as places to start from.
 
+    Prices must meet the `convex_rows` too. A search takes only their planes, as price rows.
+
     Pricing the price rows leaves `tolls`: the objective then loses `tolls` @ prices. Such a form
     has finite bounds and no rows.
     """
@@ -44,6 +48,7 @@ class Form:
     sales_rows: SalesRows
     tolls: Array | None = None
     bound_rules: BoundRules | None = None
+    convex_rows: tuple[ConvexRow, ...] = ()
 
     @classmethod
     def most_profit(
@@ -60,7 +65,12 @@ class Form:
     def changed(self, **changes: Any) -> Form:
         """A copy with other fields, which keeps the segments' optima if they still hold."""
         copy = replace(self, **changes)
-        if changes.keys() <= {"points", "price_rows", "sales_rows"} and "_optima" in vars(self):
+        if changes.keys() <= {
+            "points",
+            "price_rows",
+            "sales_rows",
+            "convex_rows",
+        } and "_optima" in vars(self):
             vars(copy)["_optima"] = self._optima
         return copy
 
@@ -93,6 +103,36 @@ class Form:
             return self.changed(price_rows=self.price_rows.without(row))
         return self.changed(sales_rows=self.sales_rows.without(row - len(self.price_rows)))
 
+    def without_rule(self, origin: int) -> Form:
+        """With nothing that comes from one posed rule: no bound, price row or convex row."""
+        form = self.changed(convex_rows=tuple(r for r in self.convex_rows if r.origin != origin))
+        for row in np.flatnonzero(np.equal(self.price_rows.origins, origin))[::-1]:
+            form = form.without_row(int(row))
+        if (rules := self.bound_rules) and origin in rules.origins:
+            form = form.within(*rules.box(rules.origins != origin)).bounded_by_points()
+        return form
+
+    def without_convex_rows(self) -> Form:
+        return self.changed(convex_rows=())
+
+    def cuts(self, prices: Array) -> list[Plane]:
+        """A plane that `prices` break, for each convex row that they do."""
+        return [plane for row in self.convex_rows if (plane := row.cut(prices))]
+
+    def with_planes(self, planes: Sequence[Plane]) -> Form:
+        """With some planes of its convex rows as further price rows."""
+        if not planes:
+            return self
+        old = self.price_rows
+        rows = PriceRows(
+            old.names + tuple(plane.name for plane in planes),
+            np.vstack([old.matrix, *(plane.slopes for plane in planes)]),
+            np.append(old.limits, [plane.limit for plane in planes]),
+            self.convex_rows[0].tolerance,
+            old.origins + tuple(plane.origin for plane in planes),
+        )
+        return self.changed(price_rows=rows)
+
     def without_sales_rows(self) -> Form:
         return self.changed(sales_rows=SalesRows.of((), self.n_products))
 
@@ -111,7 +151,11 @@ class Form:
 
     def listing(self) -> str:
         """The rules and goals, for a message."""
-        names = self.sales_rows.names + self.price_rows.names
+        names = (
+            self.sales_rows.names
+            + tuple(row.name for row in self.convex_rows)
+            + self.price_rows.names
+        )
         names = tuple(dict.fromkeys(names + (self.bound_rules.names if self.bound_rules else ())))
         return "; ".join(names[:LISTED_ROWS]) + ("; ..." if len(names) > LISTED_ROWS else "")
 

@@ -70,7 +70,7 @@ class Standing:
         if rules:
             broken += [rules.names[j] for j in np.flatnonzero(rules.broken_by(prices))]
         broken += [form.row_names[j] for j in np.flatnonzero(~self.rows_met())]
-        return list(dict.fromkeys(broken))
+        return list(dict.fromkeys(broken + [plane.name for plane in form.cuts(prices)]))
 
 
 def is_allowed(form: Form, prices: Array) -> bool:
@@ -79,7 +79,9 @@ def is_allowed(form: Form, prices: Array) -> bool:
         return False
     if form.points and (form.points.at_or_below(prices) != prices).any():
         return False
-    return not form.has_rows or bool(Standing(form, prices).rows_met().all())
+    if form.has_rows and not Standing(form, prices).rows_met().all():
+        return False
+    return not form.cuts(prices)
 
 
 def binding(at: Evaluation, near: float = ON_THE_LIMIT) -> Mask:

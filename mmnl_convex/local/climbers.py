@@ -19,6 +19,7 @@ from ..logit import Array
 from .anchor import Anchor, find_anchor
 from .ascent import Climber, climb
 from .constrained import best_of, climb_within
+from .cutting import CuttingClimber
 from .kinks import across_kinks, best_responses
 from .multistart import Fallback, starting_prices
 from .on_points import PointClimber
@@ -86,6 +87,8 @@ def climber(form: Form, known: Iterable[Array] = (), budget: Budget | None = Non
     Where a climb fails, it falls back on the best of the `known` prices that are allowed. With none
     such, it hunts for some within the `budget`, and raises `UnmetGoals` if that fails.
     """
+    if form.convex_rows:
+        return CuttingClimber(form, list(known), climber)
     attempt = attempts(form)
     if not form.sales_rows and not (form.points and form.price_rows):
         return attempt
@@ -109,6 +112,7 @@ def free_conditions(form: Form, prices: Array, budget: Budget) -> Conditions:
 
     On points the objective moves by jumps, so only free prices have multipliers.
     """
+    form = form.without_convex_rows()  # only their planes have multipliers
     if form.points and (form.has_rows or form.bound_rules):
         form = form.without_points()
         with suppress(InputError, SolverError):  # the residual then shows that they are not at rest

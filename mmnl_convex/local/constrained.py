@@ -16,7 +16,7 @@ from ..form.evaluation import Evaluation
 from ..form.form import Form
 from ..form.standing import is_allowed
 from ..logit import Array, Index, Mask
-from .anchor import Anchor
+from .anchor import Anchor, find_anchor
 from .ascent import variable_scales
 from .repair import repair
 
@@ -35,6 +35,8 @@ class _Scaled:
     A sales row on shares alone is written as "what counts for it >= what counts against it", with
     those who buy nothing on one side, and enters by logarithms. That keeps a slope as sales vanish
     or fill the market. For a floor on total share it is the log odds.
+
+    Convex rows that bend come last, each in units of its slope at the origin.
     """
 
     def __init__(self, form: Form, origin: Array, scale: Array, worth: float) -> None:
@@ -56,6 +58,11 @@ class _Scaled:
         revenue = worth / form.price_weight.max()  # a typical amount of it
         self._sizes = np.abs(sales.revenue).max(axis=1) * revenue + np.abs(sales.limits) + 1e-300
 
+        self.curves = [row for row in form.convex_rows if row.bends]
+        self._steepness = [
+            np.linalg.norm(row.plane(origin).slopes * scale) or 1.0 for row in self.curves
+        ]
+
         self._at = lru_cache(1)(lambda raw: Evaluation(form, origin + scale * np.frombuffer(raw)))
         self._slacks_at = lru_cache(1)(self._slacks)
 
@@ -64,6 +71,14 @@ class _Scaled:
         return -at.value / self.worth, -at.gradient() * self.scale / self.worth
 
     def _slacks(self, raw: bytes) -> tuple[Array, Array]:
+        slacks, jacobian = self._in_rows(raw)
+        for row, size in zip(self.curves, self._steepness, strict=True):
+            plane = row.plane(prices := self.origin + self.scale * np.frombuffer(raw))
+            slacks = np.append(slacks, -plane.excess(prices) / size)
+            jacobian = np.vstack([jacobian, -plane.slopes * self.scale / size])
+        return slacks, jacobian
+
+    def _in_rows(self, raw: bytes) -> tuple[Array, Array]:
         slacks, jacobian = self.limits - self.rows @ np.frombuffer(raw), -self.rows
         if not (count := len(self._by_logs)):
             return slacks, jacobian
@@ -79,7 +94,7 @@ class _Scaled:
         return np.append(slacks, values), np.vstack([jacobian, slopes])
 
     def slacks(self, z: Array) -> tuple[Array, Array]:
-        """What must be >= 0, and its Jacobian: the price rows, then the sales rows."""
+        """What must be >= 0, and its Jacobian: the price rows, sales rows and curves."""
         return self._slacks_at(z.tobytes())
 
 
@@ -89,7 +104,7 @@ def _kinds(scaled: _Scaled, tight: Mask) -> tuple[Index, Index]:
     Opposed inequalities make SLSQP's subproblem singular; independent equations do not.
     """
     sales, equal = scaled.form.sales_rows, np.flatnonzero(tight)
-    loose = np.append(~tight, np.ones(len(sales), dtype=bool))
+    loose = np.append(~tight, np.ones(len(sales) + len(scaled.curves), dtype=bool))
     if len(equal):
         movable = scaled.rows[equal] * (scaled.bounds.lb < scaled.bounds.ub)
         triangle, order = qr(movable.T, mode="r", pivoting=True)
@@ -154,6 +169,28 @@ def _augmented_lagrangian(scaled: _Scaled, budget: Budget) -> Array:
     return z
 
 
+def _ascend(origin: Evaluation, tight: Mask, polish: bool, budget: Budget) -> Array:
+    """Where the solver ends, which may be off the rows or not finite."""
+    form = origin.form
+    turnover = origin.sales @ (form.price_weight / form.sensitivity)
+    worth = max(float(turnover), form.money / 10)
+    dense = form.n_products <= DENSE_PRODUCTS
+    scale = variable_scales(origin, worth) if polish or not dense else 1 / form.sensitivity
+    scaled = _Scaled(form, origin.prices, scale, worth)
+    with np.errstate(all="ignore"):  # a wild trial step is simply rejected
+        z = _slsqp(scaled, tight, budget) if dense else _augmented_lagrangian(scaled, budget)
+        return origin.prices + scale * z
+
+
+def along_curves(form: Form, start: Array, budget: Budget) -> Array:
+    """About a local optimum under the rows and those convex rows that bend."""
+    tight = find_anchor(form).tight
+    for polish in (False, True):
+        if np.isfinite(start).all() and (form.floor < form.cap).any():
+            start = form.clip(_ascend(Evaluation(form, start), tight, polish, budget))
+    return start
+
+
 def climb_within(
     anchor: Anchor, start: Array, budget: Budget, polish: bool = False, cell: Form | None = None
 ) -> Evaluation:
@@ -166,14 +203,8 @@ def climb_within(
     origin = Evaluation(form, form.clip(start))
     if (form.floor == form.cap).all():
         return Evaluation(anchor.form, repair(anchor, origin.prices))
-    turnover = origin.sales @ (form.price_weight / form.sensitivity)
-    worth = max(float(turnover), form.money / 10)
-    dense = form.n_products <= DENSE_PRODUCTS
-    scale = variable_scales(origin, worth) if polish or not dense else 1 / form.sensitivity
-    scaled = _Scaled(form, origin.prices, scale, worth)
-    with np.errstate(all="ignore"):  # a wild trial step is simply rejected
-        z = _slsqp(scaled, anchor.tight, budget) if dense else _augmented_lagrangian(scaled, budget)
-    ends = [repair(anchor, origin.prices + scale * z)] if np.isfinite(z).all() else []
+    end = _ascend(origin, anchor.tight, polish, budget)
+    ends = [repair(anchor, end)] if np.isfinite(end).all() else []
     # The start may still be better. Repairing one that is far off is seldom worth the steps.
     if is_allowed(anchor.form, origin.prices) or not (ends and is_allowed(anchor.form, ends[0])):
         ends.append(repair(anchor, origin.prices))

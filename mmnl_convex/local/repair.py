@@ -1,4 +1,4 @@
-"""Moving prices that nearly meet the sales rows onto the allowed side, by Newton's steps."""
+"""Moving prices that nearly meet the sales rows or convex rows onto their allowed side."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..form.evaluation import Evaluation
-from ..form.standing import Standing
+from ..form.form import Form
+from ..form.standing import Standing, is_allowed
 from ..logit import Array
 from .anchor import RULE_ROOM, Anchor
 
@@ -46,6 +47,26 @@ def _step_within(normals: Array, needs: Array, least: Array, most: Array) -> Arr
         if not outside.any():
             break
     return step if step.any() else None
+
+
+def pulled_inside(form: Form, prices: Array) -> Array | None:
+    """Allowed prices near `prices`, if steps onto the convex rows' planes find any."""
+    unit, planes = 1 / form.sensitivity, []
+    held = form.points.discrete if form.points else False
+    for _ in range(3 * NEWTON_STEPS):
+        if is_allowed(form, prices):
+            return prices
+        planes += form.cuts(prices)
+        at = Evaluation(form.with_planes(planes), prices, rising=prices < form.cap)
+        standing = Standing(at.form, prices, at.sales)
+        needs = np.append(-standing.price_slacks, standing.shortfalls(AIM))
+        reach = [np.where(held, 0.0, (end - prices) / unit) for end in (form.floor, form.cap)]
+        with np.errstate(all="ignore"):
+            step = _step_within(at.slack_gradients() * unit, needs, *reach)
+        if step is None:
+            break
+        prices = form.clip(prices + unit * step)
+    return None
 
 
 def repair(anchor: Anchor, prices: Array) -> Array:

@@ -13,6 +13,7 @@ from .swaps import changes
 
 OPTIONS, ZOOMS = 65, 4
 FURTHER = 10.0  # times 1/b: how far past its interval a price is tried, if that is only a guide
+MAX_CUTS = 12  # rounds of planes, where moves break a convex row
 NO_GAIN = 1e-9  # of the objective
 
 
@@ -38,11 +39,7 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
     return form.clip(np.minimum(low, prices)), form.clip(np.maximum(high, prices))
 
 
-def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
-    """Each product's best price while the others stay, and what moving to it gains.
-
-    They come from a grid, which proves nothing. None breaks a constraint that holds now.
-    """
+def _on_a_grid(form: Form, prices: Array) -> tuple[Array, Array]:
     points, each = form.points, np.arange(len(prices))
     rows, standing = form.sales_rows.rows, Standing(form, prices)
     room = np.maximum(standing.sales_slacks + standing.allowances / 2, 0)[:, None, None]
@@ -58,6 +55,24 @@ def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
         best = np.where(tried.max(axis=1) > gains, options[each, tried.argmax(axis=1)], best)
         gains, step = np.maximum(gains, tried.max(axis=1)), (high - low) / (OPTIONS - 1)
         low, high = np.clip(best - step, *reach), np.clip(best + step, *reach)
+    return best, gains
+
+
+def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
+    """Each product's best price while the others stay, and what moving to it gains.
+
+    They come from a grid, which proves nothing. None breaks a constraint that holds now.
+    """
+    holding = tuple(row for row in form.convex_rows if not row.cut(prices))
+    form, each = form.changed(convex_rows=holding), np.arange(len(prices))
+    for _ in range(MAX_CUTS):
+        best, gains = _on_a_grid(form, prices)
+        movers = np.flatnonzero((gains > 0) & bool(holding))
+        cuts = {i: found for i in movers if (found := form.cuts(np.where(each == i, best, prices)))}
+        if not cuts:
+            break
+        form = form.with_planes([plane for found in cuts.values() for plane in found])
+    gains[list(cuts)] = 0
     return best, gains
 
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..form.allowed import PointSets
+from ..form.convex_rows import ConvexRow
 from ..form.form import Form
 from ..form.rows import PriceRows, SalesRow, SalesRows
+from .convex_rules import ConvexRule
 from .folding import Numbered, fold
 from .goals import GoalRow
 from .market import Market
@@ -26,21 +28,26 @@ VAST = 1e14  # times the market's own prices; linear programs take such numbers 
 GREATEST_WEIGHT = 1e100  # in a goal; its products with prices and multipliers stay finite
 
 
+def _tolerance(form: Form) -> float:
+    """One that suits the form's prices and its price rows."""
+    rows, reach = form.price_rows, np.abs(np.minimum(form.interval, form.highest)).max()
+    size = (np.abs(rows.limits) / np.abs(rows.matrix).sum(axis=1)).max(initial=reach)
+    return float(min(RULE_TOLERANCE * size, GREATEST_RULE_TOLERANCE / form.sensitivity.max()))
+
+
 def price_rows(form: Form, numbered: Numbered, tolerance: float | None) -> PriceRows:
     """The rules as rows, with the `tolerance` given or else one that suits the form."""
-    if not (rules := list(numbered.values())):
+    if not numbered:
         return PriceRows.none(form.n_products)
+    origins, rules = zip(*numbered, strict=True)
     column = {name: i for i, name in enumerate(form.products)}
     matrix = np.zeros((len(rules), form.n_products))
     for row, rule in zip(matrix, rules, strict=True):
         row[[column[name] for name in rule.coefficients]] = [*rule.coefficients.values()]
     limits = np.array([rule.limit for rule in rules], dtype=float)
-    rows = PriceRows(tuple(rule.label for rule in rules), matrix, limits, 0.0, tuple(numbered))
+    rows = PriceRows(tuple(rule.label for rule in rules), matrix, limits, 0.0, origins)
     if tolerance is None:
-        ruled = form.changed(price_rows=rows)
-        reach = np.abs(np.minimum(form.interval, ruled.highest)).max()
-        size = max(reach, (np.abs(limits) / np.abs(matrix).sum(axis=1)).max())
-        tolerance = min(RULE_TOLERANCE * size, GREATEST_RULE_TOLERANCE / ruled.sensitivity.max())
+        tolerance = _tolerance(form.changed(price_rows=rows))
     return replace(rows, tolerance=float(tolerance))
 
 
@@ -93,17 +100,28 @@ def compile_form(
     rules: Sequence[Inequality],
     goals: Sequence[GoalRow],
     rule_tolerance: float | None = None,
+    convex: Sequence[ConvexRule] = (),
 ) -> Form:
-    """Rules become price bounds or else price rows, and goals sales rows, each in their order."""
+    """Rules become price bounds or else price rows, and goals sales rows, each in their order.
+
+    The `convex` rules are numbered after the others.
+    """
     form = market.form
     if maximize != "profit":
         form = form.changed(objective=objective_row(market, maximize))
-    if not (points or rules or goals):
+    if not (points or rules or goals or convex):
         return form
     vast = VAST * np.abs(form.interval).max(initial=1.0)
-    form = form.changed(points=points)
+    form, curved = form.changed(points=points), list(enumerate(convex, len(rules)))
     _refuse_vast_numbers(form, rules, goals, vast)
-    form, rows = fold(form, dict(enumerate(rules)), vast)
-    return form.changed(
+    implied = [(j, bound) for j, rule in curved for bound in rule.bounds_on(market)]
+    form, rows = fold(form, [*enumerate(rules), *implied], vast)
+    form = form.changed(
         price_rows=price_rows(form, rows, rule_tolerance), sales_rows=_sales_rows(form, goals)
     )
+    tolerance = form.price_rows.tolerance or _tolerance(form)
+    convex_rows = (
+        ConvexRow(rule.label, j, rule.tangent_on(market), rule.bends, tolerance)
+        for j, rule in curved
+    )
+    return form.changed(convex_rows=tuple(convex_rows))

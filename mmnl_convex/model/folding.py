@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +12,9 @@ from ..form.bound_rules import BoundRules
 from ..form.form import Form
 from .rules import Inequality
 
-Numbered = Mapping[int, Inequality]
+Numbered = Sequence[
+    tuple[int, Inequality]
+]  # each with the number of the posed rule that it is from
 
 # Of the limit, which may have been computed, and so may lie just short of the point that is meant.
 POINT_TOLERANCE = 1e-11
@@ -30,16 +32,16 @@ def _bound(coefficient: float, limit: float, tolerance: float) -> float:
 
 def _as_bounds(form: Form, rules: Numbered) -> BoundRules:
     column = {name: i for i, name in enumerate(form.products)}
-    terms = [next(iter(rule.coefficients.items())) for rule in rules.values()]
+    terms = [next(iter(rule.coefficients.items())) for _, rule in rules]
     products = np.array([column[name] for name, _ in terms])
     coefficients = np.array([g for _, g in terms], dtype=float)
-    limits = np.array([rule.limit for rule in rules.values()], dtype=float)
+    limits = np.array([rule.limit for _, rule in rules], dtype=float)
     on_points = form.points.discrete[products] if form.points else False
     tolerances = POINT_TOLERANCE * np.abs(limits) * on_points
     prices = map(_bound, coefficients.tolist(), limits.tolist(), tolerances.tolist())
     return BoundRules(
-        tuple(rule.label for rule in rules.values()),
-        np.array(list(rules)),
+        tuple(rule.label for _, rule in rules),
+        np.array([origin for origin, _ in rules]),
         products,
         coefficients,
         limits,
@@ -64,13 +66,14 @@ def fold(form: Form, rules: Numbered, vast: float) -> tuple[Form, Numbered]:
     rows they get a tolerance, and if that does not reconcile them, an error that names them.
     """
 
+    crossed: set[str] = set()
+
     def is_bound(rule: Inequality) -> bool:
         sizes = [abs(g) for g in rule.coefficients.values()]
-        return len(sizes) == 1 and abs(rule.limit) <= vast * sizes[0]
+        is_single = len(sizes) == 1 and crossed.isdisjoint(rule.coefficients)
+        return is_single and abs(rule.limit) <= vast * sizes[0]
 
-    bounds = {j: rule for j, rule in rules.items() if is_bound(rule)}
-    folded = _under(form, bounds)
+    folded = _under(form, [(j, rule) for j, rule in rules if is_bound(rule)])
     if crossed := {form.products[i] for i in np.flatnonzero(folded.floor > folded.cap)}:
-        bounds = {j: rule for j, rule in bounds.items() if crossed.isdisjoint(rule.coefficients)}
-        folded = _under(form, bounds)
-    return folded, {j: rule for j, rule in rules.items() if j not in bounds}
+        folded = _under(form, [(j, rule) for j, rule in rules if is_bound(rule)])
+    return folded, [(j, rule) for j, rule in rules if not is_bound(rule)]

@@ -68,7 +68,7 @@ class LinearObjective:
         return f"{total} {'-' if self.constant < 0 else '+'} {abs(self.constant):.12g}"
 
     def row(self, market: Market, name: str = VALUE) -> SalesRow:
-        """The objective on `market`."""
+        """The objective on `market`, under a `name`."""
 
         def by_product(given: Weights) -> Array:
             return as_vector(given, "the objective", market.products, "product", absent=0.0)

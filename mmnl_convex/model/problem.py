@@ -9,12 +9,14 @@ import numpy as np
 
 from ..display import exact
 from ..errors import InputError
+from ..form.convex_rows import Plane
 from ..form.form import Form
 from ..form.rows import PriceRows
 from ..form.standing import Standing
 from ..logit import Array
 from ..threads import cached_property
 from .compiling import EQUALITY_BAND, compile_form, price_rows
+from .convex_rules import ConvexRule
 from .goals import Goal, GoalRow
 from .market import Market
 from .objectives import LinearObjective, as_objective
@@ -40,6 +42,7 @@ class PricingProblem:
         witness: prices that may be allowed. Earlier releases noted them; nothing reads them.
         given: the rules, goals and points as posed, to pose on other markets.
         maximize: "profit", "revenue", "share", or a `LinearObjective`.
+        planes: tangent planes of the `convex` rules. A result's bound is proved under these.
     """
 
     market: Market
@@ -52,6 +55,7 @@ class PricingProblem:
     witness: Array | None = None
     given: tuple[Rule, ...] = ()
     maximize: str | LinearObjective = "profit"
+    planes: tuple[Plane, ...] = ()
 
     @classmethod
     def pose(
@@ -85,6 +89,11 @@ class PricingProblem:
         )
 
     @cached_property
+    def convex(self) -> tuple[ConvexRule, ...]:
+        """The limits on prices that are not linear."""
+        return tuple(rule for rule in self.given if isinstance(rule, ConvexRule))
+
+    @cached_property
     def all_goals(self) -> tuple[GoalRow, ...]:
         """The goals, then the least and the greatest total share where those are set."""
         ones, goals = np.ones(self.market.n_products), list(self.goals)
@@ -99,7 +108,9 @@ class PricingProblem:
     def form(self) -> Form:
         """Its bound rules and price rows are `rows`, and its sales rows are `all_goals`."""
         posed = self.maximize, self.points, self.rows, self.all_goals
-        return compile_form(self.market, *posed, self.rule_tolerance)
+        return compile_form(self.market, *posed, self.rule_tolerance, self.convex).with_planes(
+            self.planes
+        )
 
     @property
     def objective_name(self) -> str:
@@ -125,7 +136,7 @@ class PricingProblem:
 
     def is_constrained(self) -> bool:
         """Whether anything limits prices besides their own bounds and points."""
-        return bool(self.rows or self.all_goals)
+        return bool(self.rows or self.all_goals or self.convex)
 
     def violations(self, prices: Array, surely: bool = False) -> list[str]:
         """The bounds, points, rules and goals that `prices` break.
@@ -140,7 +151,7 @@ class PricingProblem:
     def _as_rows(self) -> PriceRows:
         """All the rules, whether or not the form has them as bounds."""
         tolerance = self.form.price_rows.tolerance or self.rule_tolerance
-        return price_rows(self.form, dict(enumerate(self.rows)), tolerance)
+        return price_rows(self.form, list(enumerate(self.rows)), tolerance)
 
     @property
     def matrix(self) -> Array:

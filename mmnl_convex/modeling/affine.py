@@ -17,7 +17,6 @@ from cvxpy.atoms.affine.binary_operators import DivExpression, multiply
 from cvxpy.atoms.affine.index import index, special_index
 from cvxpy.atoms.affine.promote import Promote
 from cvxpy.atoms.affine.unary_operators import NegExpression
-from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from scipy import sparse
 
 from ..logit import Array
@@ -31,26 +30,15 @@ PICKING = (index, special_index, Promote, cp.broadcast_to, cp.reshape)
 SCALING = (NegExpression, multiply, DivExpression)
 
 
-def at_most_zero(constraint: cp.Constraint) -> list[cp.Expression]:
-    """The affine expressions that a constraint keeps at or below 0; none if it is another kind."""
-    if not isinstance(constraint, Inequality | Equality | NonNeg | Zero):
-        return []
-    if not (expression := constraint.expr).is_affine():
-        return []
-    if isinstance(constraint, Equality | Zero):
-        return [expression, -expression]
-    return [-expression if isinstance(constraint, NonNeg) else expression]
-
-
 class Affine(NamedTuple):
-    """A row for each entry, in column order; a column for each unknown, then the constant.
+    """Sparse: a row for each entry, in column order; a column for each unknown, then the constant.
 
     Attributes:
         net: the coefficients.
         gross: the sizes of the terms that were added up to give each.
     """
 
-    net: Any  # sparse while it is built
+    net: Any
     gross: Any
 
 
@@ -96,7 +84,7 @@ def _chained(node: cp.Expression, starts: dict[int, int], width: int) -> Affine:
         values = at_zero(node).ravel(order="F")
         net = _one_per_row(values, np.full(node.size, width - 1), width)
         return Affine(net, abs(net))
-    if isinstance(node, cp.Variable):
+    if id(node) in starts:
         net = _one_per_row(np.ones(node.size), starts[id(node)] + np.arange(node.size), width)
         return Affine(net, net)
 
@@ -114,11 +102,13 @@ def _chained(node: cp.Expression, starts: dict[int, int], width: int) -> Affine:
     return Affine(slopes @ net, abs(slopes) @ gross)
 
 
-def coefficients(expression: cp.Expression, variables: Sequence[cp.Variable]) -> Affine:
-    """An affine `expression` of `variables` alone, as dense arrays. They may hold inf or NaN."""
-    ends = np.cumsum([variable.size for variable in variables])
-    starts = {id(v): int(end) - v.size for v, end in zip(variables, ends, strict=True)}
+def coefficients(expression: cp.Expression, unknowns: Sequence[cp.Expression]) -> Affine:
+    """Of an `expression` that is affine in the nodes `unknowns`. They may hold inf or NaN."""
+    ends = np.cumsum([0, *(unknown.size for unknown in unknowns)]).tolist()
+    starts = dict(zip(map(id, unknowns), ends, strict=False))
     with np.errstate(all="ignore"):
-        net, gross = map(dense, _chained(expression, starts, int(ends[-1]) + 1))
-    net[:, :-1] = without_rounding(net[:, :-1], gross[:, :-1])
-    return Affine(net, gross)
+        net, gross = map(sparse.coo_array, _chained(expression, starts, ends[-1] + 1))
+        if net.nnz:
+            sizes = dense(gross.tocsr()[net.row, net.col]).ravel()
+            net.data = np.where(net.col < ends[-1], without_rounding(net.data, sizes), net.data)
+    return Affine(net.tocsr(), gross.tocsr())

@@ -10,7 +10,6 @@ import cvxpy as cp
 import numpy as np
 
 from ..errors import InputError
-from ..logit import Array
 from .axes import is_pandas
 from .infinities import without_infinities
 from .trees import nodes, rewritten
@@ -52,13 +51,11 @@ def _came_from_pandas(node: Any) -> bool:
     return isinstance(base, np.ndarray) and base.flags.writeable and not node.value.flags.writeable
 
 
-class Written:
-    """A constraint as it was `given`, the `number`th, for a model with the variables `own`."""
+class Given:
+    """A constraint or an objective as it was `given`, for a model with the variables `own`."""
 
-    def __init__(self, given: cp.Constraint, number: int, own: Sequence[NamedVariable]) -> None:
-        if not isinstance(given, cp.Constraint):
-            raise InputError(f"{given!r:.80} is not a CVXPY constraint")
-        self.given, self.number = given, number
+    def __init__(self, given: Any, own: Sequence[NamedVariable]) -> None:
+        self.given = given
         self._own = {variable.identity: variable for variable in own}
         for node in nodes(given):
             if isinstance(node, NamedVariable) and node.identity not in self._own:
@@ -73,19 +70,10 @@ class Written:
                 )
 
     def __str__(self) -> str:
-        return f"constraint {self.number} ({str(self.given)[:200]})"
+        return f"the objective ({str(self.given)[:200]})"
 
-    def finite(self, coefficients: Array) -> Array:
-        """This constraint's `coefficients`, checked."""
-        if np.iscomplexobj(coefficients) or not np.isfinite(coefficients).all():
-            raise InputError(f"{self} has a coefficient that is not a finite real number")
-        return coefficients
-
-    def posed(self, fix_parameters: bool = False) -> cp.Constraint | None:
-        """On the model's own variables and in finite numbers; None if it limits nothing.
-
-        It shares the given constraint's duals, so a solver's land where the user looks for them.
-        """
+    def on_own_variables(self, fix_parameters: bool) -> Any:
+        """With the model's variables in place of their copies, and perhaps Parameters' values."""
 
         def replacement(node: Any) -> cp.Expression | None:
             if isinstance(node, NamedVariable):
@@ -96,7 +84,27 @@ class Written:
                 return cp.Constant(node.value)
             return None
 
-        constraint = rewritten(self.given, replacement)
+        return rewritten(self.given, replacement)
+
+
+class Written(Given):
+    """The `number`th constraint."""
+
+    def __init__(self, given: cp.Constraint, number: int, own: Sequence[NamedVariable]) -> None:
+        if not isinstance(given, cp.Constraint):
+            raise InputError(f"{given!r:.80} is not a CVXPY constraint")
+        self.number = number
+        super().__init__(given, own)
+
+    def __str__(self) -> str:
+        return f"constraint {self.number} ({str(self.given)[:200]})"
+
+    def posed(self, fix_parameters: bool = False) -> cp.Constraint | None:
+        """On the model's own variables and in finite numbers; None if it limits nothing.
+
+        It shares the given constraint's duals, so a solver's land where the user looks for them.
+        """
+        constraint = self.on_own_variables(fix_parameters)
         try:
             finite = without_infinities(constraint)
         except InputError as error:

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import cvxpy as cp
 import numpy as np
-from scipy.optimize import linprog
 
 from ..errors import InputError, SolverError
 from ..logit import Array
 from ..model.market import Market
+from ..model.objectives import LinearObjective
 from ..model.problem import PricingProblem, as_rules
 from ..model.validation import as_vector
 from ..options import SolveOptions
 from ..results.solution import Result
 from ..results.solving import solve
-from .affine import at_most_zero, coefficients
+from . import reading
 from .bookkeeping import erasing_the_rest, forget, separate_ids
-from .constraints import Constraints, Written, listed, read
+from .constraints import Constraints, Given, Written, listed, read
+from .limits import at_most_zero
+from .on_prices import narrowed
 from .relaxation import Lifted
-from .rules import Translation, save_duals, term_sizes
+from .rules import as_objective
+from .translation import Translation, others_in
 from .trees import variables_in
 from .variables import NamedExpression, NamedVariable
 
-LP_ROOM = 1e-7  # relative; a price range from a linear program is widened by its tolerance
+Objective: TypeAlias = cp.Maximize | cp.Minimize
 
 
 def _posed(written: Sequence[Written]) -> dict[Written, cp.Constraint]:
@@ -40,11 +43,13 @@ class Model:
         market: any market. `relaxation` needs a linear one with every b > 0.
 
     Attributes:
-        prices: by product. Like the next two, it can be indexed by name: `model.prices["P1"]`.
+        prices: by product. Like the next four, it can be indexed by name: `model.prices["P1"]`.
         shares: each product's true share of the whole market.
         segment_shares: products x segments.
-        revenue: per potential customer.
-        profit: per potential customer.
+        revenues: each product's, per potential customer.
+        profits: likewise.
+        revenue: their total.
+        profit: likewise.
     """
 
     def __init__(self, market: Market) -> None:
@@ -55,6 +60,10 @@ class Model:
             NamedVariable("shares", products),
         )
         self.segment_shares = NamedVariable("segment_shares", products, segments)
+        self.revenues, self.profits = (
+            NamedVariable("revenues", products),
+            NamedVariable("profits", products),
+        )
         self.revenue, self.profit = NamedVariable("revenue"), NamedVariable("profit")
 
     def price(self, product: str | int) -> cp.Expression:
@@ -71,43 +80,66 @@ class Model:
 
     @property
     def _variables(self) -> list[NamedVariable]:
-        return [self.prices, self.shares, self.segment_shares, self.revenue, self.profit]
+        money = self.revenue, self.profit, self.revenues, self.profits
+        return [self.prices, self.shares, self.segment_shares, *money]
 
-    def _with_copies(self, given: Sequence[cp.Constraint]) -> list[NamedVariable]:
-        """The model's variables, and the copies of them that copied constraints hold."""
+    def _with_copies(self, given: Sequence[Any]) -> list[NamedVariable]:
+        """The model's variables, and the copies of them in any constraints or objective `given`."""
         own = {variable.identity for variable in self._variables}
         found = [variable for root in (*self._variables, *given) for variable in variables_in(root)]
         distinct = {id(v): v for v in found if isinstance(v, NamedVariable) and v.identity in own}
         return list(distinct.values())
 
-    def _start(self, constraints: Constraints) -> list[Written]:
+    def _start(self, constraints: Constraints, objective: Any) -> list[Written]:
         """Read `constraints`, having dropped the last answer so that no failure can leave it."""
         forget(self._variables)
         given = listed(constraints)
         valid = [constraint for constraint in given if isinstance(constraint, cp.Constraint)]
-        forget(self._with_copies(valid))
+        forget(self._with_copies([*valid, objective]))
+        forget(variable for constraint in valid for variable in others_in(constraint))
         forget(dual for constraint in valid for dual in constraint.dual_variables)
         return read(given, self._variables)
 
     def _on_prices(self, constraint: cp.Constraint) -> list[cp.Expression]:
-        """What `constraint` keeps at or below 0, if it is affine and on prices alone."""
+        """What `constraint` keeps at or below 0, if it is on prices alone."""
         if [id(variable) for variable in variables_in(constraint)] != [id(self.prices)]:
             return []
         return at_most_zero(constraint)
 
-    def price_box(self, constraints: Constraints = (), box: tuple[Any, Any] | None = None) -> Array:
+    def price_box(
+        self,
+        constraints: Constraints = (),
+        box: tuple[Any, Any] | None = None,
+        objective: Objective | None = None,
+    ) -> Array:
         """The lowest and highest prices, as two rows, over which `relaxation` works.
 
-        With no `constraints` that is interval (9). With any, no price can be ruled out in
-        advance, so it is the price bounds, narrowed by what affine constraints on prices imply.
+        With no `constraints` and no `objective` that is interval (9). Otherwise no price can be
+        ruled out in advance, so it is the price bounds, narrowed by the constraints on prices.
 
         Args:
             constraints: as for `relaxation`.
             box: as for `relaxation`.
+            objective: as for `relaxation`.
         """
-        return self._box(_posed(read(listed(constraints), self._variables)), box)
+        posed = _posed(read(listed(constraints), self._variables))
+        goal = self._relaxed_objective(objective)
+        separate_ids([*self._variables, *posed.values()])
+        return self._box(posed, box, goal)
 
-    def _box(self, posed: dict[Written, cp.Constraint], box: tuple[Any, Any] | None) -> Array:
+    def _relaxed_objective(self, objective: Objective | None) -> Objective:
+        if objective is None:
+            return cp.Maximize(self.profit)
+        if not isinstance(objective, Objective):
+            raise InputError(f"the objective must be a cp.Maximize(...), not {objective!r:.80}")
+        given = Given(objective, self._variables)
+        if not objective.is_dcp():
+            raise InputError(f"{given} does not follow the DCP rules")
+        return given.on_own_variables(fix_parameters=False)
+
+    def _box(
+        self, posed: dict[Written, cp.Constraint], box: tuple[Any, Any] | None, objective: Objective
+    ) -> Array:
         market = self._problem.market
         low, high = market.price_floor, market.price_max
         if box is not None:
@@ -121,116 +153,130 @@ class Model:
                 raise InputError(
                     f"the box leaves product {market.products[i]!r} no price within its bounds"
                 )
-        if not posed:
+        if not posed and isinstance(objective, cp.Maximize) and objective.expr is self.profit:
             return np.array(market.replace(price_min=low, price_max=high).price_interval())
-        rows = [
-            written.finite(coefficients(limit, [self.prices]).net)
-            for written, constraint in posed.items()
-            for limit in self._on_prices(constraint)
-            if not limit.parameters()
+        return narrowed(np.array([low, high]), posed, self.prices, 1 / self._problem.sensitivity)
+
+    def _definitions(self, lifted: Lifted, box: Array) -> list[cp.Constraint]:
+        """What ties the model's variables to the relaxation's. Money is scaled to about 1."""
+        money, costs = self._problem.money, self.market.costs
+        definitions = [
+            self.segment_shares >= 0,
+            cp.sum(self.segment_shares, axis=0) <= 1,
+            self.shares == self.segment_shares @ self.market.weights,
+            self.revenues / money <= lifted.revenues / money,
+            self.profits / money == (self.revenues - cp.multiply(costs, self.shares)) / money,
+            self.revenue / money == cp.sum(self.revenues) / money,
+            self.profit / money == cp.sum(self.profits) / money,
         ]
-        ends = np.array([low, high])
-        if rows:
-            stacked = np.vstack(rows)
-            matrix, limits = stacked[:, :-1], -stacked[:, -1]
-            unit, each = 1 / self._problem.sensitivity.mean(), np.eye(len(low))
-            for i in np.flatnonzero(matrix.any(axis=0)):
-                for end, sign in enumerate((1, -1)):
-                    found = linprog(
-                        sign * each[i],
-                        matrix,
-                        limits / unit,
-                        bounds=np.transpose([low, high]) / unit,
-                    )
-                    if found.status == 0:
-                        edge = unit * (found.x[i] - sign * LP_ROOM * (1 + abs(found.x[i])))
-                        ends[end, i] = np.clip(edge, low[i], high[i])
-        return ends
+        if len(i := np.flatnonzero(np.isfinite(box[0]))):
+            least = cp.multiply(box[0, i], self.shares[i])
+            definitions.append(self.revenues[i] / money >= least / money)
+        return definitions
 
     def relaxation(
-        self, constraints: Constraints = (), box: tuple[Any, Any] | None = None
+        self,
+        constraints: Constraints = (),
+        box: tuple[Any, Any] | None = None,
+        objective: Objective | None = None,
     ) -> cp.Problem:
-        """A plain DCP problem whose value bounds the profit of any prices that meet `constraints`.
+        """A plain DCP problem whose value bounds the objective at prices that meet `constraints`.
 
-        The bound is as good as the solver's tolerance. It is exact for one segment with only its
-        shares constrained. Otherwise each segment partly gets prices of its own, so it is loose
-        over wide price ranges, and the variables' values need not belong to any one price list.
+        The bound is as good as the solver's tolerance. It is exact for profit in one segment with
+        only its shares constrained. Otherwise each segment partly gets prices of its own, so it is
+        loose over wide price ranges, and the variables' values need not belong to one price list.
 
         Args:
             constraints: convex ones, on this model's variables and any others. They may hold
                 Parameters. Pass them all here, since the box depends on whether there are any.
             box: (low, high), each by product. The bound then covers only prices within it.
+            objective: any that follows the DCP rules; by default `cp.Maximize(model.profit)`.
         """
-        market, written = self._problem.market, self._start(constraints)
+        market, written = self._problem.market, self._start(constraints, objective)
         if market.is_curved or not market.downward_sloping.all():
             raise InputError(
                 "the relaxation does not apply to price curves or where some b <= 0, since revenue "
-                "is not concave in shares there; `model.solve` takes affine constraints on any "
-                "market"
+                "is not concave in shares there; `model.solve` takes any market"
             )
         for constraint in written:
             if not constraint.given.is_dcp():
                 raise InputError(f"{constraint} is not convex by the DCP rules")
-        posed = _posed(written)
-        separate_ids([*self._variables, *posed.values()])
-        live = np.flatnonzero(self.market.weights > 0)
-        lifted = Lifted(market, self.prices, self.segment_shares[:, live], self._box(posed, box))
-        money = self._problem.money
-        definitions = [
-            self.segment_shares >= 0,
-            cp.sum(self.segment_shares, axis=0) <= 1,
-            self.shares == self.segment_shares @ self.market.weights,
-            self.revenue / money <= lifted.revenue / money,
-            self.profit / money == (self.revenue - market.costs @ self.shares) / money,
-        ]
+        posed, goal = _posed(written), self._relaxed_objective(objective)
+        separate_ids([*self._variables, *posed.values(), goal])
+        live, ends = np.flatnonzero(self.market.weights > 0), self._box(posed, box, goal)
+        lifted = Lifted(market, self.prices, self.segment_shares[:, live], ends)
         on_prices = [
             limit for constraint in posed.values() for limit in self._on_prices(constraint)
         ]
-        implied = lifted.for_each_segment(on_prices)
-        problem = cp.Problem(
-            cp.Maximize(self.profit), [*posed.values(), *definitions, *lifted.constraints, *implied]
-        )
-        return erasing_the_rest(problem, [*self._variables, *(each.given for each in written)])
+        implied = [*self._definitions(lifted, ends), *lifted.constraints]
+        problem = cp.Problem(goal, [*posed.values(), *implied, *lifted.for_each_segment(on_prices)])
+        given = [objective, *(each.given for each in written)]
+        return erasing_the_rest(problem, [*self._variables, *given])
 
-    def solve(self, constraints: Constraints = (), **options: Unpack[SolveOptions]) -> Result:
-        """The best prices under affine constraints, with a proved bound, as from `solve`.
+    def _linear_objective(self, objective: cp.Maximize) -> LinearObjective:
+        if not isinstance(objective, cp.Maximize):
+            raise InputError(
+                f"the objective must be a cp.Maximize(...), not {objective!r:.80}. To minimise "
+                "something, maximise minus it"
+            )
+        given = Given(objective, self._variables)
+        expression = given.on_own_variables(fix_parameters=True).expr
+        try:
+            if not objective.is_dcp():
+                raise InputError("does not follow the DCP rules")
+            return as_objective(reading.read(expression)[0], self.market)
+        except InputError as error:
+            raise InputError(f"{given} {error}") from None
+
+    def solve(
+        self,
+        constraints: Constraints = (),
+        objective: cp.Maximize | None = None,
+        **options: Unpack[SolveOptions],
+    ) -> Result:
+        """The best prices under the constraints, with a proved bound, as from `solve`.
 
         Afterwards the variables hold the solution, and each constraint's `dual_value` is the
-        profit gained per unit that it is eased, or None if time ran out before that was found.
-        After an error they are all None.
+        objective gained per unit that it is eased, or None if that was not worked out. After an
+        error they are all None. A Parameter counts at its present value.
 
         Args:
-            constraints: each on prices alone, or on shares, revenue and profit. A Parameter counts
-                at its present value.
+            constraints: each either convex and on prices alone, or affine and on shares, revenues
+                and profits. They may hold other variables, if those can be eliminated.
+            objective: `cp.Maximize` of anything affine in those; by default of profit.
             options: as for `solve`.
         """
-        written = self._start(constraints)
-        unknowns = [self.prices, self.shares, self.revenue, self.profit]
-        translations = [Translation(constraint, self.market, unknowns) for constraint in written]
-        rules = [rule for translation in translations for rule in translation.rules]
+        written = self._start(constraints, objective)
+        if objective is not None:
+            if "maximize" in options:
+                raise InputError("give `objective` or `maximize`, not both")
+            options["maximize"] = self._linear_objective(objective)
+        translation = Translation(written, self.market)
+        rules = [rule for rule, _ in translation.rules]
         options["rules"] = [*rules, *as_rules(options.get("rules", ()))]
         result = solve(self.market, **options)
 
-        variables = self._with_copies([constraint.given for constraint in written])
-        self._assign(variables, result)
-        sizes = term_sizes(result)
+        variables = self._with_copies([objective, *(constraint.given for constraint in written)])
+        values = self._values(result.prices)
+        for variable in variables:
+            variable.value = np.array(values[variable.name()])
         try:
-            for translation in translations:
-                translation.check(sizes)
+            translation.check(translation.assign({k: np.ravel(v, "F") for k, v in values.items()}))
         except SolverError:
-            forget(variables)
+            forget([*variables, *translation.others])
             raise
-        save_duals(translations, result)
+        translation.save_duals(result, self.prices)
         return result
 
-    def _assign(self, variables: Sequence[NamedVariable], result: Result) -> None:
-        shares = self.market.shares(result.prices)
-        values = {
-            self.prices.identity: result.prices,
-            self.shares.identity: shares,
-            self.segment_shares.identity: self.market.segment_shares(result.prices),
-            self.revenue.identity: result.prices @ shares,
-            self.profit.identity: result.profit,
+    def _values(self, prices: Array) -> dict[str | int, Any]:
+        """Each variable's, by name."""
+        market, shares = self.market, self.market.shares(prices)
+        return {
+            "prices": prices,
+            "shares": shares,
+            "segment_shares": market.segment_shares(prices),
+            "revenues": prices * shares,
+            "profits": (prices - market.costs) * shares,
+            "revenue": prices @ shares,
+            "profit": market.profit(prices),
         }
-        for variable in variables:
-            variable.value = np.array(values[variable.identity])

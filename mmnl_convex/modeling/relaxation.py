@@ -8,18 +8,25 @@ and q lies between q0 exp(a - b origin - v / q0), an exponential cone, and that 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.atom import Atom
 
 from ..logit import Array, log_denominator
 from ..model.market import Market
 from .trees import at_zero, substituted
 
+# Atoms with f(t x) = t f(x) for t >= 0, by class name. The second kind may have constant factors.
+HOMOGENEOUS = {"abs", "maximum", "minimum", "max", "min", "norm1", "norm_inf", "pnorm"}
+HOMOGENEOUS |= {"sum_largest", "addexpression", "hstack", "vstack"}
+PRODUCTS = {"multiply", "mulexpression", "divexpression"}
+
 
 def _finite_entries(limit: cp.Expression) -> cp.Expression | None:
     """`limit` without the entries that a Parameter makes infinite now, which q0 cannot multiply."""
-    if any(parameter.value is None for parameter in limit.parameters()):
+    if not limit.parameters() or any(each.value is None for each in limit.parameters()):
         return limit
     finite = np.isfinite(at_zero(limit))
     if finite.all():
@@ -27,8 +34,24 @@ def _finite_entries(limit: cp.Expression) -> cp.Expression | None:
     return limit[finite] if finite.any() else None
 
 
+def _times(node: Any, prices: cp.Variable, scaled: cp.Expression, q0: cp.Expression) -> Any:
+    """q0 times `node`, where `scaled` is q0 times the `prices`; None if that is no DCP formula."""
+    if node.is_affine():
+        constant = substituted(node, prices, np.zeros(prices.shape))
+        return substituted(node, prices, scaled) + constant * (q0 - 1)
+    name = type(node).__name__.lower().removesuffix("approx")
+    is_linear = isinstance(node, Atom) and node.is_atom_affine() and len(node.args) == 1
+    if not (is_linear or name in HOMOGENEOUS | PRODUCTS):
+        return None
+    parts = [
+        part if name in PRODUCTS and part.is_constant() else _times(part, prices, scaled, q0)
+        for part in node.args
+    ]
+    return None if any(part is None for part in parts) else node.copy(parts)
+
+
 class Lifted:
-    """The constraints on `prices` and on `shares` (product, segment), and the revenue's ceiling."""
+    """The constraints on `prices` and `shares` (product, segment), and each revenue's ceiling."""
 
     def __init__(
         self, market: Market, prices: cp.Variable, shares: cp.Expression, box: Array
@@ -49,7 +72,7 @@ class Lifted:
         ]
         # q p = q a / b - rel_entr(q, q0) / b
         earned = cp.multiply(market.a, shares) - cp.rel_entr(shares, self.q0)
-        self.revenue = cp.sum(cp.multiply(market.weights / market.b, earned))
+        self.revenues = cp.sum(cp.multiply(market.weights / market.b, earned), axis=1)
 
     def _within(self, ends: Array, utilities: Array) -> list[cp.Constraint]:
         """`ends` are the box as values of b (p - origin). An infinite end gives no constraint."""
@@ -78,15 +101,14 @@ class Lifted:
         return found
 
     def for_each_segment(self, limits: Sequence[cp.Expression]) -> list[cp.Constraint]:
-        """Affine `limits` <= 0 on prices, each times q0, which makes them bear on the shares."""
+        """`limits` <= 0 on prices, each times q0 where that is convex, to bear on the shares."""
         found = []
         for limit in map(_finite_entries, limits):
             if limit is None:
                 continue
-            constant = substituted(limit, self.prices, np.zeros(self.prices.shape))
             for k, b in enumerate(self.market.b.T):
                 scaled = cp.multiply(1 / b, self.v[:, k]) + self.origin * self.outside[k]
-                found.append(
-                    substituted(limit, self.prices, scaled) + constant * (self.outside[k] - 1) <= 0
-                )
+                product = _times(limit, self.prices, scaled, self.outside[k])
+                if product is not None and product.is_convex():
+                    found.append(product <= 0)
         return found

@@ -1,25 +1,39 @@
-"""Affine constraints as the rules and goals of `solve`, and the way back from its answer."""
+"""Limits as the rules and goals of `solve`, and an affine expression as its objective."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
 
 import numpy as np
 
 from ..display import exact, linear_sum
-from ..errors import InputError, SolverError
+from ..errors import InputError
 from ..logit import Array
 from ..model.goals import LinearGoal
 from ..model.market import Market
+from ..model.objectives import LinearObjective, Weights
 from ..model.rules import LinearRule, Rule
-from ..results.solution import Result
-from .affine import CANCELLED, at_most_zero, coefficients, without_rounding
+from .affine import CANCELLED, without_rounding
 from .constraints import Written
-from .trees import dense, variables_in
-from .variables import NamedVariable
+from .convex_limit import PRICES, ConvexLimit, bound_in_words
+from .limits import Limit
+from .sums import ONE, Point, Sum, Term, Unknown
 
-ANSWER_MISS = 1e-6  # of a constraint's terms; `solve` keeps rules to 1e-9 and goals to about 1e-8
-ROUNDING = 1e-13  # of its terms before any cancel: the error in evaluating it
+# The variables about sales by product: the word for one entry, and any variable for their total.
+SALES = {
+    "revenues": ("revenue", "revenue"),
+    "profits": ("profit", "profit"),
+    "shares": ("share", ""),
+}
+ON_SALES = {*SALES, "revenue", "profit"}
+LONGEST_LABEL = 100
+
+
+def refusal(written: Written, why: str) -> InputError:
+    return InputError(
+        f"{written} {why}, so the global search cannot take it. "
+        "`model.relaxation` gives a bound under any convex constraint"
+    )
 
 
 def _inequality(terms: dict[str, float], limit: float) -> str:
@@ -29,105 +43,94 @@ def _inequality(terms: dict[str, float], limit: float) -> str:
     return f"{total} {'<=' if sign > 0 else '>='} {exact(float(f'{sign * limit:.12g}'))}"
 
 
-class Translation:
-    """One constraint as rules and goals. `unknowns` are prices, shares, revenue and profit.
+def _by_kind(weights: dict[Term, float]) -> dict[str | int, dict[int, float]]:
+    found: dict[str | int, dict[int, float]] = defaultdict(dict)
+    for term, weight in sorted((t, g) for t, g in weights.items() if isinstance(t, Unknown)):
+        found[term.kind][term.entry] = weight
+    return found
 
-    Attributes:
-        sides: for each side of the constraint, a rule or goal for each entry; None where the
-            entry says nothing.
-    """
 
-    def __init__(self, written: Written, market: Market, unknowns: Sequence[NamedVariable]) -> None:
-        self.written, self._market = written, market
-        self.sides: list[list[Rule | None]] = []
-        if (constraint := written.posed(fix_parameters=True)) is None:
-            return
-        if not (limits := at_most_zero(constraint)):
-            raise self._refusal("is not affine")
-        for variable in variables_in(constraint):
-            if not any(variable is unknown for unknown in unknowns):
-                raise self._refusal(f"uses the variable {variable.name()}")
-        net, self._gross = coefficients(limits[0], unknowns)
-        self._net = written.finite(net)
-        for sign in (1, -1)[: len(limits)]:
-            self.sides.append(list(map(self._rule, sign * self._net + 0.0, self._gross)))
+def _on_sales(weights: dict[Term, float], market: Market) -> list[Array]:
+    """By product, the weights on revenue, on profit and on share."""
+    by_kind, found = _by_kind(weights), []
+    for kind, (_, total) in SALES.items():
+        found.append(np.full(market.n_products, by_kind[total].get(0, 0.0)))
+        found[-1][list(by_kind[kind])] += list(by_kind[kind].values())
+    return found
 
-    def _refusal(self, why: str) -> InputError:
-        return InputError(
-            f"{self.written} {why}, so the global search cannot take it. "
-            "`model.relaxation` bounds profit under any convex constraint"
+
+def _weights(values: Array, market: Market) -> Weights:
+    """One number if they are all the same, and otherwise those that are not 0."""
+    if (values == values[0]).all():
+        return float(values[0]) + 0.0
+    return {name: g for name, g in market.by_product(values).items() if g}
+
+
+def _goal(total: Sum, market: Market) -> LinearGoal | None:
+    (revenue, profit, shares), gross = (_on_sales(v, market) for v in (total.weights, total.gross))
+    # Profit is revenue less costs times shares, so these terms can cancel too.
+    on_revenue = without_rounding(-revenue - profit, gross[0] + gross[1])
+    on_shares = without_rounding(
+        profit * market.costs - shares, gross[1] * np.abs(market.costs) + gross[2]
+    )
+    if not on_revenue.any() and not on_shares.any():
+        return None
+    by_kind = _by_kind(total.weights)
+    terms: dict[str, float] = {}
+    for kind, (word, _) in reversed(SALES.items()):
+        terms |= {f"{word}({market.products[i]})": g for i, g in by_kind[kind].items()}
+    terms |= {kind: g for kind in ("revenue", "profit") for g in by_kind[kind].values()}
+    label = _inequality(terms, -total.constant)
+    return LinearGoal(
+        _weights(on_revenue, market), market.by_product(on_shares), total.constant, label
+    )
+
+
+def _label(limit: Limit) -> str:
+    given = limit.written.given
+    text = " ".join(str(given).split())
+    if len(text) > LONGEST_LABEL:
+        text = f"constraint {limit.written.number} ({text[:LONGEST_LABEL]}...)"
+    if limit.entry is None:
+        return f"the domain of {text}"
+    return f"{text}, entry {limit.entry}" if given.size > 1 else text
+
+
+def _piece_as_rules(piece: Sum, limit: Limit, market: Market) -> list[Rule]:
+    kinds, written = {unknown.kind for unknown in piece.unknowns()}, limit.written
+    for kind in kinds - ON_SALES - {PRICES}:
+        raise refusal(written, f"uses the variable {kind}")
+    if PRICES in kinds and len(kinds) > 1:
+        raise refusal(written, "mixes prices with shares, revenue or profit")
+    if PRICES in kinds and piece.atoms():
+        rule = ConvexLimit(_label(limit), piece, market)
+        if len(rule.products) > 1 or not rule.bounds:
+            return [rule]
+        return [LinearRule(b.coefficients, b.limit, bound_in_words(b)) for b in rule.bounds]
+    if PRICES in kinds:
+        terms = {market.products[i]: g for i, g in _by_kind(piece.weights)[PRICES].items()}
+        return [LinearRule(terms, -piece.constant + 0.0, _inequality(terms, -piece.constant))]
+    if kinds and piece.atoms():
+        raise refusal(written, "is not affine, and is about shares, revenue or profit")
+    if kinds and (goal := _goal(piece, market)):
+        return [goal]
+    fixed = Point({}).plane(piece) if piece.atoms() else piece
+    if not fixed.constant <= CANCELLED * fixed.gross.get(ONE, 0.0):
+        raise InputError(f"{written} can never hold")
+    return []
+
+
+def as_rules(limit: Limit, market: Market) -> list[Rule]:
+    """Rules and goals that together say what `limit` does, each in its units."""
+    return [r for piece in limit.total.pieces() for r in _piece_as_rules(piece, limit, market)]
+
+
+def as_objective(total: Sum, market: Market) -> LinearObjective:
+    """An error's message is to follow the objective's name."""
+    if total.atoms() or {unknown.kind for unknown in total.unknowns()} - ON_SALES:
+        raise InputError(
+            "is not affine in shares, revenues and profits alone, so the global search cannot take "
+            "it. `model.relaxation` gives a bound on any concave objective"
         )
-
-    def _rule(self, row: Array, gross: Array) -> Rule | None:
-        """What says that `row` times the unknowns, plus its constant, is at most 0."""
-        market, n = self._market, self._market.n_products
-        prices, shares, (revenue, profit, constant) = row[:n], row[n:-3], row[-3:]
-        if prices.any():
-            if row[n:-1].any():
-                raise self._refusal("mixes prices with shares, revenue or profit")
-            terms = market.by_product(prices)
-            return LinearRule(terms, -constant, _inequality(terms, -constant))
-
-        # Profit is revenue less costs times shares, so these terms can cancel too.
-        on_revenue = without_rounding(-revenue - profit, gross[-3] + gross[-2])
-        on_shares = without_rounding(
-            profit * market.costs - shares, gross[-2] * np.abs(market.costs) + gross[n:-3]
-        )
-        if not on_revenue and not on_shares.any():
-            if constant > CANCELLED * gross[-1]:
-                raise InputError(f"{self.written} can never hold")
-            return None
-        terms = {f"share({p})": g for p, g in market.by_product(shares).items()}
-        terms |= {"revenue": revenue, "profit": profit}
-        label = _inequality(terms, -constant)
-        return LinearGoal(float(on_revenue), market.by_product(on_shares), constant, label)
-
-    @property
-    def rules(self) -> list[Rule]:
-        return [rule for side in self.sides for rule in side if rule]
-
-    def check(self, sizes: Array) -> None:
-        """Raise unless the constraint as given holds at its variables' values, of `sizes`.
-
-        CVXPY evaluates it, so a misreading of it here cannot hide itself.
-        """
-        allowed = 0.0
-        if self.sides:
-            allowed = (ANSWER_MISS * np.abs(self._net) + ROUNDING * self._gross) @ sizes
-        for limit in at_most_zero(self.written.given):
-            excess = dense(limit.value).ravel(order="F")
-            if (broken := ~(excess <= allowed)).any():
-                raise SolverError(
-                    f"the prices found break {self.written} by {excess[broken].max():.3g}, so "
-                    "they are not returned; it was not solved as it was written"
-                )
-
-
-def term_sizes(result: Result) -> Array:
-    """How large each unknown's terms are at the answer, and then 1 for a constant."""
-    market, prices = result.problem.market, np.abs(result.prices)
-    shares = market.shares(result.prices)
-    revenue = prices @ shares
-    return np.array([*prices, *shares, revenue, revenue + np.abs(market.costs) @ shares, 1.0])
-
-
-def save_duals(translations: Sequence[Translation], result: Result) -> None:
-    """Give each constraint its shadow prices, or None if any of them was not worked out."""
-    # The effects list the rules and then the goals, each with these ones first.
-    effects = {
-        LinearRule: iter(result.rule_effects),
-        LinearGoal: iter(result.rule_effects[len(result.problem.rows) :]),
-    }
-    for translation in translations:
-        given = translation.written.given
-        by_side = [
-            [next(effects[type(rule)]).shadow_price if rule else 0.0 for rule in side]
-            for side in translation.sides
-        ]
-        if any(None in side for side in by_side):
-            given.dual_variables[0].save_value(None)
-            continue
-        duals = np.zeros(given.size)
-        for sign, side in zip((1, -1), by_side, strict=False):
-            duals += sign * np.array(side)
-        given.dual_variables[0].save_value(duals.reshape(given.shape, order="F"))
+    revenue, profit, shares = (_weights(v, market) for v in _on_sales(total.weights, market))
+    return LinearObjective(revenue, profit, shares, total.constant + 0.0)

@@ -107,6 +107,7 @@ def scope_section(subject: Subject) -> Section:
         conditions.append(f"A total market share of at least {100 * problem.min_share:.10g}%.")
     for title, lines in (
         ("Price rules", [row.label for row in problem.rows]),
+        ("Convex limits", [rule.label for rule in problem.convex]),
         ("Goals", [goal.label for goal in problem.goals]),
         ("Price points", subject.price_points()),
         ("Price bounds", subject.price_bounds()),

@@ -75,7 +75,9 @@ def _proof(subject: Subject) -> str:
         f"These prices are not proved optimal ({stopped or 'a limit was reached'}).",
         f"Better ones may exist, but under this model no {allowed}prices {subject.earn} more than "
         f"{bound}{more}.",
-        gains_in_words(best.value, best.upper_bound, before, subject.baseline_name),
+        gains_in_words(
+            best.value, best.upper_bound, before, subject.baseline_name, subject.objective
+        ),
         what_would_help(stopped),
     ]
     return " ".join(filter(None, sentences))

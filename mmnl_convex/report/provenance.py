@@ -74,6 +74,7 @@ def _python(subject: Subject, source: str) -> Listing:
     provable = settings.get("global_bound", True)
     arguments += ["certificate=True"] * provable
     lines = [
+        *(f"# Pose this in a Model too: {rule.label}" for rule in subject.problem.convex),
         "import mmnl_convex",
         f"market = mmnl_convex.Market.read({source!r})",
         f"result = mmnl_convex.{subject.command}(market, {', '.join(arguments)})",
@@ -133,7 +134,7 @@ def provenance_section(
         ("market SHA-256", fingerprint(live, live.products, live.segments)),
         ("settings", ", ".join(chosen)),
         ("share target", "none" if problem.min_share is None else problem.share_label),
-        ("rules", len(problem.rows) or "none"),
+        ("rules", len(problem.rows) + len(problem.convex) or "none"),
         ("goals", len(problem.goals) or "none"),
         ("products on price points", len(subject.price_points()) or "none"),
         ("price bounds", len(subject.price_bounds()) or "none"),

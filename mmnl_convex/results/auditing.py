@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from ..budget import Budget
 from ..display import Block, Displayable, Table, ceiling, floor, number, percent, printable
 from ..errors import InputError
+from ..form.form import Form
+from ..form.standing import is_allowed
 from ..frames import to_frame
 from ..keywords import require_known, with_defaults
+from ..local.climbers import climber
+from ..local.cutting import CuttingClimber
 from ..local.on_points import better_neighbour
 from ..local.optimality import STATIONARY, conditions
 from ..logit import Array
@@ -26,6 +31,7 @@ from .solving import solve_from
 if TYPE_CHECKING:
     import pandas as pd
 
+SECONDS_FOR_PLANES = 10.0
 VERDICTS = {
     "optimal": "optimal to the gap asked for",
     "local optimum": "a local optimum: no small change helps",
@@ -179,6 +185,15 @@ def given_prices(market: Market, prices: Prices | None) -> Array:
     return market.current_prices
 
 
+def _with_planes_at(form: Form, prices: Array) -> Form:
+    """With any planes of its convex rows that hold `prices`, as a climb from there finds them."""
+    if not form.convex_rows or not is_allowed(form, prices):
+        return form
+    cutter = CuttingClimber(form, [prices], climber)
+    cutter(prices, Budget(SECONDS_FOR_PLANES))
+    return cutter.relaxed()
+
+
 @one_blas_thread
 def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveOptions]) -> Audit:
     """What given prices earn, and a proved range for what they forgo.
@@ -195,7 +210,7 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
     best = solve_from(market, with_defaults(SolveOptions, options), vector)
     problem, notes = best.problem, list(best.notes)
     violations = tuple(problem.violations(vector))
-    found = conditions(problem.form, vector, STATIONARY)
+    found = conditions(_with_planes_at(problem.form, vector), vector, STATIONARY)
     stationary = not violations and found.is_stationary
     stationary = stationary and not (problem.points and better_neighbour(problem.form, vector))
     proof = best.certificate

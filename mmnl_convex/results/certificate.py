@@ -160,6 +160,11 @@ def verify(
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
     require_known(ProblemOptions, options, "verify")
     expected = pose(subject, with_defaults(ProblemOptions, options))  # type: ignore[arg-type]
+    if expected.convex:
+        raise InputError(
+            f"a certificate holds only planes of {expected.convex[0].label}, so it cannot be "
+            "compared with that rule; verify it without `rules`, and read the planes"
+        )
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):

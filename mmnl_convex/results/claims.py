@@ -52,6 +52,10 @@ def stated_rules(form: Form) -> list[tuple[str, dict[str, Any]]]:
             term = {form.products[bounds.products[j]]: float(bounds.coefficients[j])}
             stated = entry(term, bounds.limits[j], bounds.tolerances[j]) | {"bound": True}
             found.append((origin, bounds.names[j], stated))
+    convex = {row.origin: j + 1 for j, row in enumerate(form.convex_rows)}
+    for origin, _, stated in found:
+        if origin in convex:
+            stated["plane_of"] = convex[origin]
     return [(name, stated) for _, name, stated in sorted(found, key=lambda rule: rule[0])]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice
 
@@ -11,6 +13,7 @@ from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
 from ..errors import InputError, SolverError
 from ..form.bound_rules import NO_RULE, BoundRules
+from ..form.convex_rows import ConvexRow
 from ..form.evaluation import Evaluation
 from ..form.form import Form
 from ..form.standing import ON_THE_LIMIT, Standing, binding
@@ -81,7 +84,9 @@ class _Solution:
         self.problem, self.form, self.prices, self.budget = problem, problem.form, prices, budget
         found = free_conditions(self.form, prices, budget)
         self.at_rest: Conditions | None = found if found.is_stationary else None
-        self.are_many = len(problem.rows) + len(problem.all_goals) >= MANY_RULES
+        self.are_many = (
+            len(problem.rows) + len(problem.all_goals) + len(problem.convex) >= MANY_RULES
+        )
         # A slack rule can still shut out a higher peak, so it gets fresh starts too.
         fresh = islice(starting_prices(self.form, 2, 0), 0 if self.are_many else 4)
         self.starts = [prices, *fresh]
@@ -99,6 +104,10 @@ class _Solution:
                 units.append((goal.scale, 1.0))
         return units
 
+    def _is_plane(self, row: int) -> bool:
+        origins = self.form.price_rows.origins
+        return row < len(origins) and origins[row] >= len(self.problem.rows)
+
     def of_rows(self) -> list[RuleEffect]:
         """The price rows', then the sales rows'."""
         form, at, effects = self.form, Evaluation(self.form, self.prices), []
@@ -106,7 +115,7 @@ class _Solution:
         for j, (per_slack, per_multiplier) in enumerate(self._units(at)):
             slack = 0.0 if binds[j] else float(slacks[j] * per_slack)
             shadow = float(self.at_rest.multipliers[j] * per_multiplier) if self.at_rest else None
-            cost = self.cost(form.without_row(j))
+            cost = None if self._is_plane(j) else self.cost(form.without_row(j))
             effects.append(RuleEffect(form.row_names[j], binds[j], slack, shadow, cost))
         return effects
 
@@ -118,12 +127,13 @@ class _Solution:
         each = np.arange(len(rules.names))
         costs: list[float | None] = [0.0] * len(each)
         for holders in rules.holders:
-            holding = holders[holders != NO_RULE]
+            is_posed = (holders != NO_RULE) & (rules.origins[holders] < len(self.problem.rows))
+            holding = holders[is_posed]
             if not self.are_many:
                 found = [self.cost(self._without(rules, each == j)) for j in holding]
             else:
                 eased = self._without(rules, np.isin(each, holding))
-                gains = single_changes(eased, self.prices)[1][holders != NO_RULE]
+                gains = single_changes(eased, self.prices)[1][is_posed]
                 found = np.where(gains > NO_GAIN * abs(eased.value(self.prices)), gains, 0).tolist()
             for j, cost in zip(holding, found, strict=True):
                 costs[j] = cost
@@ -140,18 +150,48 @@ class _Solution:
         facts = binds.tolist(), np.where(binds, 0.0, slacks).tolist(), shadows
         return list(map(RuleEffect, rules.names, *facts, self._costs_of_bounds(rules)))
 
+    def of_convex(self, row: ConvexRow, planes: list[RuleEffect]) -> RuleEffect:
+        """Easing it eases each of its `planes` by as much."""
+        plane = row.plane(self.prices)
+        slack = -plane.excess(self.prices)
+        binds = bool(slack <= ON_THE_LIMIT * np.abs(plane.slopes) @ (1 / self.form.sensitivity))
+        shadow = sum(each.shadow_price or 0.0 for each in planes) if self.at_rest else None
+        cost = self.cost(self.form.without_rule(row.origin))
+        return RuleEffect(row.name, binds, 0.0 if binds else slack, shadow, cost)
+
+
+def pressure(problem: PricingProblem, prices: Array, origins: Collection[int]) -> Array | None:
+    """By product, how hard the best `prices` press against the rules with these `origins`.
+
+    That is the sum of their gradients times their multipliers; None unless the prices are at rest.
+    """
+    form, bounds = problem.form, problem.form.bound_rules
+    if not (found := free_conditions(form, prices, Budget())).is_stationary:
+        return None
+    rows = form.price_rows
+    total = (found.multipliers[: len(rows)] * np.isin(rows.origins, list(origins))) @ rows.matrix
+    if bounds:
+        own = (bounds.holders != NO_RULE) & np.isin(bounds.origins[bounds.holders], list(origins))
+        total = total + [-1, 1] @ (found.pushes * own)
+    return total
+
 
 def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tuple[RuleEffect, ...]:
-    """Of the rules and then the goals, each as posed, and then of the price points."""
+    """Of the linear rules, the convex rules and the goals, each as posed; then of the points."""
     form, bounds = problem.form, problem.form.bound_rules
-    if not (form.has_rows or form.points or bounds):
+    if not (form.has_rows or form.points or bounds or form.convex_rows):
         return ()
     solution = _Solution(problem, prices, budget)
     of_rows, count = solution.of_rows(), len(form.price_rows)
-    of_rules = dict(zip(form.price_rows.origins, of_rows[:count], strict=True))
+    parts = [*zip(form.price_rows.origins, of_rows[:count], strict=True)]
     if bounds:
-        of_rules |= zip(bounds.origins.tolist(), solution.of_bounds(bounds), strict=True)
-    effects = [*(of_rules[j] for j in range(len(problem.rows))), *of_rows[count:]]
+        parts += zip(bounds.origins.tolist(), solution.of_bounds(bounds), strict=True)
+    by_origin = defaultdict(list)
+    for origin, effect in parts:
+        by_origin[origin].append(effect)
+    effects = [by_origin[j][0] for j in range(len(problem.rows))]
+    effects += [solution.of_convex(row, by_origin[row.origin]) for row in form.convex_rows]
+    effects += of_rows[count:]
     if form.points:
         effects.append(RuleEffect(POINTS, True, 0.0, None, solution.cost(form.without_points())))
     return tuple(effects)

@@ -15,8 +15,17 @@ HELP = {
 }
 
 
+def _in(objective: str) -> str:
+    """Profit goes without saying."""
+    return "" if objective == "profit" else f" in {objective}"
+
+
 def gains_in_words(
-    value: float, upper_bound: float, before: float | None, baseline: str = "current"
+    value: float,
+    upper_bound: float,
+    before: float | None,
+    baseline: str = "current",
+    objective: str = "profit",
 ) -> str | None:
     """The gain on the `baseline` prices, which earn `before`, and the most that it could be.
 
@@ -26,8 +35,8 @@ def gains_in_words(
         return None
     found, most = (100 * (amount - before) / before for amount in (value, upper_bound))
     return (
-        f"These prices gain {floor(found, 2)}% on the {baseline} ones, and no allowed prices gain "
-        f"more than {ceiling(most, 2)}%."
+        f"These prices gain {floor(found, 2)}%{_in(objective)} on the {baseline} ones, and no "
+        f"allowed prices gain more than {ceiling(most, 2)}%."
     )
 
 
@@ -35,17 +44,16 @@ def proved_in_words(
     value: float, upper_bound: float, before: float | None, objective: str = "profit"
 ) -> str:
     """Against current prices, which earn `before`, or else against the prices found."""
-    lead = "" if objective == "profit" else f"In {objective}: "
-    return lead + (gains_in_words(value, upper_bound, before) or _limit(value, upper_bound))
-
-
-def _limit(value: float, upper_bound: float) -> str:
+    if gains := gains_in_words(value, upper_bound, before, objective=objective):
+        return gains
     if not math.isfinite(upper_bound):
         return "No limit is proved on what other prices earn."
     if value > 0:
         more = ceiling(100 * (upper_bound - value) / value, 2)
-        return f"No allowed prices earn over {more}% more than these."
-    return f"No allowed prices earn more than {ceiling(upper_bound, 5)} per customer."
+        return f"No allowed prices earn over {more}% more{_in(objective)} than these."
+    return (
+        f"No allowed prices earn more than {ceiling(upper_bound, 5)}{_in(objective)} per customer."
+    )
 
 
 def what_would_help(stopped: str | None) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple, Unpack, get_args
 
@@ -15,17 +16,20 @@ from ..form.form import Form
 from ..form.standing import is_allowed
 from ..keywords import spelt_out
 from ..local.ascent import Climber, settle
+from ..local.cutting import CuttingClimber
 from ..local.multistart import LocalOptimum, climb_from, starting_prices
 from ..local.runaway import refuse_runaway
 from ..local.single_change import NO_GAIN
 from ..logit import Array, frozen
 from ..model.market import Market
+from ..model.problem import PricingProblem
 from ..model.validation import as_count, as_number
 from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, settings_of
 from ..search.feasibility import feasible_climber
 from ..search.floors import require_floors
 from ..search.proving import prove
-from ..search.tree import Effort
+from ..search.tree import Effort, GlobalBound
+from ..search.under_planes import prove_under_planes
 from ..threads import one_blas_thread
 from .bounds import closed_form_bounds, searched_bound
 from .certificate import Certificate
@@ -130,6 +134,24 @@ def _find_prices(
     return _Found(climbs.best, "multistart", reason, optima=climbs.optima), local
 
 
+def _at_peak(problem: PricingProblem, prices: Array, local: Climber) -> PricingProblem:
+    """With those planes of any convex rules that hold the best `prices`."""
+    if not isinstance(local, CuttingClimber):
+        return problem
+    local.keep_planes_at(prices)
+    return replace(problem, planes=tuple(local.planes))
+
+
+def _prove(
+    problem: PricingProblem, prices: Array, local: Climber, effort: Effort
+) -> tuple[GlobalBound, PricingProblem]:
+    """The global bound, and the problem with any planes that it is proved under."""
+    if not isinstance(local, CuttingClimber):
+        return prove(problem.form, prices, local, effort), problem
+    search, planes = prove_under_planes(local, effort)
+    return search, replace(problem, planes=tuple(planes))
+
+
 def solve_from(
     market: Market, options: SolveOptions, given: Array | None = None, with_effects: bool = True
 ) -> Result:
@@ -144,7 +166,8 @@ def solve_from(
         if found.bisection:
             notes += _bisection_notes(found.bisection)
         prices, search = found.prices, None
-        refuse_runaway(form, prices, budget)
+        problem = _at_peak(problem, prices, local)
+        refuse_runaway(problem.form, prices, budget)
         bounds = closed_form_bounds(problem, prices)
         if options["global_bound"]:
             effort = Effort(
@@ -154,11 +177,11 @@ def solve_from(
                 memory=1e6 * options["memory_limit"],
                 progress=options["progress"],
             )
-            search = prove(form, prices, local, effort)
+            search, problem = _prove(problem, prices, local, effort)
             prices, before = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))
             if form.value(prices) > before + NO_GAIN * abs(before):
-                refuse_runaway(form, prices, budget)
+                refuse_runaway(problem.form, prices, budget)
                 notes.append(
                     f"The global search found better prices: the {found.method} had reached "
                     f"{number(before, 8)}."
@@ -169,7 +192,7 @@ def solve_from(
     proof = None
     if search and search.claims:
         upper_bound = search.upper_bound  # the one that the certificate proves
-        proof = Certificate.about(market, claim(form, prices, upper_bound, search.claims))
+        proof = Certificate.about(market, claim(problem.form, prices, upper_bound, search.claims))
     return Result(
         market=market,
         problem=problem,

@@ -243,6 +243,11 @@ def frontier(
     require_ieee_arithmetic()
     budget = time_budget(time_limit)
     problem, seed, certificate = pose(market, options), options["seed"], options["certificate"]
+    for rule in problem.convex:
+        raise InputError(
+            f"a frontier takes no convex limit such as {rule.label}; call `model.solve` with a "
+            "`min_share` for each point"
+        )
     if sum(choice is not None for choice in (shares, points, gammas)) > 1:
         raise InputError("give only one of shares, points and gammas")
     if shares is not None:

@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 
 Weights = float | Mapping[str, float]  # on revenue: one for all products, or by name
 
+PLANES = (
+    "The bound is proved under the planes listed, and not under the convex limits themselves, "
+    "which the certificate does not hold. It covers those limits if all prices that meet them also "
+    "meet these planes. That was not checked here, and nor was that the prices meet those limits."
+)
+
 
 def relative_gap(profit: float, upper_bound: float) -> float:
     """(upper_bound - profit) / |profit|."""
@@ -102,10 +108,11 @@ def _price_bounds(proof: Proof) -> list[str]:
 
 
 def _conditions(proof: Proof) -> tuple[str, ...]:
-    rules = zip(_rules(proof), proof.tolerances, strict=True)
+    planes = [f", a plane of convex limit {j}" if j else "" for j in proof.planes]
+    rules = zip(_rules(proof), proof.tolerances, planes or [""] * len(proof.rules), strict=True)
     goals = zip(_goals(proof), proof.goal_tolerances, strict=True)
     return (
-        *(f"{rule}   (tolerance {exact(tolerance)})" for rule, tolerance in rules),
+        *(f"{rule}   (tolerance {exact(tolerance)}{plane})" for rule, tolerance, plane in rules),
         *(f"{goal}   (relative tolerance {exact(tolerance)})" for goal, tolerance in goals),
         *_price_points(proof),
     )
@@ -227,6 +234,8 @@ class Verification(Displayable):
             blocks += _whole((), [(line,) for line in lines], f"Rule set {j}")
         if any(proof.rules for proof in self.proofs):
             blocks.append("The bound also holds for prices that pass each rule by its tolerance.")
+        if any(any(proof.planes) for proof in self.proofs):
+            blocks.append(PLANES)
         if any(proof.goals for proof in self.proofs):
             blocks.append("Revenue and shares are per potential customer.")
         if room := max(p.share_tolerance * (_share(p) != "any") for p in self.proofs):

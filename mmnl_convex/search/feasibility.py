@@ -18,6 +18,7 @@ from ..form.standing import is_allowed
 from ..local.anchor import ANCHOR_ROOM, sinking_anchors
 from ..local.ascent import Climber
 from ..local.climbers import UnmetGoals, attempts, climber
+from ..local.cutting import CuttingClimber
 from ..logit import Array
 from .proving import prove
 from .tolerances import MANY_ROUNDINGS
@@ -145,6 +146,8 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
 
     Where none are found, the error says whether it is proved that there are none.
     """
+    if form.convex_rows:
+        return CuttingClimber(form, known, feasible_climber)
     if form.sales_rows and not any(is_allowed(form, prices) for prices in known):
         _check_shares_add_up(form)
         _check_share_in_reach(form)

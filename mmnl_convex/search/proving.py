@@ -87,6 +87,7 @@ def _under_implied_caps(form: Form, prices: Array, local: Climber, effort: Effor
 
 def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
     """Bound the objective, from allowed `prices`, which `local` improves where it can."""
+    assert not form.convex_rows  # `prove_under_planes` takes those
     constant, progress = -form.objective.limit, effort.progress
 
     def in_full(state: Progress) -> Progress:

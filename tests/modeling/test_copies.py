@@ -54,8 +54,8 @@ def test_a_users_variable_with_a_models_id_stays_its_own(intel):
     model = Model(intel)
     mine = cp.Variable(name="mine", var_id=model.profit.id)
     limits = [mine == 0.05, model.shares["P3"] <= mine]
-    with pytest.raises(InputError, match="uses the variable mine"):
-        model.solve(limits)
+    model.solve(limits, gap=1e-2, starts=1)
+    assert (mine.value, model.shares["P3"].value) == pytest.approx((0.05, 0.05))
     expected = model.relaxation(model.shares["P3"] <= 0.05).solve(solver="CLARABEL")
     assert model.relaxation(limits).solve(solver="CLARABEL") == pytest.approx(expected, rel=1e-6)
     assert mine.value == pytest.approx(0.05)

@@ -120,7 +120,7 @@ def test_vectors_equalities_and_rules_that_hold_two_prices_up(intel):
     [
         (lambda m: cp.norm(m.shares) <= 0.3, "is not affine"),
         (lambda m: m.segment_shares[0, 0] <= 0.3, "uses the variable segment_shares"),
-        (lambda m: m.prices[0] <= cp.Variable(name="mine"), "uses the variable mine"),
+        (lambda m: cp.abs(m.prices[0] - cp.Variable(name="mine")) <= 1, "variable mine.*removed"),
         (lambda m: m.prices[0] + m.revenue <= 900, "mixes prices with"),
     ],
 )

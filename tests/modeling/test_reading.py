@@ -44,19 +44,19 @@ def outcomes(model, constraints):
 )
 def test_coefficients_give_the_expressions_value(model, write):
     expression, point = write(model.prices), np.array([3.0, -5.0, 11.0])
-    rows = coefficients(expression, [model.prices]).net
+    rows = coefficients(expression, [model.prices]).net.toarray()
     model.prices.value = point
     assert rows @ [*point, 1] == pytest.approx(np.ravel(expression.value, order="F"), rel=1e-13)
 
 
 def test_a_large_constant_costs_the_coefficients_no_digits(model):
-    rows = coefficients(1e-9 * model.prices[1] + 1e15, [model.prices]).net
+    rows = coefficients(1e-9 * model.prices[1] + 1e15, [model.prices]).net.toarray()
     assert rows.tolist() == [[0, 1e-9, 0, 1e15]]
 
 
 def test_a_sum_written_term_by_term_over_a_thousand_products():
     prices = NamedVariable("prices", ([f"P{j}" for j in range(1000)], "product"))
-    rows = coefficients(sum(j * prices[f"P{j}"] for j in range(1000)), [prices]).net
+    rows = coefficients(sum(j * prices[f"P{j}"] for j in range(1000)), [prices]).net.toarray()
     assert rows.tolist() == [[*range(1000), 0]]
 
 

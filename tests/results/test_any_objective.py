@@ -122,7 +122,7 @@ def test_without_the_search_there_is_still_a_true_bound(costly, most_share):
         costly, maximize="share", rules=mc.ProfitGoal(300), global_bound=False, starts=0
     )
     assert rough.status == "bounded" and most_share.value <= rough.upper_bound < 1.001
-    assert rough.shortfall.startswith("In share: ")
+    assert "in share" in rough.shortfall
 
 
 def test_the_commands_speak_of_share(cli, tmp_path):

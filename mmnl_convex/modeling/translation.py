@@ -1,0 +1,150 @@
+"""A model's constraints as the rules and goals of `solve`, and the way back from its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ..errors import InputError, SolverError
+from ..model.convex_rules import ConvexRule
+from ..model.goals import Goal
+from ..model.market import Market
+from ..model.rules import Rule
+from ..results.effects import pressure
+from ..results.solution import Result
+from .auxiliary import Elimination, own_limits
+from .bookkeeping import forget, separate_ids
+from .constraints import Written
+from .limits import PLAIN, Limit, at_most_zero, limits_of
+from .on_prices import holds_only, solved
+from .rules import as_rules, refusal
+from .sums import Point
+from .trees import dense, variables_in
+from .variables import NamedVariable
+
+ANSWER_MISS = 1e-6  # of a constraint's terms; `solve` keeps rules to 1e-9 and goals to about 1e-8
+ROUNDING = 1e-13  # of its terms before any cancel: the error in evaluating it
+
+
+def others_in(root: Any) -> list[cp.Variable]:
+    """The user's own variables."""
+    return [v for v in variables_in(root) if not isinstance(v, NamedVariable)]
+
+
+class Translation:
+    """The `written` constraints on `market`, with each Parameter at its present value.
+
+    Attributes:
+        rules: the rules and goals, each with the limit that it comes from.
+        others: the user's own variables, copies included.
+    """
+
+    def __init__(self, written: Sequence[Written], market: Market) -> None:
+        self.written = written
+        self.posed = {
+            w: posed for w in written if (posed := w.posed(fix_parameters=True)) is not None
+        }
+        self.others = [v for posed in self.posed.values() for v in others_in(posed)]
+        if self.others:
+            separate_ids(list(self.posed.values()))
+        self.limits = {w: limits_of(w, posed) for w, posed in self.posed.items()}
+        limits = [limit for own in self.limits.values() for limit in own]
+        self.elimination = Elimination(limits + self._attributes())
+        for each, posed in self.posed.items():
+            left = {unknown.kind for unknown in self.elimination.left}
+            for variable in (v for v in others_in(posed) if v.id in left):
+                raise refusal(
+                    each,
+                    f"uses the variable {variable.name()}, which cannot be removed: no equality "
+                    "defines it, and it stands inside a function or is bounded by another such",
+                )
+        self.rules: list[tuple[Rule, Limit]] = [
+            (rule, limit) for limit in self.elimination.limits for rule in as_rules(limit, market)
+        ]
+
+    def _attributes(self) -> list[Limit]:
+        """Such as nonneg, as limits of the first constraint on each of the user's variables."""
+        found, seen = [], set()
+        for each, posed in self.posed.items():
+            for variable in others_in(posed):
+                if variable.id not in seen:
+                    seen.add(variable.id)
+                    try:
+                        own = [
+                            Written(c, each.number, []).posed(True) for c in own_limits(variable)
+                        ]
+                    except InputError as error:
+                        raise refusal(each, str(error)) from None
+                    limits = (limit for c in own if c is not None for limit in limits_of(each, c))
+                    found += [Limit(limit.total, each) for limit in limits]
+        return found
+
+    def assign(self, known: dict[str | int, Any]) -> Point:
+        """Give the user's variables the values that go with the model's `known` ones."""
+        values = self.elimination.values(known, self.others)
+        for variable in self.others:
+            variable.save_value(values[variable.id].reshape(variable.shape, order="F"))
+        return Point(values)
+
+    def check(self, at: Point) -> None:
+        """Raise unless each constraint as given holds at its variables' values, which are `at`.
+
+        CVXPY evaluates it, so a misreading of it here cannot hide itself.
+        """
+        for each in self.written:
+            totals = [
+                x.total for x in self.limits.get(each, []) if x.entry is not None and x.sign > 0
+            ]
+            allowed = [ANSWER_MISS * at.size(t) + ROUNDING * at.gross(t) for t in totals] or 0.0
+            for side in at_most_zero(each.given):
+                with np.errstate(all="ignore"):
+                    excess = dense(side.value).ravel(order="F")
+                if (broken := ~(excess <= allowed)).any():
+                    raise SolverError(
+                        f"the prices found break {each} by {excess[broken].max():.3g}, so "
+                        "they are not returned; it was not solved as it was written"
+                    )
+
+    def _numbers(self, result: Result) -> list[int]:
+        """Each rule's place among the result's effects: linear rules, convex ones, then goals."""
+        problem = result.problem
+        starts = 0, len(problem.rows), len(problem.rows) + len(problem.convex)
+        counts, numbers = [0, 0, 0], []
+        for rule, _ in self.rules:  # within each kind, these come before any given as `rules`
+            kind = 2 if isinstance(rule, Goal) else int(isinstance(rule, ConvexRule))
+            numbers.append(starts[kind] + counts[kind])
+            counts[kind] += 1
+        return numbers
+
+    def save_duals(self, result: Result, prices: NamedVariable) -> None:
+        """Give each constraint its shadow prices, or leave None if they were not worked out.
+
+        Those of a cone, or of a constraint that holds a user's variable, are not its rules' own.
+        They come from a convex program that presses the prices against it as the answer does.
+        """
+        indirect = {w: c for w, c in self.posed.items() if others_in(c) or not isinstance(c, PLAIN)}
+        numbers = self._numbers(result)
+        duals = {each: np.zeros(each.given.size) for each in self.written if each not in indirect}
+        for (_, limit), number in zip(self.rules, numbers, strict=True):
+            if limit.written in duals and limit.entry is not None:
+                shadow = result.rule_effects[number].shadow_price
+                duals[limit.written][limit.entry] += (
+                    np.nan if shadow is None else limit.sign * shadow
+                )
+        for each, values in duals.items():
+            if not np.isnan(values).any():
+                each.given.dual_variables[0].save_value(values.reshape(each.given.shape, order="F"))
+
+        if indirect and all(holds_only(c, prices) for c in indirect.values()):
+            rules = zip(self.rules, numbers, strict=True)
+            origins = {number for (_, limit), number in rules if limit.written in indirect}
+            if (push := pressure(result.problem, result.prices, origins)) is not None:
+                held = [(v, v.value) for v in (prices, *self.others)]
+                separate_ids([prices, *indirect.values()])
+                if not solved(cp.Problem(cp.Maximize(push @ prices), list(indirect.values()))):
+                    forget(dual for c in indirect.values() for dual in c.dual_variables)
+                for variable, value in held:
+                    variable.save_value(value)

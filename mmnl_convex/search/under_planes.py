@@ -1,0 +1,106 @@
+"""The global bound under convex rows, which is the bound under some of their tangent planes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+from ..budget import Budget
+from ..form.convex_rows import Plane
+from ..form.evaluation import Evaluation
+from ..local.climbers import climber
+from ..local.cutting import CuttingClimber
+from ..local.multistart import starting_prices
+from ..logit import Array
+from .proving import prove
+from .tree import Effort, GlobalBound, Progress
+
+# Parts of the gap. Prices outside may beat the best by the first, and the tree gets the second.
+TOLERATED, FOR_THE_TREE = 0.25, 0.7
+FOR_CUTTING = 0.5  # of the time left; a search that starts later runs to its end, to leave a bound
+FRESH_STARTS = 3
+
+
+class _PeakOutside(Exception):
+    """Ends a search whose planes have turned out to allow too much."""
+
+    def __init__(self, prices: Array) -> None:
+        self.prices = prices
+
+
+class _Rounds:
+    """Searches under ever more planes. Progress is that of the best prices inside."""
+
+    def __init__(self, cutter: CuttingClimber, effort: Effort) -> None:
+        self.cutter, self.effort, self.cutting = cutter, effort, effort.budget.part(FOR_CUTTING)
+        self.history: list[Progress] = []
+
+    @property
+    def best(self) -> Evaluation:
+        assert self.cutter.best
+        return self.cutter.best
+
+    def is_within(self, value: float, part_of_gap: float) -> bool:
+        return value <= self.best.value + part_of_gap * self.effort.room(self.best.value)
+
+    def search(self) -> tuple[GlobalBound, Sequence[Plane]]:
+        """One bound, and the planes that it is proved under."""
+        cutter, best, done = self.cutter, self.best, self.history[-1].nodes if self.history else 0
+        # A certificate's own prices must meet its planes, which rounding may have cost a few.
+        met = cutter.relaxed().price_rows.met_by(best.prices)[len(cutter.form.price_rows) :]
+        planes = [plane for plane, is_met in zip(cutter.planes, met, strict=True) if is_met]
+        form = cutter.form.with_planes(planes).without_convex_rows()
+        climb = climber(form, [best.prices], self.effort.budget)
+
+        def local(start: Array, budget: Budget) -> Evaluation:
+            peak = climb(start, budget)
+            is_outside = not self.is_within(peak.value, TOLERATED) and cutter.form.cuts(peak.prices)
+            if is_outside and not self.cutting.stop_reason():
+                raise _PeakOutside(peak.prices)
+            return peak
+
+        def report(state: Progress) -> None:
+            self.history.append(replace(state, nodes=done + state.nodes, profit=best.value))
+            if self.effort.progress:
+                self.effort.progress(self.history[-1])
+
+        for start in islice(starting_prices(form, FRESH_STARTS, len(planes)), 2 * FRESH_STARTS):
+            if not self.cutting.stop_reason():
+                local(start, self.cutting)
+        effort = replace(self.effort, gap=FOR_THE_TREE * self.effort.gap, progress=report)
+        return prove(form, best.prices, local, effort), planes
+
+
+def prove_under_planes(
+    cutter: CuttingClimber, effort: Effort
+) -> tuple[GlobalBound, Sequence[Plane]]:
+    """Bound the objective of the `cutter`'s form, and give the planes that the proof rests on."""
+    rounds, budget, proofs = _Rounds(cutter, effort), effort.budget, []
+    while True:
+        before = len(cutter.planes), rounds.best.value
+        try:
+            proofs.append(rounds.search())
+        except _PeakOutside as outside:
+            cutter(outside.prices, rounds.cutting)
+            if before == (len(cutter.planes), rounds.best.value):  # cuts have come to an end
+                rounds.cutting = Budget(0.0)
+            continue
+        last = proofs[-1][0]
+        if last.prices is not rounds.best.prices:
+            cutter(last.prices, budget)
+        found, planes = min(proofs, key=lambda proof: proof[0].upper_bound)
+        stopped = (
+            None
+            if rounds.is_within(found.upper_bound, 1.0)
+            else last.stopped or budget.stop_reason()
+        )
+        if stopped or rounds.is_within(found.upper_bound, 1.0):
+            break
+        if before == (len(cutter.planes), rounds.best.value):
+            stopped = "rounding limit"
+            break
+    best, bound = rounds.best, found.upper_bound
+    final = replace(rounds.history[-1], profit=best.value, upper_bound=bound)
+    history = (*(state for state in rounds.history[:-1] if state.upper_bound >= bound), final)
+    return replace(found, prices=best.prices, stopped=stopped, history=history), planes
