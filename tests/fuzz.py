@@ -10,7 +10,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from unittest import mock
 
+import cvxpy as cp
 import numpy as np
+from scipy.special import logsumexp
 
 import mmnl_convex as mc
 from tests import families, forcing, oracles, round_numbers
@@ -29,6 +31,7 @@ class Case:
     tests: list = field(default_factory=list)
     min_share: float | None = None
     maximize: object = "profit"
+    limits: list = field(default_factory=list)  # each writes a constraint, given a model's prices
 
     def allows(self, prices, slack=0.0):
         sold = oracles.sales(self.market, prices)
@@ -140,6 +143,26 @@ def _add_floors(case, rng):
     case.tests.append(lambda _, q: (q - floors).min(axis=1))
 
 
+def add_convex_limit(case, rng):
+    """A limit on the distance from some prices near those inside, or on the spread of prices."""
+    (low, high), p = oracles.wide_box(case.market), case.inside
+    unit = (high - low + 1e-3) / 10
+    centre, mix = p + unit * rng.normal(size=len(p)), rng.normal(size=(len(p), len(p)))
+    write, measure = [
+        (cp.norm1, lambda d: np.abs(d).sum(1)),
+        (cp.norm2, lambda d: np.sqrt((d**2).sum(1))),
+        (cp.norm_inf, lambda d: np.abs(d).max(1)),
+        (lambda d: cp.sum_squares(d @ mix), lambda d: ((d @ mix) ** 2).sum(1)),
+        (lambda d: cp.sum(cp.pos(d)), lambda d: np.maximum(d, 0).sum(1)),
+        (lambda d: cp.max(d) - cp.min(d), lambda d: np.ptp(d, axis=1)),
+        (cp.log_sum_exp, lambda d: logsumexp(d, axis=1)),
+    ][rng.integers(7)]
+    most = measure(((p - centre) / unit)[None])[0] + rng.uniform(0.02, 0.5)
+    case.limits.append(lambda prices: write((prices - centre) / unit) <= most)
+    # In hundreds, since the answer may pass a limit by 1e-9 of the prices, which are not about 1.
+    case.tests.append(lambda x, _: (most - measure((x - centre) / unit)) / 100)
+
+
 def add_objective(case, rng):
     """Any weights, with what makes a maximum certain: bounds, or a floor on profit."""
     market, p = case.market, case.inside
@@ -189,18 +212,25 @@ def draw(seed):
         _add_floors(case, rng)
     if rng.random() < 0.3:
         add_objective(case, rng)
+    for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
+        add_convex_limit(case, rng)
     return case
 
 
-def check(seed, seconds=30):
+def check(seed, seconds=30, case=None):
     """Solve from hardly any starts, in turn as usual, pair by pair and by levels."""
-    case, steps = draw(seed), (nullcontext, forcing.by_pairs, forcing.by_levels)[seed // 6 % 3]
+    case, steps = (
+        case or draw(seed),
+        (nullcontext, forcing.by_pairs, forcing.by_levels)[seed // 6 % 3],
+    )
     tolls = forcing.with_tolls if seed // 18 % 2 else nullcontext
     few_starts = mock.patch("mmnl_convex.local.multistart.OWN_OPTIMA", 1)
     with few_starts, steps(), tolls():
         options = {"rules": case.rules, "min_share": case.min_share, "certificate": True}
-        options["maximize"] = case.maximize
-        result = mc.solve(case.market, 1e-5, seconds, starts=0, method="multistart", **options)
+        options |= {"maximize": case.maximize, "starts": 0, "method": "multistart"}
+        model = mc.Model(case.market)
+        limits = [write(model.prices) for write in case.limits]
+        result = model.solve(limits, gap=1e-5, time_limit=seconds, **options)
     assert case.allows(result.prices[None], 1e-9).all()
     assert all(
         np.isclose(result.prices[i], axis).any() or not axis[0] < result.prices[i] < axis[-1]

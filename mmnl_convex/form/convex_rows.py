@@ -10,6 +10,8 @@ import numpy as np
 from ..logit import Array
 from .rows import RULE_MISS
 
+FLATTER = 0.45  # a step of Newton's halves the slope of a square, which needs no help
+
 
 @dataclass(frozen=True, eq=False)
 class Plane:
@@ -22,6 +24,15 @@ class Plane:
 
     def excess(self, prices: Array) -> float:
         return float(self.slopes @ prices - self.limit)
+
+    @property
+    def steepness(self) -> float:
+        return float(np.abs(self.slopes).max())
+
+    def step_onto(self, prices: Array) -> Array:
+        """The shortest move from `prices` to the plane."""
+        normal = self.slopes / self.steepness
+        return -self.excess(prices) / self.steepness * normal / (normal @ normal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +64,21 @@ class ConvexRow:
         sizes = np.abs(plane.slopes)
         allowance = min(self.tolerance * sizes.sum() / 4, RULE_MISS * sizes @ np.abs(prices) / 2)
         return None if plane.excess(prices) <= allowance else plane
+
+    def deep_cut(self, prices: Array) -> Plane | None:
+        """As `cut`, but taken nearer the row's edge for as long as g is much flatter there.
+
+        Far outside, the tangent of a steep g cuts off next to nothing, and its slopes are vast.
+        """
+        plane, at, stride = self.cut(prices), prices, 1.0
+        while plane and self.bends and stride >= 1 and 0 < plane.steepness < np.inf:
+            nearer = self.cut(trial := at + stride * plane.step_onto(at))
+            if (
+                nearer
+                and nearer.excess(prices) > 0
+                and nearer.steepness < FLATTER * plane.steepness
+            ):
+                plane, at, stride = nearer, trial, 2 * stride
+            else:
+                stride /= 2
+        return plane

@@ -65,12 +65,8 @@ class Form:
     def changed(self, **changes: Any) -> Form:
         """A copy with other fields, which keeps the segments' optima if they still hold."""
         copy = replace(self, **changes)
-        if changes.keys() <= {
-            "points",
-            "price_rows",
-            "sales_rows",
-            "convex_rows",
-        } and "_optima" in vars(self):
+        limits = {"points", "price_rows", "sales_rows", "convex_rows"}
+        if changes.keys() <= limits and "_optima" in vars(self):
             vars(copy)["_optima"] = self._optima
         return copy
 
@@ -120,10 +116,13 @@ class Form:
         return [plane for row in self.convex_rows if (plane := row.cut(prices))]
 
     def with_planes(self, planes: Sequence[Plane]) -> Form:
-        """With some planes of its convex rows as further price rows."""
+        """With some planes of its convex rows as further price rows.
+
+        Rows stay in the order of their rules, which is how a certificate numbers them.
+        """
         if not planes:
             return self
-        old = self.price_rows
+        old, planes = self.price_rows, sorted(planes, key=lambda plane: plane.origin)
         rows = PriceRows(
             old.names + tuple(plane.name for plane in planes),
             np.vstack([old.matrix, *(plane.slopes for plane in planes)]),

@@ -52,10 +52,15 @@ def lowest_anchor(form: Form, low: Array, high: Array) -> Anchor | None:
     # The variables are the prices in units of 1/b, then each row's room.
     count, n = rows.matrix.shape
     unit = 1 / form.sensitivity.max()
+    # The solver calls a problem with vast coefficients infeasible, and ignores tiny ones.
+    sizes = np.abs(rows.matrix).max(axis=1)
+    sizes[sizes == 0] = 1
     found = linprog(
         np.concatenate([np.where(np.isfinite(low), 1e-4 / n, 0), -np.ones(count)]),
-        A_ub=sparse.hstack([sparse.csr_array(rows.matrix), sparse.eye_array(count)]),
-        b_ub=rows.limits / unit,
+        A_ub=sparse.hstack(
+            [sparse.csr_array(rows.matrix / sizes[:, None]), sparse.eye_array(count)]
+        ),
+        b_ub=rows.limits / sizes / unit,
         bounds=np.vstack([np.column_stack([low, high]) / unit, [[0, ANCHOR_ROOM]] * count]),
         options={"primal_feasibility_tolerance": 1e-10},
     )

@@ -14,7 +14,7 @@ from ..errors import InputError, SolverError
 from ..form.demand import LinearDemand
 from ..form.evaluation import Evaluation
 from ..form.form import Form
-from ..form.standing import is_allowed
+from ..form.standing import ON_THE_LIMIT, is_allowed
 from ..logit import Array
 from .anchor import Anchor, find_anchor
 from .ascent import Climber, climb
@@ -23,7 +23,7 @@ from .cutting import CuttingClimber
 from .kinks import across_kinks, best_responses
 from .multistart import Fallback, starting_prices
 from .on_points import PointClimber
-from .optimality import Conditions, conditions, onto_kinks
+from .optimality import STATIONARY, Conditions, conditions, onto_kinks
 
 TRIES = 8  # starts from which to look for any prices that meet the rows
 FURTHEST = 10  # doublings of 1/b, by which far prices leave interval (9)
@@ -112,9 +112,10 @@ def free_conditions(form: Form, prices: Array, budget: Budget) -> Conditions:
 
     On points the objective moves by jumps, so only free prices have multipliers.
     """
-    form = form.without_convex_rows()  # only their planes have multipliers
+    # Only a convex row's planes have multipliers. Many meet at a peak, and a climb ends near them.
+    near, form = STATIONARY if form.convex_rows else ON_THE_LIMIT, form.without_convex_rows()
     if form.points and (form.has_rows or form.bound_rules):
         form = form.without_points()
         with suppress(InputError, SolverError):  # the residual then shows that they are not at rest
             prices = climber(form, [prices], budget)(prices, budget).prices
-    return conditions(form, prices)
+    return conditions(form, prices, near)

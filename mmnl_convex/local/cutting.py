@@ -74,7 +74,8 @@ class CuttingClimber:
         peak = along_curves(self.form.with_planes(self.planes), prices, budget)
         if not np.isfinite(peak).all():
             return prices
-        touching = [row.plane(peak) for row in self.form.convex_rows if row.bends]
+        curves = (row for row in self.form.convex_rows if row.bends)
+        touching = [row.deep_cut(peak) or row.plane(peak) for row in curves]
         step = NEAR / self.form.sensitivity
         self._add([p for p in touching if p.excess(peak) > -np.abs(p.slopes) @ step])
         return peak
@@ -85,8 +86,8 @@ class CuttingClimber:
         for turn in range(MAX_CUTS):
             known = [self.best.prices] if self.best else []
             peak = self.climbers(self.relaxed(), known, budget)(prices, budget)
-            prices, cuts = peak.prices, form.cuts(peak.prices)
-            if not cuts:
+            prices = peak.prices
+            if not (cuts := [cut for row in form.convex_rows if (cut := row.deep_cut(prices))]):
                 reached = self._allowed(prices)
                 return Fallback(form, prices) if isinstance(peak, Fallback) else reached or peak
             is_new = self._add(cuts)

@@ -10,6 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..errors import InputError
+from ..threads import cached_property
 from .axes import is_pandas
 from .infinities import without_infinities
 from .trees import nodes, rewritten
@@ -17,6 +18,7 @@ from .variables import NamedVariable
 
 Constraints: TypeAlias = Iterable[cp.Constraint] | cp.Constraint
 BY_POSITION = "put it in the order of the market and give its .to_numpy()"
+LONGEST_LABEL = 100
 
 
 def listed(constraints: Constraints) -> list[Any]:
@@ -98,6 +100,16 @@ class Written(Given):
 
     def __str__(self) -> str:
         return f"constraint {self.number} ({str(self.given)[:200]})"
+
+    @cached_property
+    def label(self) -> str:
+        """What results call it: its own label, where CVXPY lets it have one, or else its text."""
+        text = " ".join(str(self.given).split())
+        for internal, plain in ("Approx(", "("), (" + -", " - "), (", None, False)", ")"):
+            text = text.replace(internal, plain)
+        if len(text) > LONGEST_LABEL:
+            text = f"constraint {self.number} ({text[:LONGEST_LABEL]}...)"
+        return getattr(self.given, "label", None) or text
 
     def posed(self, fix_parameters: bool = False) -> cp.Constraint | None:
         """On the model's own variables and in finite numbers; None if it limits nothing.

@@ -155,7 +155,7 @@ class Model:
                 )
         if not posed and isinstance(objective, cp.Maximize) and objective.expr is self.profit:
             return np.array(market.replace(price_min=low, price_max=high).price_interval())
-        return narrowed(np.array([low, high]), posed, self.prices, 1 / self._problem.sensitivity)
+        return narrowed(np.array([low, high]), posed, self.prices, market)
 
     def _definitions(self, lifted: Lifted, box: Array) -> list[cp.Constraint]:
         """What ties the model's variables to the relaxation's. Money is scaled to about 1."""

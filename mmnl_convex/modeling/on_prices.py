@@ -12,9 +12,11 @@ import numpy as np
 from ..convex.solvers import solve_accurately
 from ..errors import SolverError
 from ..logit import Array
+from ..model.market import Market
 from .constraints import Written
-from .convex_limit import PRICES
+from .convex_limit import PRICES, ConvexLimit
 from .limits import at_most_zero, limits_of
+from .sums import Sum
 from .trees import rewritten, variables_in
 from .variables import NamedVariable
 
@@ -37,45 +39,54 @@ def solved(problem: cp.Problem) -> bool:
     return True
 
 
-def _narrow_by_bounds(ends: Array, written: Written, constraint: cp.Constraint) -> set[int]:
-    """Apply the pieces of `constraint` that are bounds, and give the products in the rest."""
+def _bounds(piece: Sum, written: Written, market: Market) -> list[tuple[int, float, float]]:
+    """The product, slope and limit of each bound that a piece of a constraint on prices implies."""
+    unknowns = piece.unknowns()
+    if not piece.atoms():
+        is_bound = len(unknowns) == 1
+        return [(u.entry, piece.weights[u], -piece.constant) for u in unknowns if is_bound]
+    rule = ConvexLimit(written.label, piece, market)
+    places = {name: i for i, name in rule.products.items()}
+    return [(places[name], g, b.limit) for b in rule.bounds for name, g in b.coefficients.items()]
+
+
+def _narrow_by_bounds(
+    ends: Array, market: Market, written: Written, constraint: cp.Constraint
+) -> set[int]:
+    """Apply the bounds that `constraint` implies, and give the products that it ties together."""
     if not at_most_zero(constraint):
         return set(range(ends.shape[1]))
     rest: set[int] = set()
     for piece in (p for limit in limits_of(written, constraint) for p in limit.total.pieces()):
         unknowns = piece.unknowns()
-        own = [unknown for unknown in unknowns if unknown.kind == PRICES]
-        if piece.atoms() or not len(own) == len(unknowns) == 1:
-            rest.update(unknown.entry for unknown in own)
-            continue
-        slope, i = piece.weights[own[0]], own[0].entry
-        end, tighter = (1, min) if slope > 0 else (0, max)
-        ends[end, i] = tighter(ends[end, i], -piece.constant / slope)
+        own = {unknown.entry for unknown in unknowns if unknown.kind == PRICES}
+        bounds = _bounds(piece, written, market) if len(own) == len(unknowns) else []
+        if len(own) > 1 or not bounds:
+            rest |= own
+        for i, slope, limit in bounds:
+            end, tighter = (1, min) if slope > 0 else (0, max)
+            ends[end, i] = tighter(ends[end, i], limit / slope)
     return rest
 
 
 def narrowed(
-    box: Array, posed: Mapping[Written, cp.Constraint], prices: NamedVariable, unit: Array
+    box: Array, posed: Mapping[Written, cp.Constraint], prices: NamedVariable, market: Market
 ) -> Array:
-    """The part of `box` (end, product) that the constraints on prices with no Parameters leave.
-
-    `unit` is a typical step in each price.
-    """
+    """The part of `box` (end, product) that the constraints on prices with no Parameters leave."""
     own = {
         written: constraint
         for written, constraint in posed.items()
         if holds_only(constraint, prices) and constraint.is_dcp() and not constraint.parameters()
     }
     ends = box.copy()
-    tied = set().union(*(_narrow_by_bounds(ends, *pair) for pair in own.items()))
-    if (
-        ends[0] > ends[1]
-    ).any():  # the constraints cannot hold, as the relaxation's solver will say
+    tied = set().union(*(_narrow_by_bounds(ends, market, *pair) for pair in own.items()))
+    if (ends[0] > ends[1]).any():  # they cannot all hold, as the relaxation's solver will say
         return box
     if not tied:
         return ends
 
     # On variables of its own, so that the user's get no values.
+    unit = 1 / market.form.sensitivity
     steps, direction = cp.Variable(len(unit)), cp.Parameter(len(unit))
     twins: dict[int, Any] = {prices.id: cp.multiply(unit, steps)}
 

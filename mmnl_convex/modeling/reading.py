@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
+from itertools import accumulate
 from typing import Any
 
 import cvxpy as cp
@@ -76,9 +78,7 @@ def _by_cvxpy(atom: Any) -> list[Sum]:
     return [Sum.of(Smooth(function, arguments, not atom.is_pwl())) for function in functions]
 
 
-def _entries(leaf: Any) -> list[Sum]:
-    if isinstance(leaf, cp.Variable):
-        return [Sum.of(Unknown(kind_of(leaf), j)) for j in range(leaf.size)]
+def _of_atom(leaf: Any) -> list[Sum]:
     if not isinstance(leaf, CvxpyAtom):
         raise InputError(f"holds a {type(leaf).__name__}, whose value only a solver can give")
     # By name, since some of these classes have moved or been split between CVXPY's versions.
@@ -98,6 +98,8 @@ def _entries(leaf: Any) -> list[Sum]:
         case "sum_largest":
             largest = partial(smooth.sum_largest, float(leaf.k))
             return [Sum.of(Smooth(largest, group, bends=False)) for group in _along_axis(leaf)]
+        case "log_sum_exp":
+            return [Sum.of(Smooth(smooth.log_sum_exp, group)) for group in _along_axis(leaf)]
         case "power":
             power = partial(smooth.power, float(leaf.p.value))
             return [Sum.of(Smooth(power, entry)) for entry in _entry_by_entry(leaf)]
@@ -113,16 +115,24 @@ def _entries(leaf: Any) -> list[Sum]:
 def read(expression: cp.Expression) -> list[Sum]:
     """It must be DCP, with no Parameters. An error's message is to follow its name."""
     leaves = list({id(leaf): leaf for leaf in _leaves(expression)}.values())
-    columns = [*(entry for leaf in leaves for entry in _entries(leaf)), Sum.of(ONE)]
+    starts = [0, *accumulate(leaf.size for leaf in leaves)]
+    atoms = [None if isinstance(leaf, cp.Variable) else _of_atom(leaf) for leaf in leaves]
     net, gross = coefficients(expression, leaves)
     if np.iscomplexobj(net.data) or not np.isfinite(net.data).all():
         raise InputError("has a coefficient that is not a finite real number")
 
+    @cache
+    def column(k: int) -> Sum:
+        """Made on demand, since a constraint may use one entry of a thousand."""
+        if (place := bisect_right(starts, k) - 1) == len(leaves):
+            return Sum.of(ONE)
+        entries, j = atoms[place], k - starts[place]
+        return Sum.of(Unknown(kind_of(leaves[place]), j)) if entries is None else entries[j]
+
     def row(matrix: Any, j: int) -> Iterator[tuple[float, Sum]]:
         own = slice(*matrix.indptr[j : j + 2])
-        return zip(
-            matrix.data[own].tolist(), (columns[k] for k in matrix.indices[own]), strict=True
-        )
+        columns = map(column, matrix.indices[own].tolist())
+        return zip(matrix.data[own].tolist(), columns, strict=True)
 
     return [
         Sum(Sum.total(row(net, j)).weights, Sum.total(row(gross, j)).gross)

@@ -26,7 +26,6 @@ SALES = {
     "shares": ("share", ""),
 }
 ON_SALES = {*SALES, "revenue", "profit"}
-LONGEST_LABEL = 100
 
 
 def refusal(written: Written, why: str) -> InputError:
@@ -87,13 +86,10 @@ def _goal(total: Sum, market: Market) -> LinearGoal | None:
 
 
 def _label(limit: Limit) -> str:
-    given = limit.written.given
-    text = " ".join(str(given).split())
-    if len(text) > LONGEST_LABEL:
-        text = f"constraint {limit.written.number} ({text[:LONGEST_LABEL]}...)"
+    text = limit.written.label
     if limit.entry is None:
         return f"the domain of {text}"
-    return f"{text}, entry {limit.entry}" if given.size > 1 else text
+    return f"{text}, entry {limit.entry}" if limit.written.given.size > 1 else text
 
 
 def _piece_as_rules(piece: Sum, limit: Limit, market: Market) -> list[Rule]:

@@ -8,6 +8,7 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from ..logit import Array
 from .sums import ONE, Atom, Point, Sum
@@ -16,7 +17,7 @@ from .trees import dense
 Function = Callable[[Array], tuple[float, Array]]  # from the arguments, the value and its gradient
 
 NUDGE = 1e-9  # of the arguments' terms: how far inside an atom's domain a tangent is taken
-TAME = 200.0  # an argument that no exponential overflows at
+TAME = 100.0  # beyond this argument an exponential's tangent is too steep to compute with
 
 
 def power(p: float, y: Array) -> tuple[float, Array]:
@@ -42,6 +43,11 @@ def squares_over(y: Array) -> tuple[float, Array]:
     return value, np.append(2 * y[:-1], -value) / y[-1]
 
 
+def log_sum_exp(y: Array) -> tuple[float, Array]:
+    """CVXPY's own gradient overflows at arguments as large as prices are."""
+    return float(logsumexp(y)), softmax(y)
+
+
 def sum_largest(count: float, y: Array) -> tuple[float, Array]:
     slopes = np.clip(count - np.argsort(np.argsort(-y)), 0, 1).astype(float)
     return slopes @ y, slopes
@@ -63,6 +69,10 @@ def by_cvxpy(atom: cp.Expression, entry: int, y: Array) -> tuple[float, Array]:
     return value, np.concatenate(list(slopes))
 
 
+def _is_usable(value: float, slopes: Array) -> bool:
+    return bool(np.isfinite(value) and (np.abs(slopes) <= np.exp(TAME)).all())
+
+
 class Smooth(Atom):
     """A `function` of its arguments. It is `trusted` if its gradient is this module's own."""
 
@@ -76,12 +86,12 @@ class Smooth(Atom):
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             value, slopes = self.function(touch := y)
-            if not np.isfinite([value, *slopes]).all():
+            if not _is_usable(value, slopes):
                 at.is_in_domain = False
                 nudge = NUDGE * max(*map(at.size, self.arguments), 1e-3)
                 for touch in (y + nudge, np.maximum(y, nudge), np.minimum(y, TAME)):
                     value, slopes = self.function(touch)
-                    if np.isfinite([value, *slopes]).all():
+                    if _is_usable(value, slopes):
                         break
             size = float(abs(value) + np.abs(slopes) @ np.abs(touch))
             constant = Sum({ONE: float(value - slopes @ touch)}, {ONE: size})

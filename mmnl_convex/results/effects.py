@@ -19,7 +19,7 @@ from ..form.form import Form
 from ..form.standing import ON_THE_LIMIT, Standing, binding
 from ..local.climbers import climber, free_conditions
 from ..local.multistart import climb_from, starting_prices
-from ..local.optimality import Conditions
+from ..local.optimality import STATIONARY, Conditions
 from ..local.single_change import NO_GAIN, single_changes
 from ..logit import Array, Mask
 from ..model.problem import PricingProblem
@@ -154,8 +154,9 @@ class _Solution:
         """Easing it eases each of its `planes` by as much."""
         plane = row.plane(self.prices)
         slack = -plane.excess(self.prices)
-        binds = bool(slack <= ON_THE_LIMIT * np.abs(plane.slopes) @ (1 / self.form.sensitivity))
         shadow = sum(each.shadow_price or 0.0 for each in planes) if self.at_rest else None
+        near = STATIONARY if shadow and not self.form.points else ON_THE_LIMIT
+        binds = bool(slack <= near * np.abs(plane.slopes) @ (1 / self.form.sensitivity))
         cost = self.cost(self.form.without_rule(row.origin))
         return RuleEffect(row.name, binds, 0.0 if binds else slack, shadow, cost)
 

@@ -88,7 +88,7 @@ def _out_of_reach(form: Form, name: str, prices: Array, reached: float, target: 
         for j in np.flatnonzero(form.price_rows.slacks(prices) <= near.min())
     ]
     figure = f"{reached:.6g}" if float(f"{reached:.6g}") < target - 1e-5 else exact(reached)
-    if holding:
+    if holding := list(dict.fromkeys(holding)):
         figure += ", held back by " + "; ".join(holding[:12]) + ("; ..." if holding[12:] else "")
     return (
         f"{name} is out of reach: the most possible is {figure}. Lower the target or the price "

@@ -99,7 +99,8 @@ def _no_floor(form: Form, floor: Array) -> InputError:
     # A product that pays as its price falls is the cause; the others only wait for it.
     objective = form.objective
     worst = np.lexsort((-objective.shares, objective.revenue, np.isfinite(floor)))[0]
-    name, proved = form.products[worst], "" if not form.has_rows else " that can be proved"
+    name = form.products[worst]
+    proved = " that can be proved" if form.has_rows or form.convex_rows else ""
     return InputError(
         f"the {objective.name} has no maximum{proved}, since nothing is known to stop the price of "
         f"{name!r} from falling. Add a floor on each price (price_min, or a rule such as {name} >= "

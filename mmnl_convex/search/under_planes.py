@@ -48,8 +48,8 @@ class _Rounds:
         """One bound, and the planes that it is proved under."""
         cutter, best, done = self.cutter, self.best, self.history[-1].nodes if self.history else 0
         # A certificate's own prices must meet its planes, which rounding may have cost a few.
-        met = cutter.relaxed().price_rows.met_by(best.prices)[len(cutter.form.price_rows) :]
-        planes = [plane for plane, is_met in zip(cutter.planes, met, strict=True) if is_met]
+        alone = ((plane, cutter.form.with_planes([plane]).price_rows) for plane in cutter.planes)
+        planes = [plane for plane, rows in alone if rows.met_by(best.prices)[-1]]
         form = cutter.form.with_planes(planes).without_convex_rows()
         climb = climber(form, [best.prices], self.effort.budget)
 
