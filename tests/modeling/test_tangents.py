@@ -93,4 +93,4 @@ def test_a_wrong_gradient_from_cvxpy_is_refused(monkeypatch):
     monkeypatch.setattr(smooth_atoms, "by_cvxpy", wrong)
     model = Model(MARKET)
     with pytest.raises(InputError, match="wrong gradient"):
-        model.solve(cp.log_sum_exp(model.prices) <= 2)
+        model.solve(cp.sum(cp.exp(model.prices)) <= 20)

@@ -28,7 +28,8 @@ def test_a_bounded_result_says_it_everywhere(intel, tmp_path):
     result = mc.solve(intel, global_bound=False, maximize="revenue", starts=4)
     before = intel.current_prices @ intel.shares(intel.current_prices)
     gain = math.floor(1e4 * (result.value / before - 1)) / 100
-    assert result.status == "bounded" and f"These prices gain {gain:.2f}% on" in result.shortfall
+    assert result.status == "bounded"
+    assert f"These prices gain {gain:.2f}% in revenue on" in result.shortfall
     assert result.shortfall.endswith("Switching the global bound on would narrow the gap.")
     assert result.to_dict()["shortfall"] == result.shortfall
     assert result.shortfall in " ".join(str(result).split())
