@@ -3,6 +3,7 @@
     maximise    sum_i (alpha_i p_i + gamma_i) q_i(p)         the objective, a `SalesRow`
     such that   each p_i is within its bounds, and on its points if it has any
                 G p <= h                                     `PriceRows`
+                f(p) <= 0, for a convex f                    `ConvexRow`s
                 sum_i (a_i p_i + g_i) q_i(p) >= limit        `SalesRows`
 
 q_i is product i's share, which `demand.py` gives for linear and curved markets alike. `form.py`

@@ -13,7 +13,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import cvxpy  # noqa: F401  (loaded here, so that no case pays for it)
+import cvxpy as cp
 import numpy as np
 
 import mmnl_convex as mc
@@ -256,7 +256,7 @@ def _spread(name, runs):
     """`runs` hold a gap where `isolated` has a result."""
     gaps, times, memory = (sorted(column) for column in zip(*runs, strict=True))
     closed = f"{sum(gap <= GAP for gap in gaps)} of {len(runs)}"
-    seconds = f"{statistics.median(times):.1f}", f"{times[-1]:.1f}"
+    seconds = f"{statistics.median(times):.2f}", f"{times[-1]:.2f}"
     return name, closed, *seconds, f"{gaps[-1]:.3%}", round(memory[-1])
 
 
@@ -286,6 +286,50 @@ def average_cap(files, args):
         yield _spread(path.stem, [isolated(_gap_under, mc.Market.read(path), options)])
 
 
+def _gap_within_budget(market, order, budget):
+    model = mc.Model(market)
+    limit = cp.norm(model.prices - market.current_prices, order) <= budget
+    return model.solve(limit, gap=GAP).gap
+
+
+def _gap_for_share(market, profit):
+    model = mc.Model(market)
+    return model.solve(model.profit >= profit, cp.Maximize(model.share()), gap=GAP).gap
+
+
+def _gap_within_bounds(market, low, high, way):
+    if way == "price_min and price_max":
+        return solve(market.replace(price_min=low, price_max=high), GAP).gap
+    model = mc.Model(market)
+    limits = {
+        "two vectors": [model.prices >= low, model.prices <= high],
+        "abs": [cp.abs(model.prices - (low + high) / 2) <= (high - low) / 2],
+    }
+    return model.solve(limits[way], gap=GAP).gap
+
+
+def modeling(files, args):
+    intel = mc.load_example("intel")
+    costly = intel.replace(costs=[40, 60, 90])
+    yield _spread("Intel, most share", [isolated(_gap_for_share, costly, 300)])
+    for order in (1, 2):
+        yield _spread(f"Intel, norm{order}", [isolated(_gap_within_budget, intel, order, 200)])
+        runs = []
+        for market in (conjoint(6, 300, seed) for seed in args.seeds):
+            budget = 0.1 * np.linalg.norm(market.current_prices, order)
+            runs.append(isolated(_gap_within_budget, market, order, budget))
+        yield _spread(f"conjoint 6 x 300, norm{order}", runs)
+    for path in (path for path in files if path.stem == "camera_6"):
+        market = mc.Market.read(path).replace(current_prices=1.59)
+        yield _spread("camera_6, norm1", [isolated(_gap_within_budget, market, 1, 1.0)])
+    markets = [shared_b(1000, 4, seed) for seed in args.seeds]
+    boxes = [np.outer([0.5, 1.5], market.price_interval()[1]) for market in markets]
+    for way in ("price_min and price_max", "two vectors", "abs"):
+        cases = zip(markets, boxes, strict=True)
+        runs = [isolated(_gap_within_bounds, market, *box, way) for market, box in cases]
+        yield _spread(f"shared-b 1,000 x 4, bounds as {way}", runs)
+
+
 SPREAD = ("markets", "closed", "median s", "slowest s", "widest gap", "peak MB")
 TARGETS = ("markets", "target s", "met", "median s", "slowest s", "peak MB")
 SECTIONS = {
@@ -303,6 +347,7 @@ SECTIONS = {
     "today": (today, SPREAD),
     "frontiers": (frontiers, SPREAD),
     "average": (average_cap, SPREAD),
+    "modeling": (modeling, SPREAD),
 }
 
 
