@@ -13,8 +13,8 @@
 # **How much can it earn?**
 #
 # Profit is not concave, so no single convex program answers that. We ask three programs. Each gives
-# a *ceiling*, which no allowed prices can beat, and suggests prices, whose true profit is a *floor*.
-# The answer lies between the two.
+# a *ceiling*, which no allowed prices can beat, and suggests prices, whose true profit is a
+# *floor*. The answer lies between the two.
 
 # %%
 import cvxpy as cp
