@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from .display import exact, number
+from .display import ceiling, exact, floor, number
 
 _ROUNDING = {0: ROUND_HALF_EVEN, 1: ROUND_CEILING, -1: ROUND_FLOOR}
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
@@ -33,7 +33,8 @@ class Money:
         `way` 1 rounds up and -1 down, so that a printed bound is still one.
         """
         if not 1e-7 <= abs(value) < 1e18:
-            return self._marked("0" if value == 0 else exact(value) if way else number(value), sign)
+            text = {0: number, 1: ceiling, -1: floor}[way](value, 5) if value else "0"
+            return self._marked(text, sign)
         places = 0 if abs(value) >= 1e5 else max(2, digits - 1 - math.floor(math.log10(abs(value))))
         return self._marked(
             f"{Decimal(value).quantize(Decimal(10) ** -places, _ROUNDING[way]):,f}", sign

@@ -12,9 +12,8 @@ from ..form.bound_rules import BoundRules
 from ..form.form import Form
 from .rules import Inequality
 
-Numbered = Sequence[
-    tuple[int, Inequality]
-]  # each with the number of the posed rule that it is from
+# Each with the number of the posed rule that it is from.
+Numbered = Sequence[tuple[int, Inequality]]
 
 # Of the limit, which may have been computed, and so may lie just short of the point that is meant.
 POINT_TOLERANCE = 1e-11

@@ -94,7 +94,8 @@ class Regions:
         self.loose: _Region | None = None  # the whole, if its best multipliers leave a gap
         self.multipliers = self._at_best_prices()
         # To fall back on, where the best multipliers leave no ordinary market.
-        self.safe = self.multipliers * (not form.objective.is_like_profit)
+        is_ordinary = form.objective.is_like_profit
+        self.safe = np.zeros_like(self.multipliers) if is_ordinary else self.multipliers
 
     def can_price(self) -> bool:
         """Whether any multipliers are known that make the problem an ordinary market."""
