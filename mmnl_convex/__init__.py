@@ -14,6 +14,7 @@ _HOMES = {
     "inputs.rules_file": ["read_rules"],
     "estimation.build": ["build_market"],
     "estimation.fitting": ["fit"],
+    "estimation.pyblp_results": ["from_pyblp"],
     "model.market": ["Market"],
     "model.curves": ["CurveMarket"],
     "model.goals": [
@@ -49,6 +50,9 @@ _HOMES = {
     "results.solving": ["solve"],
     "results.stressing": ["Stress", "stress"],
     "results.tradeoff": ["Frontier", "frontier"],
+    "rivals.judging": ["equilibrium"],
+    "rivals.simulation": ["Simulation", "simulate"],
+    "rivals.verdict": ["Equilibrium"],
     "report.page": ["report_html", "write_report"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]
@@ -65,6 +69,7 @@ if TYPE_CHECKING:
     from .errors import SolverError as SolverError
     from .estimation.build import build_market as build_market
     from .estimation.fitting import fit as fit
+    from .estimation.pyblp_results import from_pyblp as from_pyblp
     from .inputs.examples import load_example as load_example
     from .inputs.rules_file import read_rules as read_rules
     from .model.curves import CurveMarket as CurveMarket
@@ -102,6 +107,10 @@ if TYPE_CHECKING:
     from .results.stressing import stress as stress
     from .results.tradeoff import Frontier as Frontier
     from .results.tradeoff import frontier as frontier
+    from .rivals.judging import equilibrium as equilibrium
+    from .rivals.simulation import Simulation as Simulation
+    from .rivals.simulation import simulate as simulate
+    from .rivals.verdict import Equilibrium as Equilibrium
 else:  # out of a type checker's sight, so that it catches a misspelt name
 
     def __getattr__(name: str) -> Any:

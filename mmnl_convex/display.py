@@ -13,10 +13,11 @@ from typing import Any
 Cell = str | int | float | None
 SHOWN_ROWS = 250
 NOT_WORKED_OUT = "not worked out"  # for what a limit or a failure left unknown
+NO_COST = "no cost given"
 # Control characters, and those that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # What may stand in a column of figures, perhaps with a currency.
-_FIGURE = re.compile(rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}")
+_FIGURE = re.compile(rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}|{NO_COST}")
 
 
 def printable(text: str, keep: str = "") -> str:

@@ -1,4 +1,4 @@
-"""The options of `solve`, `audit`, `frontier` and `verify`, in the form of `keywords.py`.
+"""The options of `solve`, `audit` and the other commands, in the form of `keywords.py`.
 
 These annotations are read at run time, so they may not be postponed by a `__future__` import.
 """
@@ -18,7 +18,22 @@ Objective = Literal["profit", "revenue", "share"]
 OBJECTIVES = get_args(Objective)
 GAP, TIME_LIMIT = 1e-6, 60.0
 FRONTIER_GAP, FRONTIER_TIME_LIMIT = 1e-4, 120.0
+EQUILIBRIUM_GAP = 1e-4
 VERIFY_TIME_LIMIT = 3600.0
+
+
+class FirmOptions(TypedDict, total=False):
+    """Whose prices are set."""
+
+    firm: Annotated[
+        str | None, Keyword(None, "price only this firm's products, with its rivals held", "NAME")
+    ]
+    rival_prices: Annotated[
+        "Mapping[str, float] | None",
+        Keyword(
+            None, "by product, where rivals are not held at their current prices", "R1=199,..."
+        ),
+    ]
 
 
 class PriceOptions(TypedDict, total=False):
@@ -47,7 +62,7 @@ class PriceOptions(TypedDict, total=False):
     ]
 
 
-class ProblemOptions(PriceOptions, total=False):
+class ProblemOptions(PriceOptions, FirmOptions, total=False):
     """All that, with the market, makes the problem."""
 
     maximize: Annotated[
@@ -60,14 +75,18 @@ class ProblemOptions(PriceOptions, total=False):
     ]
 
 
-class RunOptions(PriceOptions, total=False):
-    """What everything that proves a bound takes."""
+class GameOptions(PriceOptions, total=False):
+    """What everything that proves a bound takes, even for all firms at once."""
 
     currency: Annotated[
         str | None, Keyword(None, "a symbol to print with money, such as $", "SYMBOL", "if given")
     ]
     seed: Annotated[int, Keyword(0, "for the random starts", "SEED", "always")]
     certificate: Annotated[bool, Keyword(False, "also record a proof that `verify` can recheck")]
+
+
+class RunOptions(GameOptions, FirmOptions, total=False):
+    """What everything that proves a bound for one seller takes."""
 
 
 class MethodOptions(ProblemOptions, RunOptions, total=False):

@@ -32,6 +32,7 @@ class Case:
     min_share: float | None = None
     maximize: object = "profit"
     limits: list = field(default_factory=list)  # each writes a constraint, given a model's prices
+    seller: mc.Market | None = None  # the same market as one firm's, if it has been given rivals
 
     def allows(self, prices, slack=0.0):
         sold = oracles.sales(self.market, prices)
@@ -192,6 +193,28 @@ def add_objective(case, rng):
     case.tests.append(lambda x, _: np.minimum(x - low, high - x).min(axis=1))
 
 
+def add_rivals(case, rng):
+    """A whole market that leaves the firm "own" this one, once the rival is folded in."""
+    market, n = case.market, case.market.n_products
+    held = rng.normal(rng.choice([-3, 0, 3, 40]), 2, market.n_segments)  # its utility at 1.5
+    outside, b = np.logaddexp(0, held), rng.uniform(-0.2, 2, market.n_segments)
+    if market.is_curved:
+        own = [utilities + outside for utilities in market.tested_utilities]
+        tastes = {"tested_prices": [*market.tested_prices, [1, 2]]}
+        tastes["tested_utilities"] = [*own, [held + b / 2, held - b / 2]]
+    else:
+        tastes = {"a": [*(market.a + outside), held + 1.5 * b], "b": [*market.b, b]}
+    terms = {name: [*getattr(market, name), None] for name in ("costs", "price_min", "price_max")}
+    whole = market.replace(
+        **tastes,
+        **terms,
+        products=[*market.products, "rival"],
+        current_prices=[*market.known_prices, 1.5],
+        firms=["own"] * n + ["other"],
+    )
+    case.seller = whole.for_firm("own")
+
+
 def draw(seed):
     rng = np.random.default_rng([seed, 2])
     market = _market(rng, seed)
@@ -214,6 +237,8 @@ def draw(seed):
         add_objective(case, rng)
     for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
         add_convex_limit(case, rng)
+    if rng.random() < 0.4:
+        add_rivals(case, rng)
     return case
 
 
@@ -228,7 +253,7 @@ def check(seed, seconds=30, case=None):
     with few_starts, steps(), tolls():
         options = {"rules": case.rules, "min_share": case.min_share, "certificate": True}
         options |= {"maximize": case.maximize, "starts": 0, "method": "multistart"}
-        model = mc.Model(case.market)
+        model = mc.Model(case.seller or case.market)
         limits = [write(model.prices) for write in case.limits]
         result = model.solve(limits, gap=1e-5, time_limit=seconds, **options)
     assert case.allows(result.prices[None], 1e-9).all()

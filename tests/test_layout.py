@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "search": BASE | {"form", "local"},
     "convex": BASE | {"form", "model", "search"},
     "results": BASE | {"form", "model", "inputs", "local", "search", "convex", "checker"},
+    "rivals": BASE | {"form", "model", "local", "search", "results"},
     "modeling": BASE | {"model", "convex", "results"},
 }
 

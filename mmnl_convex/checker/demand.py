@@ -57,12 +57,21 @@ def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
 
 
 class Linear:
-    """Utility a - b p. `given` keeps the market's two tables (product, segment) as doubles."""
+    """Utility a - b p. `given` keeps the market's two tables (product, segment) as doubles.
 
-    def __init__(self, a: Any, b: Any) -> None:
-        self.given = a, b
+    Where rivals are folded in, each segment's `outside` utility comes off the given ones.
+    """
+
+    def __init__(self, a: Any, b: Any, outside: Sequence[arb] = ()) -> None:
+        self.given, self.outside = (a, b), outside
         self.a, self.b = ([[arb(value) for value in row] for row in table] for table in (a, b))
+        if outside:
+            self.a = [[own - out for own, out in zip(row, outside, strict=True)] for row in self.a]
         self.sloping = [min(row) > 0 for row in b]
+
+    def covers(self, i: int, price: arb) -> bool:
+        """Whether utility is defined at this price."""
+        return True
 
     def attraction(self, i: int, k: int, price: arb) -> arb:
         return (self.a[i][k] - self.b[i][k] * price).exp()
@@ -77,18 +86,26 @@ class Linear:
 
 
 class Curved:
-    """Utility linear between tested prices. The price bounds keep prices among those."""
+    """Utility linear between tested prices. The price bounds keep prices among those.
 
-    def __init__(self, prices: Any, utilities: Any) -> None:
+    `given` and `outside` are as for `Linear`.
+    """
+
+    def __init__(self, prices: Any, utilities: Any, outside: Sequence[arb] = ()) -> None:
+        self.outside = outside
         self.given = self.prices, self.utilities = prices, utilities
         self.sloping = [False] * len(prices)  # so no argument from interval (9) is accepted
+
+    def covers(self, i: int, price: arb) -> bool:
+        return bool(self.prices[i][0] <= price <= self.prices[i][-1])
 
     def _line(self, i: int, k: int, j: int) -> tuple[arb, arb]:
         """a and b from tested price j to the next."""
         prices, utilities, b = self.prices[i], self.utilities[i], ZERO
         if j + 1 < len(prices):
             b = (arb(utilities[j][k]) - utilities[j + 1][k]) / (arb(prices[j + 1]) - prices[j])
-        return utilities[j][k] + b * prices[j], b
+        a = utilities[j][k] + b * prices[j]
+        return (a - self.outside[k] if self.outside else a), b
 
     def attraction(self, i: int, k: int, price: arb) -> arb:
         a, b = self._line(i, k, bisect_right(self.prices[i], price) - 1)

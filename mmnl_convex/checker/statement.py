@@ -32,6 +32,8 @@ class Model:
         total = sum(map(arb, sizes), ZERO)
         self.sizes, self.weights = sizes, [arb(size) / total for size in sizes]
         self.position = {name: i for i, name in enumerate(self.products)}
+        owners = dict(zip(market.products, market.firms or (), strict=False))
+        self.firms = [owners[name] for name in self.products] if owners else []
 
     def by_position(self, by_name: dict[str, Any]) -> dict[int, Any]:
         for name in by_name:

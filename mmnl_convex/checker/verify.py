@@ -7,13 +7,14 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from flint import arb, ctx
 
 from ..errors import NotChecked
 from . import version_1, version_2
+from .firms import Seller, Temptation, firm_model, firms_of, status_of, temptation
 from .goals import ROLES
 from .reading import FORMAT, VERSION, Clock
 from .statement import Model, Statement
@@ -57,6 +58,8 @@ class Proof:
         planes: for each rule, 0, or the number of the convex limit that it is said to be a tangent
             plane of. That alone is not checked.
         weights: for such a sum, (revenue, shares, constant), with weights as for a goal.
+        firm: whose products these are, and where its rivals are held. None for one seller of all.
+        temptation: in the certificate of an equilibrium, what the firm can gain by moving alone.
     """
 
     prices: dict[str, float]
@@ -76,6 +79,8 @@ class Proof:
     value: float = math.nan
     weights: tuple[float | dict[str, float], dict[str, float], float] | None = None
     planes: tuple[int, ...] = ()
+    firm: Seller | None = None
+    temptation: Temptation | None = None
 
 
 def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
@@ -114,15 +119,20 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _profit(s: Statement, prices: list[arb], sales: list[arb]) -> arb:
+    return sum(((p - c) * q for p, c, q in zip(prices, s.model.costs, sales, strict=True)), ZERO)
+
+
 def _check_claim(
     s: Statement, claim: dict[str, Any], entries: Iterator[Any], clock: Clock
 ) -> Proof:
     given, objective, before = s.model.by_position(claim["prices"]), claim["objective"], clock.nodes
+    require(all(cost.is_finite() for cost in s.model.costs), "a product has no cost")
     require(len(given) == s.n, "a product has no price")
     prices = [number(given[i]) for i in range(s.n)]
     sales = s.sales(prices)
 
-    profit = sum(((p - c) * q for p, c, q in zip(prices, s.model.costs, sales, strict=True)), ZERO)
+    profit = _profit(s, prices, sales)
     value = sum((s.margin(i, prices[i]) * sales[i] for i in range(s.n)), s.constant)
     bound = number(claim["upper_bound"])
     require(value >= number(claim[objective]), f"the prices earn less than the {objective} claimed")
@@ -141,6 +151,9 @@ def _check_claim(
 
 def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Iterator[Proof]:
     model, old = Model(market, certificate["market"]), certificate["version"] == 1
+    seller = None
+    if "firm" in certificate:
+        model, seller = firm_model(model, certificate["firm"])
     several, entries = "points" in certificate, iter(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
@@ -155,16 +168,41 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
                 claim = version_1.restated(model, claim)
             if certificate["version"] <= 2:
                 claim = version_2.restated(claim)
-            yield _check_claim(
-                Statement(model, claim, certificate["version"]), claim, entries, clock
-            )
+            statement = Statement(model, claim, certificate["version"])
+            yield replace(_check_claim(statement, claim, entries, clock), firm=seller)
+    _require_no_more(entries)
+
+
+def _require_no_more(entries: Iterator[Any]) -> None:
     require(not any(True for _ in entries), "it has nodes left over")
+
+
+def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -> Iterator[Proof]:
+    """Each firm's claim bounds its profit while the others keep their prices (Lemma 45)."""
+    whole, stated = Model(market, certificate["market"]), certificate["equilibrium"]
+    gap, entries, found = number(stated["gap"]), iter(certificate["nodes"]), []
+    for firm, claim in zip(firms_of(whole, stated), certificate["points"], strict=True):
+        model, seller = firm_model(whole, firm)
+        with place(f"firm {seller.name!r:.60}"):
+            require(claim["objective"] == "profit", "its claim is not about profit")
+            # A goal would make one firm's allowed prices depend on the others'.
+            require(not claim["goals"], "its claim has goals")
+            s = Statement(model, claim, certificate["version"])
+            own = {name: stated["prices"][name] for name in s.products}
+            prices = [number(price) for price in own.values()]
+            stays = _profit(s, prices, s.sales(prices))
+            proof = _check_claim(s, claim, entries, clock)
+            found.append(temptation(own, stays, arb(proof.profit), arb(proof.upper_bound), gap))
+            yield replace(proof, firm=seller, temptation=found[-1])
+    _require_no_more(entries)
+    status = stated["status"]
+    require(status in ("undecided", status_of(found)), f"it does not prove {status!r:.40}")
 
 
 def check_certificate(
     market: Any, certificate: Any, clock: Clock | None = None
 ) -> tuple[Proof, ...]:
-    """What `certificate` proves about `market`: one `Proof`, or one for each frontier point."""
+    """What `certificate` proves about `market`: one `Proof`, or one for each point or firm."""
     if sys.float_info.min / 4 * 4 != sys.float_info.min:
         raise NotChecked(
             "this process flushes tiny numbers to zero, as a library built with -ffast-math can "
@@ -178,6 +216,7 @@ def check_certificate(
         require(readable, f"format version {version!r:.40} is not one that this release reads")
         saved, ctx.prec = ctx.prec, PRECISION
         try:
-            return tuple(_check_claims(market, certificate, clock or Clock()))
+            check = _check_equilibrium if "equilibrium" in certificate else _check_claims
+            return tuple(check(market, certificate, clock or Clock()))
         finally:
             ctx.prec = saved

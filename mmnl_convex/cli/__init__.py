@@ -11,10 +11,10 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import CertificateError, InputError, SolverError
-from . import build, fit, inspecting, pricing
+from . import build, fit, inspecting, pricing, rivals
 from .common import warn
 
-COMMANDS = (pricing, inspecting, build, fit)
+COMMANDS = (pricing, rivals, inspecting, build, fit)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -36,6 +36,7 @@ def share(text: str) -> float:
 # How the flags differ from what their keywords' types and meanings give.
 _FLAGS: dict[str, dict[str, Any]] = {
     "rules": {"type": str, "default": None},
+    "rival_prices": {"type": str},
     "maximize": {"type": str, "choices": OBJECTIVES},
     "min_share": {"type": share},
     "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
@@ -70,7 +71,7 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_search(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
+def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
     """What every command that proves a bound takes, with the `group` of options that is its own."""
     add_flags(parser, dict.fromkeys(["gap", "time_limit", *keywords(group)]), **defaults)
     add = parser.add_argument
@@ -81,7 +82,13 @@ def add_search(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> 
     )
     add("--report", metavar="OUT.html", help="write a self-contained page")
     add("--confidential", action="store_true", help="leave costs and coefficients off that page")
-    add("--stress", type=share, metavar="20%", help="try the prices with estimates this far off")
+
+
+def add_search(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
+    """The same for a command that recommends one seller's prices."""
+    add_proving(parser, group, **defaults)
+    meaning = "try the prices with estimates this far off"
+    parser.add_argument("--stress", type=share, metavar="20%", help=meaning)
 
 
 def add_solving(parser: argparse.ArgumentParser) -> None:
@@ -103,8 +110,11 @@ def load_market(args: argparse.Namespace, path: str) -> Market:
 
 def load_prices(args: argparse.Namespace, market: Market) -> Any:
     prices = numbers_by_name(args.prices, "--prices", "product")
-    if isinstance(prices, list) and len(prices) != market.n_products:
-        raise InputError(f"--prices has {len(prices)} values for {market.n_products} products")
+    counts = {market.n_products}
+    if getattr(args, "firm", None) is not None:
+        counts.add(int(market.owned_by(args.firm).sum()))
+    if isinstance(prices, list) and len(prices) not in counts:
+        raise InputError(f"--prices has {len(prices)} values for {min(counts)} products")
     return prices
 
 
@@ -114,6 +124,7 @@ def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
 
     given = {name: getattr(args, name, None) for name in keywords(SolveOptions)}
     given["rules"] = read_rules(args.rules, market, args.encoding) if args.rules else None
+    given["rival_prices"] = numbers_by_name(given["rival_prices"], "--rival-prices", "product")
     given["certificate"] = True if given["certificate"] else None
     if getattr(args, "no_global_bound", False):
         given["global_bound"] = False

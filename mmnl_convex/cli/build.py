@@ -121,7 +121,11 @@ def _deliver(estimates: Estimates, args: argparse.Namespace) -> None:
     for warning in warnings:
         log.warning("%s", warning)
     if estimates.mixing.spreads:
-        account.append(between_draws(market, lambda: assemble(estimates, args.seed + 1).market))
+        line = estimates.line
+        own = next((firm for row, firm in line.firms.items() if not line.outside[row]), None)
+        account.append(
+            between_draws(market, lambda: assemble(estimates, args.seed + 1).market, own)
+        )
     understood = "\n".join(["How the model was understood", *(f"  {line}" for line in account)])
     header, rows = market_rows(market)
     records = list(rows) if args.json or not args.output else []
@@ -139,7 +143,7 @@ def _deliver(estimates: Estimates, args: argparse.Namespace) -> None:
         "rows": [dict(zip(header, row, strict=True)) for row in records] if args.json else [],
         "output": args.output,
         "understood": account,
-        "notes": market.notes(),
+        "notes": market.demand_notes(),
     }
     emit(args, payload, text)
     if not (args.output or args.json):

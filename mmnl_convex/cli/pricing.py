@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from functools import partial
 from typing import Any
 
@@ -79,7 +80,7 @@ def run_audit(args: argparse.Namespace) -> int:
 
     market = arguments.prepare(args, args.file)
     prices = arguments.load_prices(args, market)
-    if prices is None and market.current_prices is None:
+    if prices is None and all(map(math.isnan, market.known_prices)):
         raise InputError(f"{args.file} has no current_price column; give the prices with --prices")
     with arguments.status_line(arguments.describe_search) as progress:
         result = audit(market, prices, progress=progress, **arguments.given_options(args, market))

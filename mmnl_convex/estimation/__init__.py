@@ -11,5 +11,7 @@ as `build_market`. The other files here are what the jobs share, and import none
     coefficients.py  a table of estimates, whatever shape it came in
     results.py       what `fit` returns
 
+`pyblp_results.py` goes its own way, from PyBLP's fitted results straight to a market.
+
 Nothing is imported here, so that `--help` can read `options.py` without loading NumPy.
 """

@@ -33,6 +33,9 @@ class BuildOptions(TypedDict, total=False):
         Iterable[str],
         Keyword((), "rival or retired products, which keep their prices in the table", "NAMES"),
     ]
+    keep_rivals: Annotated[
+        bool, Keyword(False, "rivals stay products of the market, each with its firm")
+    ]
     outside_utility: Annotated[
         Any, Keyword(None, "the utility of not buying (one, or one per class), if known", "U")
     ]

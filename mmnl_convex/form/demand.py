@@ -15,10 +15,14 @@ from .segments import curve_optima, segment_optima
 
 
 class Demand(ABC):
-    """Logit segments of positive `weights`, whose utilities are linear `pieces` of price."""
+    """Logit segments of positive `weights`, whose utilities are linear `pieces` of price.
 
-    def __init__(self, pieces: Pieces, weights: Array) -> None:
-        self.pieces, self.weights = pieces, weights
+    Utilities that were computed, as when rivals are folded in, carry the rounding of numbers as
+    large as `inherited`.
+    """
+
+    def __init__(self, pieces: Pieces, weights: Array, inherited: float = 0.0) -> None:
+        self.pieces, self.weights, self.inherited = pieces, weights, inherited
         self.n_products, _, self.n_segments = pieces.b.shape
 
     @abstractmethod
@@ -49,7 +53,8 @@ class Demand(ABC):
     def _rounding_up_to(self, reach: Array) -> float:
         # An exponential inherits the absolute error of its argument, and a sum one rounding a term.
         sizes = np.abs(self.pieces.levels) + np.abs(self.pieces.b) * reach[:, None, None]
-        return float(16 * EPS * (64 + sizes.max() + self.n_products + self.n_segments))
+        size = sizes.max() + self.inherited
+        return float(16 * EPS * (64 + size + self.n_products + self.n_segments))
 
     @cached_property
     def never_rising(self) -> Mask:
@@ -69,14 +74,14 @@ class Demand(ABC):
         pieces, each = self.pieces, np.arange(self.n_products)
         b = pieces.b[each, chosen]
         a = pieces.levels[each, chosen] + b * pieces.origins[each, chosen, None]
-        return LinearDemand(a, b, self.weights)
+        return LinearDemand(a, b, self.weights, self.inherited)
 
 
 class LinearDemand(Demand):
     """Utility a - b p. Only this kind has the closed forms that the steps by segment need."""
 
-    def __init__(self, a: Array, b: Array, weights: Array) -> None:
-        super().__init__(Pieces.straight(a, b), weights)
+    def __init__(self, a: Array, b: Array, weights: Array, inherited: float = 0.0) -> None:
+        super().__init__(Pieces.straight(a, b), weights, inherited)
         self.a, self.b = a, b
 
     def utilities(self, prices: Array) -> Array:
@@ -116,8 +121,10 @@ class LinearDemand(Demand):
 class CurvedDemand(Demand):
     """Utility that is linear between tested prices, whose range is `tested` (end, product)."""
 
-    def __init__(self, pieces: Pieces, weights: Array, tested: Array) -> None:
-        super().__init__(pieces, weights)
+    def __init__(
+        self, pieces: Pieces, weights: Array, tested: Array, inherited: float = 0.0
+    ) -> None:
+        super().__init__(pieces, weights, inherited)
         self.tested = tested
 
     def utilities(self, prices: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,11 +12,11 @@ from ..errors import InputError
 from ..files import PathLike
 from ..model.curves import CurveMarket
 from ..model.market import Market
-from .cells import Indices
+from .cells import Indices, bare_key
 from .columns import InputTable
 from .curve_rows import curve_rows
 from .layout import PRODUCT, PRODUCT_TERMS, SEGMENT, Layout
-from .repeats import first_repeat, one_per_name, product_terms
+from .repeats import firm_of_each, first_repeat, one_per_name, product_terms
 from .table import read_table
 from .writing import check_names, write_table
 
@@ -36,6 +37,8 @@ _CURVED = Layout(
 _NEEDS = (
     "A market file needs product, segment, a, b, weight; or price and utility in place of a and b"
 )
+
+log = logging.getLogger(__name__)
 
 
 def _is_curved(table: InputTable) -> bool:
@@ -62,7 +65,8 @@ def read_market(source: Any, **options: Any) -> Market:
     )
     layout, tastes = (_CURVED, ("price", "utility")) if _is_curved(table) else (_LINEAR, ("a", "b"))
     found = layout.locate(table, ("product", "segment", *tastes, "weight"), _NEEDS)
-    layout.check_unused(table, found)
+    firm_columns = [j for j, name in enumerate(table.header) if bare_key(name) == "firm"]
+    layout.check_unused(table, found, firm_columns)
     weight = found["weight"]
     numeric = [column for role, column in found.items() if role not in ("product", "segment")]
     numbers = table.numbers(numeric, counts=[weight])
@@ -83,8 +87,9 @@ def read_market(source: Any, **options: Any) -> Market:
             f"weight of segment {segments[k]!r} is "
             f"{given}; it must be a number >= 0"
         )
-    terms = product_terms(table, found, numbers, products, product_of)
-    terms |= {"weights": sizes, "products": products, "segments": segments}
+    firms = _firms(table, products, product_of)
+    terms = product_terms(table, found, numbers, products, product_of, firms is not None)
+    terms |= {"weights": sizes, "products": products, "segments": segments, "firms": firms}
     try:
         if layout is _CURVED:
             return CurveMarket(
@@ -99,6 +104,20 @@ def read_market(source: Any, **options: Any) -> Market:
         culprits = rows[(second[rows] <= 0) & (sizes > 0) & uncapped]
         place = table.place(culprits[0], found["b"]) if len(culprits) else table.name
         raise InputError(f"{place}: {error}") from None
+
+
+def _firms(table: InputTable, products: Sequence[str], product_of: Indices) -> list[str] | None:
+    """Each product's firm, if a column gives them.
+
+    A file is a market of one seller without that column, so a fault in it only sets it aside. For
+    the same reason it is no role of the layouts, which would refuse a column such as "form".
+    """
+    try:
+        column = table.find("firm")
+        return None if column is None else firm_of_each(table, column, products, product_of)
+    except InputError as error:
+        log.warning("%s. The column is ignored, so the market has no firms.", error)
+        return None
 
 
 def _row_of_each_pair(
@@ -148,4 +167,5 @@ def market_rows(market: Market) -> tuple[tuple[str, ...], Iterator[tuple[Any, ..
     """The header and rows of the market file."""
     check_names(market.products, "product")
     check_names(market.segments, "segment")
+    check_names(market.firm_names, "firm")
     return market.table()

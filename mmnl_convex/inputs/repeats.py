@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..logit import Array
-from .cells import Indices
+from .cells import Indices, text_of
 from .columns import InputTable, listing
 
 
@@ -51,14 +51,35 @@ def one_per_name(
     return result
 
 
+def firm_of_each(
+    table: InputTable, column: int, products: Sequence[str], codes: Indices
+) -> list[str]:
+    """Each product's firm. As for a cost, one row may give it, and rows that do must agree."""
+    cells = table.columns[column]
+    names = [text_of(value) for value in cells.values]
+    distinct = list(dict.fromkeys(filter(None, names)))
+    refuse_twins(table, "firm", distinct)
+    numbers = {name: float(j) for j, name in enumerate(distinct)}
+    by_row = np.array([numbers.get(name, np.nan) for name in names])[cells.codes]
+    firms = one_per_name(table, column, by_row, products, codes, "product")
+    for i in np.flatnonzero(np.isnan(firms))[:1]:
+        place = table.place(int(np.argmax(codes == i)), column)
+        raise InputError(f"{place}: product {products[i]!r} has no firm")
+    return [distinct[int(j)] for j in firms]
+
+
 def product_terms(
     table: InputTable,
     found: Mapping[str, int],
     numbers: Mapping[int, Array],
     products: Sequence[str],
     codes: Indices,
+    has_firms: bool = False,
 ) -> dict[str, Any]:
-    """The costs, bounds and current prices in a table, as keywords of `Market`."""
+    """The costs, bounds and current prices in a table, as keywords of `Market`.
+
+    Only where there are firms may some products lack a cost or a current price.
+    """
     terms: dict[str, Any] = {}
     for role, keyword, blank in (
         ("cost", "costs", None),
@@ -75,7 +96,7 @@ def product_terms(
         absent = np.isnan(values)
         if blank is not None:
             terms[keyword] = np.where(absent, blank, values)
-        elif not absent.any():
+        elif not absent.any() or (has_firms and not absent.all()):
             terms[keyword] = values
         elif not absent.all():
             row = int(np.argmax(absent[codes]))

@@ -259,7 +259,8 @@ def _points(tokens: Sequence[Token]) -> Rule:
 def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule]:
     """The rules in `text`, about the products of `market`."""
     rules: list[Rule] = []
-    products = _Products(market.products)
+    products = _Products(market.whole.products)  # a rule may name a rival's product
+    has_no_prices = all(map(math.isnan, market.whole.known_prices))
     for row, line in enumerate(unicodedata.normalize("NFC", text).splitlines(), 1):
         try:
             tokens = _tokens(line, products)
@@ -273,7 +274,7 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
             for mark, (left, right) in zip(marks, pairwise(sides), strict=True):
                 rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
                 rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
-            if rules and isinstance(rules[-1], PriceChange) and market.current_prices is None:
+            if rules and isinstance(rules[-1], PriceChange) and has_no_prices:
                 rules[-1].inequalities(market)  # so that its error names the line
         except InputError as error:
             raise InputError(f"{name}, line {row} ({line.strip()[:_QUOTE]}): {error}") from None

@@ -75,6 +75,7 @@ class CurveMarket(Market):
         price_min: lower bounds, where the tested range is too wide.
         price_max: upper bounds, likewise.
         current_prices: today's prices, within the tested ranges.
+        firms: as for `Market`.
     """
 
     is_curved: ClassVar[bool] = True
@@ -94,6 +95,7 @@ class CurveMarket(Market):
         price_min: Any = None,
         price_max: Any = None,
         current_prices: Prices | None = None,
+        firms: Iterable[Any] | Mapping[str, Any] | None = None,
     ) -> None:
         if not (
             hasattr(tested_prices, "__len__") and hasattr(tested_utilities, "__len__")
@@ -114,7 +116,7 @@ class CurveMarket(Market):
         groups = as_names(segments, width, "segment")
         curves = [_curve(*each, groups) for each in zip(items, prices, utilities, strict=True)]
         self.__dict__.update(zip(self._TASTES, zip(*curves, strict=True), strict=True))
-        self._set_terms(items, groups, weights, *terms)
+        self._set_terms(items, groups, weights, firms, *terms)
         self._keep_to_tested_range()
 
     @cached_property
@@ -137,8 +139,7 @@ class CurveMarket(Market):
             )
         bounds = frozen(np.maximum(low, lowest)), frozen(np.minimum(high, highest))
         self.__dict__.update(price_min=bounds[0], price_max=bounds[1])
-        if self.current_prices is not None:
-            self._check_tested(self.current_prices, "current price")
+        self._check_tested(self.known_prices, "current price")
 
     def _check_tested(self, prices: Array, what: str) -> Array:
         lowest, highest = self.tested_range
@@ -165,6 +166,12 @@ class CurveMarket(Market):
     def _of_segments(self, keep: Any) -> dict[str, Any]:
         return {"tested_utilities": [values[:, keep] for values in self.tested_utilities]}
 
+    def _of_products(self, keep: Any, outside: Array) -> dict[str, Any]:
+        return {
+            "tested_prices": [self.tested_prices[i] for i in keep],
+            "tested_utilities": [self.tested_utilities[i] - outside for i in keep],
+        }
+
     @cached_property
     def pieces(self) -> Pieces:
         return Pieces.through(self.tested_prices, self.tested_utilities)
@@ -190,15 +197,15 @@ class CurveMarket(Market):
         return False
 
     def _demand_of_all(self) -> Demand:
-        return CurvedDemand(self.pieces, self.weights, self.tested_range)
+        return CurvedDemand(self.pieces, self.weights, self.tested_range, self._folded_size())
 
     def _optima_with_empty_segments(self) -> tuple[Array, Array]:
         everyone = self._demand_of_all()
         rho, prices = everyone.best_by_segment(self.form.objective, self.price_min, self.price_max)
         return frozen(rho), frozen(prices)
 
-    def notes(self) -> list[str]:
-        """What a reader of any result should know about how the market was taken."""
+    def demand_notes(self) -> list[str]:
+        """Those of the `notes` that do not depend on who is priced."""
         return self._weight_notes()
 
     def records(self) -> tuple[tuple[str, str], list[list[tuple[int, float, float]]]]:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..logit import Array, frozen
 from .market import Market
 from .rules import Rule, limit_sides, product_names
-from .validation import as_number, as_vector, position
+from .validation import as_number, as_vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class GoalRow:
 def _chosen(market: Market, names: Iterable[str] | None) -> Array:
     """1 for each product named, or for all if none is, and 0 for the rest."""
     chosen = np.zeros(market.n_products)
-    chosen[[position(name, market.products, "product") for name in names or ()] or slice(None)] = 1
+    chosen[[market.product_index(name) for name in names or ()] or slice(None)] = 1
     return chosen
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..display import Block, Displayable, Table
+from ..display import NO_COST, Block, Displayable, Table
 from ..errors import InputError
 from ..files import PathLike, ReadingOptions
 from ..form.demand import Demand, LinearDemand
@@ -19,7 +19,8 @@ from ..form.segments import segment_optima
 from ..frames import to_frame
 from ..logit import Array, Mask, buyer_mix, choice_shares, frozen
 from ..threads import cached_property
-from .labels import names_from
+from .firms import Rivalry, as_firms
+from .labels import listing, names_from
 from .validation import as_array, as_matrix, as_names, as_vector, position
 
 if TYPE_CHECKING:
@@ -46,6 +47,9 @@ class Market(Displayable):
         price_min: lower bounds; None leaves one open.
         price_max: upper bounds. Equal bounds fix a price.
         current_prices: today's prices, for comparisons.
+        firms: each product's firm. With firms, some costs and current prices may be left unknown
+            (None). An unknown cost is NaN in `costs`. `known_prices` holds the current prices
+            that were given, NaN for the others, and `current_prices` is None unless all were.
 
     Values per product or segment may be a sequence, one number, a mapping by name or a pandas
     Series. Frames and Series are aligned by their labels, which also give the default names.
@@ -64,6 +68,9 @@ class Market(Displayable):
     price_min: Array
     price_max: Array
     current_prices: Array | None
+    known_prices: Array
+    firms: tuple[str, ...] | None
+    rivalry: Rivalry | None = None  # set by `for_firm`
 
     def __init__(
         self,
@@ -77,6 +84,7 @@ class Market(Displayable):
         price_min: Any = None,
         price_max: Any = None,
         current_prices: Prices | None = None,
+        firms: Iterable[Any] | Mapping[str, Any] | None = None,
     ) -> None:
         utilities = as_array(a, "a")
         if utilities.ndim != 2 or utilities.size == 0:
@@ -91,7 +99,13 @@ class Market(Displayable):
             segments = names_from(m, "segment", (a, 1), (b, 1), (weights, 0))
         items, groups = as_names(products, n, "product"), as_names(segments, m, "segment")
         self.__dict__.update(a=as_matrix(a, "a", items, groups), b=as_matrix(b, "b", items, groups))
-        self._set_terms(items, groups, weights, *terms)
+        self._set_terms(items, groups, weights, firms, *terms)
+        if self.firms is None:  # a rival's price needs no cap while it is held
+            self._require_caps()
+
+    def _require_caps(self) -> None:
+        if np.isfinite(self.price_max).all():
+            return
         uncapped = (self.b <= 0) & (self.weights > 0) & np.isinf(self.price_max)[:, None]
         for i, k in np.argwhere(uncapped)[:1]:
             raise InputError(
@@ -102,27 +116,34 @@ class Market(Displayable):
             )
 
     def _set_terms(
-        self, items: tuple[str, ...], groups: tuple[str, ...], weights: Any, *by_product: Any
+        self, items: tuple[str, ...], groups: tuple[str, ...], weights: Any, firms: Any, *terms: Any
     ) -> None:
         """Everything but the utilities."""
-        costs, price_min, price_max, current_prices = by_product
+        costs, price_min, price_max, current_prices = terms
         sizes = as_vector(1.0 if weights is None else weights, "weight", groups, "segment")
         for k in np.flatnonzero(sizes < 0)[:1]:
             raise InputError(f"weight of segment {groups[k]!r} is {sizes[k]:g}; it must be >= 0")
         if not sizes.any():
             raise InputError("every segment has weight 0; at least one weight must be positive")
         relative = sizes / sizes.max()
+        unknown = None if firms is None else np.nan
+        costs = as_vector(0.0 if costs is None else costs, "cost", items, "product", unknown)
+        if np.isnan(costs).all():
+            raise InputError("no product has a cost; give some, or leave `costs` out to make all 0")
+        known = frozen(np.full(len(items), np.nan))
+        if current_prices is not None:
+            known = as_vector(current_prices, "current price", items, "product", unknown)
         self.__dict__.update(
             sizes=sizes,
             weights=frozen(relative / relative.sum()),
-            costs=as_vector(0.0 if costs is None else costs, "cost", items, "product"),
+            costs=costs,
             products=items,
             segments=groups,
             price_min=as_vector(price_min, "price_min", items, "product", -np.inf),
             price_max=as_vector(price_max, "price_max", items, "product", np.inf),
-            current_prices=None
-            if current_prices is None
-            else as_vector(current_prices, "current price", items, "product"),
+            known_prices=known,
+            current_prices=None if np.isnan(known).any() else known,
+            firms=None if firms is None else as_firms(firms, items),
         )
         for i in np.flatnonzero(self.price_min > self.price_max)[:1]:
             raise InputError(
@@ -154,10 +175,20 @@ class Market(Displayable):
         """A copy with `changes` to some of the constructor's arguments."""
         kept = ("costs", "products", "segments", "price_min", "price_max", "current_prices")
         arguments = {name: getattr(self, name) for name in (*self._TASTES, *kept)}
+        first = changes.get(self._TASTES[0], self.products)
+        has_other_products = hasattr(first, "__len__") and len(first) != self.n_products
+        if self.firms and "firms" not in changes and not has_other_products:
+            arguments["firms"] = self.firms
+        if changes.get("firms", arguments.get("firms")) is not None:
+            arguments["current_prices"] = self.known_prices
         return type(self)(**{"weights": self.sizes, **arguments, **changes})
 
     def _of_segments(self, keep: Any) -> dict[str, Any]:
         return {"a": self.a[:, keep], "b": self.b[:, keep]}
+
+    def _of_products(self, keep: Any, outside: Array) -> dict[str, Any]:
+        """Their utilities, measured from an `outside` utility by segment."""
+        return {"a": self.a[keep] - outside, "b": self.b[keep]}
 
     def without_empty_segments(self) -> Self:
         """The same market less its zero-weight segments, which never affect profit."""
@@ -165,7 +196,76 @@ class Market(Displayable):
         if len(keep) == self.n_segments:
             return self
         names = [self.segments[k] for k in keep]
-        return self.replace(**self._of_segments(keep), weights=self.sizes[keep], segments=names)
+        live = self.replace(**self._of_segments(keep), weights=self.sizes[keep], segments=names)
+        live.__dict__.update(rivalry=self.rivalry)
+        return live
+
+    @property
+    def firm_names(self) -> tuple[str, ...]:
+        """The distinct firms, in the order of their first products."""
+        return tuple(dict.fromkeys(self.firms or ()))
+
+    @property
+    def whole(self) -> Market:
+        """The market of all firms that `for_firm` made this one from, or else this one."""
+        return self.rivalry.whole if self.rivalry else self
+
+    def owned_by(self, firm: str) -> Mask:
+        """For each product, whether it belongs to `firm`."""
+        if self.firms is None:
+            raise InputError(
+                f"there is no firm {firm!r}: the market has no firms. Give its file a column "
+                "'firm' (firms= in Python), or build it with --keep-rivals"
+            )
+        position(firm, self.firm_names, "firm")
+        return np.array([owner == firm for owner in self.firms])
+
+    def for_firm(self, firm: str, rival_prices: Mapping[str, float] | None = None) -> Self:
+        """The market of one firm's products, with its rivals' prices held.
+
+        The rivals join the outside option, so shares are still of all potential customers. A
+        certificate for the result is about this market, and states the rivals' prices. `replace`
+        and `write` keep the result's numbers, but forget its rivals.
+
+        Args:
+            firm: the firm's name.
+            rival_prices: by product, where rivals are not at their current prices.
+        """
+        rivalry = Rivalry.of(self, firm, rival_prices)
+        own = np.flatnonzero(rivalry.own)
+        self.require_costs(own, f"firm {rivalry.firm!r} cannot be priced")
+        current = self.known_prices[own]
+        market = self.replace(
+            **self._of_products(own, rivalry.outside_utility()),
+            products=[self.products[i] for i in own],
+            costs=self.costs[own],
+            price_min=self.price_min[own],
+            price_max=self.price_max[own],
+            current_prices=None if np.isnan(current).any() else current,
+            firms=None,
+        )
+        market.__dict__.update(rivalry=rivalry)
+        return market
+
+    def require_costs(self, products: Any = slice(None), consequence: str = "") -> None:
+        """Refuse unknown costs among some `products` (indices), and say with what `consequence`."""
+        unknown = np.arange(self.n_products)[products][np.isnan(self.costs[products])]
+        if len(unknown):
+            consequence = consequence or (
+                "the market cannot be taken as one seller's. Name the firm to price with --firm "
+                "(`for_firm` in Python)"
+            )
+            names = listing(self.products[i] for i in unknown)
+            raise InputError(f"no cost is given for {names}, so {consequence}")
+
+    def product_index(self, product: str | int) -> int:
+        """The position of a `product` given by name or by index from 0."""
+        if self.rivalry and product in self.rivalry.held:
+            raise InputError(
+                f"{product!r} is a rival's product; goals, price points and limits on change are "
+                f"about those of firm {self.rivalry.firm!r}"
+            )
+        return position(product, self.products, "product")
 
     @property
     def n_products(self) -> int:
@@ -208,12 +308,17 @@ class Market(Displayable):
         """Utility as linear pieces of price."""
         return Pieces.straight(self.a, self.b)
 
+    def _folded_size(self) -> float:
+        return self.rivalry.folded_size() if self.rivalry else 0.0
+
     def _demand_of_all(self) -> Demand:
-        return LinearDemand(self.a, self.b, self.weights)
+        return LinearDemand(self.a, self.b, self.weights, self._folded_size())
 
     @cached_property
     def form(self) -> Form:
         """The problem of most profit within the price bounds, as the searches take it."""
+        self.require_costs()
+        self._require_caps()
         demand = self.without_empty_segments()._demand_of_all()
         return Form.most_profit(self.products, demand, self.costs, self.price_floor, self.price_max)
 
@@ -261,6 +366,7 @@ class Market(Displayable):
 
     def segment_profits(self, prices: Prices) -> Array:
         """r_k: the profit from one customer of each segment at `prices`."""
+        self.require_costs()
         margins, shares, _ = self._demand(prices)
         return margins @ shares
 
@@ -270,6 +376,7 @@ class Market(Displayable):
 
     def _slopes(self, prices: Prices) -> tuple[Array, Array, Array]:
         """q_ik, dr_k/dp_i = q_ik (1 - b_ik (x_i - r_k)), and b_ik."""
+        self.require_costs()
         (margins, shares, _), b = (
             self._demand(prices),
             self.sensitivities(self.price_vector(prices)),
@@ -331,6 +438,8 @@ class Market(Displayable):
         return self._optima_with_empty_segments()
 
     def _optima_with_empty_segments(self) -> tuple[Array, Array]:
+        self.require_costs()
+        self._require_caps()
         # Only a zero-weight segment can have b <= 0 without a cap; its optimum is infinite.
         unbounded = ((self.b <= 0) & np.isinf(self.price_max - self.price_floor)[:, None]).any(0)
         b = np.where(unbounded, 1.0, self.b)
@@ -365,6 +474,18 @@ class Market(Displayable):
 
     def notes(self) -> list[str]:
         """What a reader of any result should know about how the market was taken."""
+        notes = self.demand_notes()
+        if self.rivalry:
+            notes.append(self.rivalry.in_words())
+        elif len(self.firm_names) > 1:
+            notes.append(
+                f"The market has {len(self.firm_names)} firms, but all its products are taken as "
+                "one seller's. To price one firm against the others, name it with --firm."
+            )
+        return notes
+
+    def demand_notes(self) -> list[str]:
+        """Those of the `notes` that do not depend on who is priced."""
         notes = self._weight_notes()
         rising = np.flatnonzero(~self.downward_sloping)
         if len(rising):
@@ -381,18 +502,20 @@ class Market(Displayable):
         return ("a", "b"), [list(zip(each, a, b, strict=True)) for a, b in pairs]
 
     def table(self) -> tuple[tuple[str, ...], Iterator[tuple[Any, ...]]]:
-        """The header and rows of the market file. An open bound is None."""
+        """The header and rows of the market file. An open bound or an unknown is None."""
         given = {
             "cost": self.costs,
             "price_min": self.price_min,
             "price_max": self.price_max,
-            "current_price": self.current_prices,
+            "current_price": self.known_prices,
         }
-        terms = {
+        terms: dict[str, Any] = {
             name: [value if np.isfinite(value) else None for value in values.tolist()]
             for name, values in given.items()
-            if values is not None and np.isfinite(values).any()
+            if np.isfinite(values).any()
         }
+        if self.firms:
+            terms["firm"] = self.firms
         (columns, records), sizes = self.records(), self.sizes.tolist()
         rows = (
             (product, self.segments[k], first, second, sizes[k], *by_product)
@@ -410,12 +533,17 @@ class Market(Displayable):
 
     def blocks(self) -> list[Block]:
         columns, records = self.records()
+        terms: dict[str, Any] = {"cost": [NO_COST if np.isnan(c) else c for c in self.costs]}
+        if self.firms:
+            terms["firm"] = self.firms
         rows = [
-            (product, self.segments[k], first, second, self.weights[k], cost)
-            for product, own, cost in zip(self.products, records, self.costs, strict=True)
+            (product, self.segments[k], first, second, self.weights[k], *by_product)
+            for product, own, *by_product in zip(
+                self.products, records, *terms.values(), strict=True
+            )
             for k, first, second in own
         ]
-        header = ("product", "segment", *columns, "weight", "cost")
+        header = ("product", "segment", *columns, "weight", *terms)
         return [Table(header, rows, repr(self)), *self.notes()]
 
     def __repr__(self) -> str:

@@ -16,7 +16,7 @@ from ..logit import Array, frozen
 from .curves import CurveMarket
 from .market import Market
 from .rules import Rule, product_names
-from .validation import as_number, position
+from .validation import as_number
 
 # Doubles count exactly to 2^53; the search may look well past the interval.
 EXACT_INTEGERS = 2.0**47
@@ -126,7 +126,7 @@ class AllowedPrices(PointSets):
 def _lists(market: Market, rules: Sequence[PricePoints]) -> dict[int, Array]:
     lists = {}
     for rule in rules:
-        i = position(rule.product, market.products, "product")
+        i = market.product_index(rule.product)
         if i in lists:
             raise InputError(f"product {rule.product!r} has two lists of price points; keep one")
         lists[i] = frozen(rule.prices)
@@ -140,7 +140,7 @@ def _steps(market: Market, rules: Sequence[PriceStep]) -> dict[int, Step]:
         step, steps = Step.of(rule.step, rule.ending), general if rule.products is None else named
         chosen = np.flatnonzero(market.price_floor < market.price_max).tolist()
         if rule.products is not None:
-            chosen = [position(name, market.products, "product") for name in rule.products]
+            chosen = [market.product_index(name) for name in rule.products]
         for i in chosen:
             if steps.setdefault(i, step) != step:
                 raise InputError(f"product {market.products[i]!r} has two price steps; keep one")

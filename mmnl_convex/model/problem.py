@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -225,8 +225,25 @@ class PricingProblem:
         return replace(priced, goals=self.goals, witness=self.witness)
 
 
+def _against_rivals(row: Inequality, held: Mapping[str, float]) -> Inequality:
+    """`row` with the `held` price in place of each rival's product that it names."""
+    own = {name: g for name, g in row.coefficients.items() if name not in held}
+    if len(own) == len(row.coefficients):
+        return row
+    if not own:
+        raise InputError(
+            f"rule {row.label} names only rivals' products, whose prices are held. To set one, "
+            "use --rival-prices (rival_prices in Python)"
+        )
+    taken = sum(g * held[name] for name, g in row.coefficients.items() if name in held)
+    if not np.isfinite(row.limit - taken):
+        raise InputError(f"rule {row.label} has numbers too large to compute with")
+    return Inequality(row.label, own, row.limit - taken)
+
+
 def _inequalities(market: Market, rules: Iterable[Rule]) -> tuple[Inequality, ...]:
-    rows = [row for rule in rules for row in rule.inequalities(market)]
+    held = market.rivalry.held if market.rivalry else {}
+    rows = [_against_rivals(row, held) for rule in rules for row in rule.inequalities(market)]
     known = set(market.products)
     for row in rows:
         for name in sorted(row.coefficients.keys() - known):

@@ -9,10 +9,12 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from .labels import labels_of
 from .market import Market
-from .validation import as_number, position
+from .validation import as_number
 
 GREATEST_RATIO = 1e15
 
@@ -152,16 +154,22 @@ class PriceChange(Rule):
             raise InputError("a limit on change is too large to compute with") from None
 
     def inequalities(self, market: Market) -> list[Inequality]:
-        if market.current_prices is None:
+        if np.isnan(market.whole.known_prices).all():
             raise InputError(
                 "a limit on change is measured from current prices, and the market has no "
                 "current_price column"
             )
-        chosen = [position(name, market.products, "product") for name in self.products or ()]
-        ranges = (
-            PriceRange(market.products[i], *self._range(market.current_prices[i]))
-            for i in chosen or range(market.n_products)
-        )
+        known = market.known_prices
+        if market.rivalry:
+            known = market.whole.known_prices[market.rivalry.own]
+        chosen = [market.product_index(name) for name in self.products or ()]
+        chosen = chosen or list(range(market.n_products))
+        for i in (i for i in chosen if np.isnan(known[i])):
+            raise InputError(
+                f"a limit on change is measured from current prices, and {market.products[i]!r} "
+                "has none; name the products that the limit is for"
+            )
+        ranges = (PriceRange(market.products[i], *self._range(known[i])) for i in chosen)
         return [row for each in ranges for row in each.inequalities(market)]
 
 

@@ -75,6 +75,8 @@ def as_vector(
             f"{len(names)} {kind}s"
         )
     allowed = np.isfinite(vector) | (vector == absent)
+    if absent is not None and math.isnan(absent):
+        allowed |= np.isnan(vector)
     if not allowed.all():
         i = int(np.argmin(allowed))
         raise InputError(f"{label} of {kind} {names[i]!r} is {vector[i]}; give a finite number")

@@ -247,6 +247,11 @@ class Model:
             options: as for `solve`.
         """
         written = self._start(constraints, objective)
+        if options.get("firm") is not None or options.get("rival_prices") is not None:
+            raise InputError(
+                "a model's variables are its market's products, so choose the firm first: "
+                "Model(market.for_firm(firm, rival_prices))"
+            )
         if objective is not None:
             if "maximize" in options:
                 raise InputError("give `objective` or `maximize`, not both")

@@ -8,15 +8,23 @@ from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Table, yes_or_no
 from ..local.single_change import best_single_change
 from ..logit import Mask
+from ..model.problem import PricingProblem
 from ..results.effects import POINTS, effects_remarks, rule_effects
 from ..results.solution import Result
 from ..results.stressing import Stress
 from .parts import Part, Points, Section
-from .subject import Subject
+from .subject import Subject, price_bounds, price_points
 from .words import NAMED, growth, some
 
 FAR = 0.25  # of the current price; few studies test much further
 SECONDS_FOR_EFFECTS = 10.0
+CONFIDENTIAL = (
+    "Costs, coefficients and segments are left off this page, but some can be worked out. "
+    "Revenue less profit is the total cost, which gives the average unit cost, and with "
+    "few products each one's. Shares at two price lists show how sensitive customers are, "
+    "and best prices then hint at margins. Price bounds and goals are shown as given, and "
+    "the SHA-256 lets anyone confirm an exact guess of the market."
+)
 
 
 def warnings(subject: Subject) -> list[Part]:
@@ -101,35 +109,34 @@ def stress_section(tried: Stress | None) -> list[Section]:
     return [Section("stress", "If the estimates are off", tried.blocks())] if tried else []
 
 
-def scope_section(subject: Subject) -> Section:
-    problem, conditions = subject.problem, []
+def conditions_of(problem: PricingProblem) -> list[str]:
+    """Each kind of constraint, in a sentence."""
+    conditions = []
     if problem.min_share is not None:
         conditions.append(f"A total market share of at least {100 * problem.min_share:.10g}%.")
     for title, lines in (
         ("Price rules", [row.label for row in problem.rows]),
         ("Convex limits", [rule.label for rule in problem.convex]),
         ("Goals", [goal.label for goal in problem.goals]),
-        ("Price points", subject.price_points()),
-        ("Price bounds", subject.price_bounds()),
+        ("Price points", price_points(problem)),
+        ("Price bounds", price_bounds(problem.market)),
     ):
         if lines:
             more = ", listed under “Reproduce and verify”" if len(lines) > NAMED else ""
             conditions.append(f"{title}: {some(lines)}{more}.")
+    return conditions
+
+
+def scope_section(subject: Subject) -> Section:
     parts: list[Part] = [
         "The proof is about the demand model as given, not its estimation error, and rivals are "
         f"taken not to respond. If the model misjudges customers, real {subject.objective} will "
         "differ and may exceed the bound. A potential customer counts whether or not they buy."
     ]
-    if conditions:
+    if conditions := conditions_of(subject.problem):
         parts += ["The proof covers the prices that meet all of these:", Points(conditions)]
     else:
         parts.append("The proof covers all prices: there are no rules, goals or price bounds.")
     if subject.confidential:
-        parts.append(
-            "Costs, coefficients and segments are left off this page, but some can be worked out. "
-            "Revenue less profit is the total cost, which gives the average unit cost, and with "
-            "few products each one's. Shares at two price lists show how sensitive customers are, "
-            "and best prices then hint at margins. Price bounds and goals are shown as given, and "
-            "the SHA-256 lets anyone confirm an exact guess of the market."
-        )
+        parts.append(CONFIDENTIAL)
     return Section("scope", "What is proved", parts)

@@ -10,7 +10,7 @@ from ..money import points
 from ..results.auditing import Audit
 from ..results.shortfall import gains_in_words, what_would_help
 from ..results.tradeoff import Frontier
-from .subject import Subject
+from .subject import Subject, price_bounds
 from .words import counted, growth, share_text, some
 
 SPELT_OUT, SHORT_NAMES = 3, 60  # the products, and their letters, that fit in a headline
@@ -59,7 +59,7 @@ def _headline(subject: Subject) -> str:
 
 def _proof(subject: Subject) -> str:
     best, money, problem = subject.best, subject.amounts, subject.problem
-    limited = problem.is_constrained() or problem.points or subject.price_bounds()
+    limited = problem.is_constrained() or problem.points or price_bounds(subject.market)
     allowed = "allowed " if limited else ""
     bound = f"{money.total(best.upper_bound, 1)}{subject.in_objective} {money.per}"
     if best.status == "optimal":
@@ -138,6 +138,8 @@ def _frontier_words(frontier: Frontier) -> list[str]:
 
 def answer(subject: Subject) -> Answer:
     result, paragraphs = subject.result, [*filter(None, [subject.problem.objective_note])]
+    if subject.market.rivalry:
+        paragraphs.append(subject.market.rivalry.in_words())
     if subject.baseline is None:
         paragraphs.append("No current prices were given, so there is nothing to compare with.")
     if broken := subject.violations():

@@ -1,4 +1,4 @@
-"""One self-contained HTML page about a solution, an audit or a frontier."""
+"""One self-contained HTML page about a solution, an audit, a frontier or an equilibrium."""
 
 from __future__ import annotations
 
@@ -13,11 +13,15 @@ from ..files import PathLike, write_atomically
 from ..results import stressing
 from ..results.stressing import Stress
 from ..results.tradeoff import Frontier
+from ..rivals.verdict import Equilibrium
 from .advice import costs_section, scope_section, single_change_section, stress_section
 from .answer import answer
+from .equilibrium import equilibrium_answer, equilibrium_sections
 from .evidence import bounds_section, check_section, convergence_section
 from .frontier import frontier_section, points_section
-from .provenance import provenance_section
+from .parts import Section
+from .provenance import Run, provenance_section
+from .rivals import rivals_sections
 from .sales import price_list_section, prices_section, sales_section, segments_section
 from .subject import LISTED, Reportable, Subject
 from .words import counted
@@ -35,7 +39,7 @@ _TEMPLATES.filters["kind"] = lambda part: type(part).__name__
 
 
 def report_html(
-    result: Reportable,
+    result: Reportable | Equilibrium,
     *,
     source: PathLike | None = None,
     command: Sequence[str] | None = None,
@@ -45,7 +49,8 @@ def report_html(
     """A page for a decision maker, with the proof in an appendix. It has no scripts or links out.
 
     Args:
-        result: what `solve`, `audit` or `frontier` returned, with its market size and currency.
+        result: what `solve`, `audit`, `frontier` or `equilibrium` returned, with its market size
+            and currency.
         source: the market's file, to name on the page.
         command: the arguments of the `mmnl-convex` command that was run. Without them the page
             gives Python that repeats the run.
@@ -56,8 +61,40 @@ def report_html(
         raise InputError(f"source must be a file name, not {type(source).__name__}")
     if not isinstance(command, list | tuple | None):
         raise InputError("command must be a list of arguments, such as ['solve', 'intel.csv']")
-    subject, name = Subject.of(result, confidential), None if source is None else os.fspath(source)
-    market, open_book = subject.market, not confidential
+    name = None if source is None else os.fspath(source)
+    words = command and [str(word) for word in command]
+    if isinstance(result, Equilibrium):
+        if stress is not None:
+            raise InputError("a stress test is of one seller's prices, not of an equilibrium")
+        title, opening = "Equilibrium report", equilibrium_answer(result, confidential)
+        sections, appendix = equilibrium_sections(result, name, words, confidential)
+        notes = [n for n in result.notes if not (confidential or n in opening.paragraphs)]
+    else:
+        subject = Subject.of(result, confidential)
+        title, opening = TITLES[subject.command], answer(subject)
+        sections, appendix = _sections(subject, stress)
+        appendix.append(provenance_section(Run.of(subject), name, words, confidential))
+        hidden = result.market.demand_notes() if confidential else []
+        notes = [n for n in result.notes if n not in [*hidden, *opening.paragraphs]]
+    market = result.market
+    page = _TEMPLATES.get_template("page.html").render(
+        title=title,
+        source=name,
+        size=f"{counted(market.n_products, 'product')}, {counted(market.n_segments, 'segment')}",
+        answer=opening,
+        notes=notes,
+        sections=sections,
+        appendix=appendix,
+    )
+    # A file name that is not valid UTF-8 reaches Python with lone surrogates in it.
+    return page.encode("utf-8", "backslashreplace").decode("utf-8")
+
+
+def _sections(
+    subject: Subject, stress: Stress | float | None
+) -> tuple[list[Section], list[Section]]:
+    """Those of a page about one seller, and the evidence for its appendix."""
+    result, market, open_book = subject.result, subject.market, not subject.confidential
     tried = stress if isinstance(stress, Stress | None) else stressing.stress(result, stress)
     if tried and not np.array_equal(tried.prices, subject.best.prices):
         raise InputError("the stress test is of other prices than this result's")
@@ -66,6 +103,7 @@ def report_html(
         *(frontier_section(subject, each) for each in curve),
         prices_section(subject),
         sales_section(subject),
+        *rivals_sections(subject),
         *costs_section(subject),
         *single_change_section(subject),
         *stress_section(tried),
@@ -78,23 +116,12 @@ def report_html(
         bounds_section(subject),
         *([check_section(subject)] if open_book and subject.objective == "profit" else []),
         convergence_section(subject),
-        provenance_section(subject, name, command and [str(word) for word in command]),
     ]
-    page = _TEMPLATES.get_template("page.html").render(
-        title=TITLES[subject.command],
-        source=name,
-        size=f"{counted(market.n_products, 'product')}, {counted(market.n_segments, 'segment')}",
-        answer=answer(subject),
-        notes=[note for note in result.notes if open_book or note not in market.notes()],
-        sections=sections,
-        appendix=appendix,
-    )
-    # A file name that is not valid UTF-8 reaches Python with lone surrogates in it.
-    return page.encode("utf-8", "backslashreplace").decode("utf-8")
+    return sections, appendix
 
 
 def write_report(
-    result: Reportable,
+    result: Reportable | Equilibrium,
     path: PathLike,
     *,
     source: PathLike | None = None,

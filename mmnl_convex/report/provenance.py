@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,24 +19,49 @@ from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.objectives import LinearObjective
 from ..model.points import Step
+from ..model.problem import PricingProblem
 from .parts import Listing, Part, Section
-from .subject import Subject
+from .subject import Subject, price_bounds, price_points
 
 PRINTED_LINES = 60
 EMBEDDED_ROWS = 2000
 MARKET_FILE, RULES_FILE, PROOF_FILE = "market.csv", "rules.txt", "proof.json"
 
 
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A call of the `function` with these `settings`, on a `market` as its file gives it."""
+
+    function: str
+    market: Market
+    problem: PricingProblem
+    settings: Mapping[str, Any]
+    is_certified: bool
+    prices: Any = None  # to audit, if not the current ones
+
+    @classmethod
+    def of(cls, subject: Subject) -> Run:
+        market, settings = subject.market, dict(subject.settings)
+        if rivalry := market.rivalry:
+            current = rivalry.whole.by_product(rivalry.whole.known_prices)
+            moved = {name: p for name, p in rivalry.held.items() if p != current[name]}
+            settings |= {"firm": rivalry.firm, "rival_prices": moved or None}
+        prices = None if subject.baseline is market.current_prices else subject.baseline
+        is_certified = bool(subject.result.certificate)
+        return cls(subject.command, market.whole, subject.problem, settings, is_certified, prices)
+
+
 def _literal(value: Any) -> str:
     """Python source for a setting, which may hold NumPy numbers or an infinite limit."""
     if isinstance(value, LinearObjective):
         return f"mmnl_convex.{value!r}"
+    if isinstance(value, list | dict):
+        return repr(value)
     plain = np.asarray(value).tolist()
     return "None" if plain == float("inf") else repr(plain)
 
 
-def _rule_lines(subject: Subject) -> list[str]:
-    problem = subject.problem
+def _rule_lines(problem: PricingProblem) -> list[str]:
     lists = problem.points.lists if problem.points else ()
     return (
         [row.label for row in problem.rows]
@@ -48,11 +74,11 @@ def _rule_lines(subject: Subject) -> list[str]:
     )
 
 
-def _own_steps(subject: Subject) -> list[str]:
+def _own_steps(run: Run) -> list[str]:
     """Source for the steps given product by product, which a rules file cannot hold."""
-    points = subject.problem.points
-    steps = zip(subject.market.products, points.steps, strict=True) if points else ()
-    shared = subject.settings.get("price_step", 0), subject.settings.get("price_ending") or 0
+    points = run.problem.points
+    steps = zip(run.problem.market.products, points.steps, strict=True) if points else ()
+    shared = run.settings.get("price_step", 0), run.settings.get("price_ending") or 0
     return [
         f"mmnl_convex.PriceStep({s.step / s.scale!r}, {s.ending / s.scale!r}, [{name!r}])"
         for name, s in steps
@@ -60,24 +86,24 @@ def _own_steps(subject: Subject) -> list[str]:
     ]
 
 
-def _python(subject: Subject, source: str) -> Listing:
-    settings = {name: value for name, value in subject.settings.items() if value is not None}
-    settings["time_limit"] = subject.settings["time_limit"]  # None is not its default
-    if subject.problem.min_share is not None:
-        settings["min_share"] = subject.problem.min_share
-    if subject.baseline is not None and subject.baseline is not subject.market.current_prices:
-        settings["prices"] = subject.baseline
+def _python(run: Run, source: str) -> Listing:
+    settings = {name: value for name, value in run.settings.items() if value is not None}
+    settings["time_limit"] = run.settings["time_limit"]  # None is not its default
+    if run.problem.min_share is not None:
+        settings["min_share"] = run.problem.min_share
+    if run.prices is not None:
+        settings["prices"] = run.prices
     arguments = [f"{name}={_literal(value)}" for name, value in settings.items()]
-    rules = [f"*mmnl_convex.read_rules({RULES_FILE!r}, market)"] * bool(_rule_lines(subject))
-    if rules := rules + _own_steps(subject):
+    rules = [f"*mmnl_convex.read_rules({RULES_FILE!r}, market)"] * bool(_rule_lines(run.problem))
+    if rules := rules + _own_steps(run):
         arguments.append(f"rules=[{', '.join(rules)}]")
     provable = settings.get("global_bound", True)
     arguments += ["certificate=True"] * provable
     lines = [
-        *(f"# Pose this in a Model too: {rule.label}" for rule in subject.problem.convex),
+        *(f"# Pose this in a Model too: {rule.label}" for rule in run.problem.convex),
         "import mmnl_convex",
         f"market = mmnl_convex.Market.read({source!r})",
-        f"result = mmnl_convex.{subject.command}(market, {', '.join(arguments)})",
+        f"result = mmnl_convex.{run.function}(market, {', '.join(arguments)})",
         *["print(mmnl_convex.verify(market, result.certificate))"] * provable,
     ]
     return Listing("In Python", "\n".join(lines))
@@ -124,10 +150,11 @@ def _data(market: Market) -> list[Part]:
 
 
 def provenance_section(
-    subject: Subject, source: str | None, command: Sequence[str] | None
+    run: Run, source: str | None, command: Sequence[str] | None, confidential: bool
 ) -> Section:
-    problem, live = subject.problem, subject.problem.market
-    chosen = [f"{k} = {_literal(v)}" for k, v in subject.settings.items() if v is not None]
+    problem, live = run.problem, run.market.without_empty_segments()
+    points, bounds = price_points(problem), price_bounds(problem.market)
+    chosen = [f"{k} = {_literal(v)}" for k, v in run.settings.items() if v is not None]
     facts = [
         ("version", f"mmnl-convex {__version__}"),
         ("market", source or "given in Python"),
@@ -136,9 +163,9 @@ def provenance_section(
         ("share target", "none" if problem.min_share is None else problem.share_label),
         ("rules", len(problem.rows) + len(problem.convex) or "none"),
         ("goals", len(problem.goals) or "none"),
-        ("products on price points", len(subject.price_points()) or "none"),
-        ("price bounds", len(subject.price_bounds()) or "none"),
-        ("certificate", "recorded" if subject.result.certificate else "not recorded"),
+        ("products on price points", len(points) or "none"),
+        ("price bounds", len(bounds) or "none"),
+        ("certificate", "recorded" if run.is_certified else "not recorded"),
     ]
     source = source or MARKET_FILE
     parts: list[Part] = [
@@ -147,10 +174,10 @@ def provenance_section(
         "rounding error. Writing this page did not run that check. The SHA-256 is of the market's "
         "names and numbers, not of its file, and a certificate carries the same one. A run that "
         "a time limit stopped may stop elsewhere when repeated.",
-        *(_shell(source, command) if command else [_python(subject, source)]),
-        *_listing(f"The rules, to save as {RULES_FILE}", _rule_lines(subject)),
-        *_listing("The price points", subject.price_points()),
-        *_listing("The price bounds", subject.price_bounds()),
-        *([] if subject.confidential else _data(subject.market)),
+        *(_shell(source, command) if command else [_python(run, source)]),
+        *_listing(f"The rules, to save as {RULES_FILE}", _rule_lines(problem)),
+        *_listing("The price points", points),
+        *_listing("The price bounds", bounds),
+        *([] if confidential else _data(run.market)),
     ]
     return Section("reproduce", "Reproduce and verify", parts)

@@ -110,26 +110,26 @@ class Subject:
         margins = prices if self.confidential else prices - market.costs  # a ranking could tell
         return leading(market.shares(prices) * margins, count)
 
-    def price_points(self) -> list[str]:
-        """The allowed prices of each product that has points, in words."""
-        points, names = self.problem.points, self.market.products
-        if points is None:
-            return []
-        return [f"{names[i]}: {points.describe(int(i))}" for i in np.flatnonzero(points.discrete)]
 
-    def price_bounds(self) -> list[str]:
-        """The bounds on single prices, in words."""
-        market, lines = self.market, []
-        for name, low, high in zip(
-            market.products, market.price_floor, market.price_max, strict=True
-        ):
-            if low == high:
-                lines.append(f"{name} = {low:.12g}")
-            elif np.isfinite(low) and np.isfinite(high):
-                lines.append(f"{low:.12g} <= {name} <= {high:.12g}")
-            elif np.isfinite(low) or np.isfinite(high):
-                lines.append(name + (f" >= {low:.12g}" if low > -np.inf else f" <= {high:.12g}"))
-        return lines
+def price_points(problem: PricingProblem) -> list[str]:
+    """The allowed prices of each product that has points, in words."""
+    points, names = problem.points, problem.market.products
+    if points is None:
+        return []
+    return [f"{names[i]}: {points.describe(int(i))}" for i in np.flatnonzero(points.discrete)]
+
+
+def price_bounds(market: Market) -> list[str]:
+    """The bounds on single prices, in words."""
+    lines = []
+    for name, low, high in zip(market.products, market.price_floor, market.price_max, strict=True):
+        if low == high:
+            lines.append(f"{name} = {low:.12g}")
+        elif np.isfinite(low) and np.isfinite(high):
+            lines.append(f"{low:.12g} <= {name} <= {high:.12g}")
+        elif np.isfinite(low) or np.isfinite(high):
+            lines.append(name + (f" >= {low:.12g}" if low > -np.inf else f" <= {high:.12g}"))
+    return lines
 
 
 def leading(sizes: Array, count: int = LISTED) -> list[int]:

@@ -24,6 +24,7 @@ from ..money import amounts_of
 from ..options import SolveOptions
 from ..threads import one_blas_thread
 from .certificate import Certificate, relative_gap
+from .posing import seller_and_prices
 from .shortfall import what_would_help
 from .solution import Result, price_cells, sales_columns, sales_summary
 from .solving import solve_from
@@ -181,6 +182,8 @@ def given_prices(market: Market, prices: Prices | None) -> Array:
             raise InputError(f"one price was given for {market.n_products} products")
         return market.price_vector(prices)
     if market.current_prices is None:
+        if not np.isnan(market.whole.known_prices).all():
+            raise InputError("no prices were given, and some products have no current_price")
         raise InputError("no prices were given, and the market has no current_price column")
     return market.current_prices
 
@@ -202,10 +205,12 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
 
     Args:
         market: the market.
-        prices: those to judge; by default the market's current ones.
+        prices: those to judge; by default the market's current ones. With a `firm` they are its
+            own, and any of its rivals' among them are where those are held.
         options: as for `solve`.
     """
     require_known(SolveOptions, options, "audit")
+    market, prices = seller_and_prices(market, prices, options)
     vector = given_prices(market, prices)
     best = solve_from(market, with_defaults(SolveOptions, options), vector)
     problem, notes = best.problem, list(best.notes)

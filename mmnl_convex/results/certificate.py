@@ -22,7 +22,7 @@ from ..checker.values import require
 from ..checker.verify import check_certificate
 from ..errors import InputError
 from ..files import PathLike, replacing
-from ..keywords import require_known, with_defaults
+from ..keywords import require_known
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
@@ -31,8 +31,8 @@ from ..options import VERIFY_TIME_LIMIT, ProblemOptions
 from ..search.record import Chained
 from ..threads import cached_property, one_blas_thread
 from .claims import claim
-from .matching import require_constraints, require_objective
-from .posing import pose
+from .expecting import Expectation
+from .posing import seller_of
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
 
@@ -67,14 +67,20 @@ class Certificate:
 
     @classmethod
     def about(cls, market: Market, body: dict[str, Any]) -> Certificate:
-        """A certificate for `market`, from the `body` of one claim or of a frontier's `points`."""
+        """A certificate for `market`, from the `body` of one claim or of several `points`.
+
+        For one firm's market it is about the whole market, and states the rivals' prices.
+        """
+        if rivalry := market.rivalry:
+            body = {"firm": {"parts": [rivalry.firm], "rival_prices": rivalry.held}, **body}
+        market = market.whole
         market = market.without_empty_segments()
         names = {"products": list(market.products), "segments": list(market.segments)}
         about = {"sha256": fingerprint(market, market.products, market.segments), **names}
         if "points" in body:
             claims: Sequence[dict[str, Any]] = body["points"]
             points = [{k: v for k, v in each.items() if k != "nodes"} for each in claims]
-            body = {"points": points, "nodes": Chained(each["nodes"] for each in claims)}
+            body = body | {"points": points, "nodes": Chained(each["nodes"] for each in claims)}
         return cls({"format": reading.FORMAT, "version": reading.VERSION, "market": about, **body})
 
     def for_prices(self, problem: PricingProblem, prices: Array) -> Certificate:
@@ -125,7 +131,7 @@ def _read(path: PathLike, keep: bool) -> Any:
 
 
 class Certified(Protocol):
-    """A result of `solve`, `audit` or `frontier`."""
+    """A result of `solve`, `audit`, `frontier` or `equilibrium`."""
 
     @property
     def market(self) -> Market: ...
@@ -145,7 +151,8 @@ def verify(
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
 
     A certificate states its own constraints. Given `rules`, a share target or price points, it
-    also fails unless its constraints are exactly those.
+    also fails unless its constraints are exactly those. Given a `firm`, or one firm's market, it
+    fails unless it is about that firm, with the rivals at the same prices.
 
     Args:
         market: the market, or a result that was asked for a certificate and brings its own.
@@ -153,18 +160,14 @@ def verify(
         time_limit: the seconds after which to give up, or None.
         progress: called now and then with the seconds taken and the nodes checked.
         options: the problem to expect, as for `solve`: `rules`, `min_share`, `price_step`,
-            `price_ending`, `tested_prices_only`, `market_size` and `maximize`. `rules=[]` expects
-            no constraints.
+            `price_ending`, `tested_prices_only`, `market_size`, `maximize`, `firm` and
+            `rival_prices`. `rules=[]` expects no constraints.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
     require_known(ProblemOptions, options, "verify")
-    expected = pose(subject, with_defaults(ProblemOptions, options))  # type: ignore[arg-type]
-    if expected.convex:
-        raise InputError(
-            f"a certificate holds only planes of {expected.convex[0].label}, so it cannot be "
-            "compared with that rule; verify it without `rules`, and read the planes"
-        )
+    seller = seller_of(subject, options)  # type: ignore[arg-type]
+    expected = Expectation(seller, options)
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):
@@ -173,9 +176,6 @@ def verify(
         raise InputError(f"expected a certificate or its file, not {type(given).__name__}")
     limit = None if time_limit in (None, np.inf) else as_number(time_limit, "the time limit", 0)
     data = given._given if isinstance(given, Certificate) else given
-    proofs = check_certificate(subject, data, reading.Clock(limit, progress))
-    if "rules" in options or expected.is_constrained() or expected.points:
-        require_constraints(proofs, expected.form)
-    if "maximize" in options:
-        require_objective(proofs[0], expected.form)
+    proofs = check_certificate(seller.whole, data, reading.Clock(limit, progress))
+    expected.require(proofs)
     return Verification(proofs)

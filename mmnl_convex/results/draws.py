@@ -14,12 +14,20 @@ from .solving import solve
 STARTS, SECONDS = 4, 10.0
 
 
-def between_draws(market: Market, redraw: Callable[[], Market]) -> str:
-    """In words, how far the best prices found and their profit move with other draws."""
+def between_draws(market: Market, redraw: Callable[[], Market], firm: str | None = None) -> str:
+    """In words, how far the best prices found and their profit move with other draws.
+
+    In a market with firms, they are those of one `firm`.
+    """
     try:
         other = redraw()
     except InputError as error:
         return f"Another set of draws gives no market, so this one is fragile: {error}."
+    if firm is not None:
+        try:
+            market, other = market.for_firm(firm), other.for_firm(firm)
+        except InputError as error:
+            return f"A proof is about these draws. Other draws were not tried: {error}."
     first, second = (
         solve(each, time_limit=SECONDS, method="multistart", starts=STARTS, global_bound=False)
         for each in (market, other)

@@ -36,7 +36,7 @@ from .certificate import Certificate
 from .claims import claim
 from .climbing import is_plain, papers_climber
 from .effects import rule_effects
-from .posing import pose, time_budget
+from .posing import pose, seller_of, time_budget
 from .solution import Result
 
 METHODS = get_args(Method)
@@ -91,6 +91,7 @@ def solve(
         gap: the relative gap, (upper_bound - value) / abs(value), that counts as "optimal".
         time_limit: in seconds, or None.
     """
+    market = seller_of(market, options)
     return solve_from(market, {"gap": gap, "time_limit": time_limit, **options})
 
 
@@ -155,7 +156,10 @@ def _prove(
 def solve_from(
     market: Market, options: SolveOptions, given: Array | None = None, with_effects: bool = True
 ) -> Result:
-    """`solve`, whose best prices earn no less than `given` or current ones that are allowed."""
+    """`solve`, whose best prices earn no less than `given` or current ones that are allowed.
+
+    The `market` is already the seller's.
+    """
     budget, problem = time_budget(options["time_limit"]), pose(market, options)
     form, options, notes = problem.form, _checked(options), market.notes()
     require_floors(form)

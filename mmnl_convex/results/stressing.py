@@ -160,6 +160,9 @@ class Stress(Displayable):
 
 def _changed(market: Market, anchor: Array, slope: float = 1.0, shift: float = 0.0) -> Market:
     """Utility tilted about its value at the prices `anchor`, and then shifted."""
+    if rivalry := market.rivalry:  # the rivals' customers are the same people
+        whole = _changed(rivalry.whole, rivalry.among_rivals(anchor), slope, shift)
+        return whole.for_firm(rivalry.firm, rivalry.held)
     held = market.utilities(anchor)
     if isinstance(market, CurveMarket):
         curves = zip(market.tested_utilities, held, strict=True)
@@ -231,6 +234,7 @@ def stress(
         cases: markets of the same products, such as posterior draws, in a list or by name. A
             fraction makes four: price sensitivity that much higher and lower, with the shares at
             current prices held, and the outside option's attraction that much higher and lower.
+            For one firm's result, a market with firms has the rivals at the same prices.
         executor: as for `solve_many`. By default the markets are solved here, in turn.
         workers: solve them in this many local processes instead.
     """
@@ -259,6 +263,8 @@ def stress(
 
     def there(name: str, values: Array) -> Array:
         try:
+            if market.rivalry and markets[name].firms:
+                markets[name] = markets[name].for_firm(market.rivalry.firm, market.rivalry.held)
             return markets[name].price_vector(market.by_product(values))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None

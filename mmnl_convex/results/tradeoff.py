@@ -39,7 +39,7 @@ from .auditing import given_prices
 from .certificate import Certificate
 from .climbing import gradient_descent, is_plain, with_share_priced
 from .frontier_point import STARTS, FrontierPoint, PointFinder
-from .posing import money_of, pose, time_budget
+from .posing import money_of, pose, seller_and_prices, time_budget
 from .position import Position, locate
 from .share_range import share_range
 from .solution import price_cells
@@ -242,6 +242,7 @@ def frontier(
     """
     require_ieee_arithmetic()
     budget = time_budget(time_limit)
+    market, prices = seller_and_prices(market, prices, options)
     problem, seed, certificate = pose(market, options), options["seed"], options["certificate"]
     for rule in problem.convex:
         raise InputError(

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from ..checker.firms import status_of
 from ..checker.verify import Proof
 from ..display import SHOWN_ROWS, Block, Displayable, Table, exact, linear_sum, percent
 from ..frames import records_frame
@@ -23,6 +24,15 @@ PLANES = (
     "which the certificate does not hold. It covers those limits if all prices that meet them also "
     "meet these planes. That was not checked here, and nor was that the prices meet those limits."
 )
+STATED_COSTS = "These costs are the certificate's own, and not the market file's"
+VERDICTS = {
+    "equilibrium": "these prices are an equilibrium. No firm can gain more than {} of its profit "
+    "by moving alone.",
+    "refuted": "these prices are not an equilibrium. A firm gains more than {} of its profit by "
+    "moving alone to the better prices shown.",
+    "undecided": "each firm's gain from moving alone lies in the range shown. That does not settle "
+    "whether any can gain more than {} of its profit.",
+}
 
 
 def relative_gap(profit: float, upper_bound: float) -> float:
@@ -132,9 +142,41 @@ def _whole(header: Sequence[str], rows: Sequence[Any], title: str = "") -> list[
     ]
 
 
+def _by_product(values: Mapping[str, float], column: str, title: str) -> list[Block]:
+    return _whole(("product", column), [(name, exact(v)) for name, v in values.items()], title)
+
+
+def _equilibrium_blocks(proofs: Sequence[Proof], status: str) -> list[Block]:
+    """All that the verdict on a price list for every firm rests on."""
+    firms = [(p, p.firm, p.temptation) for p in proofs if p.firm and p.temptation]
+    gains = [
+        (firm.name, exact(at.profit), exact(at.gain[0]), exact(at.gain[1]), proof.nodes)
+        for proof, firm, at in firms
+    ]
+    prices = [
+        (name, firm.name, exact(price), exact(proof.prices[name]) if at.can_gain else "")
+        for proof, firm, at in firms
+        for name, price in at.prices.items()
+    ]
+    header = ["product", "firm", "price"]
+    if status == "refuted":
+        header.append("better price")
+    bounds = [(line,) for proof in proofs for line in _price_bounds(proof)]
+    rules = [(line,) for proof in proofs for line in _conditions(proof)]
+    costs = {name: cost for _, firm, _ in firms for name, cost in (firm.costs or {}).items()}
+    return [
+        f"Verified: {VERDICTS[status].format(exact(firms[0][2].gap))}",
+        *_whole(("firm", "profit", "gains at least", "gains at most", "nodes"), gains),
+        *_whole(header, [row[: len(header)] for row in prices]),
+        *_by_product(costs, "cost", STATED_COSTS),
+        *(_whole((), bounds, "Price bounds") or ["There are no price bounds."]),
+        *_whole((), rules, "Each firm keeps to these rules"),
+    ]
+
+
 @dataclass(frozen=True)
 class Verification(Displayable):
-    """An accepted certificate: one proof, or one for each point of a frontier."""
+    """An accepted certificate: one proof, or one for each point of a frontier or for each firm."""
 
     proofs: Sequence[Proof]
 
@@ -160,6 +202,12 @@ class Verification(Displayable):
     def gap(self) -> float:
         return relative_gap(self.value, self.upper_bound)
 
+    @property
+    def status(self) -> str | None:
+        """For a certificate from `equilibrium`: "equilibrium", "refuted" or "undecided"."""
+        firms = [proof.temptation for proof in self.proofs if proof.temptation]
+        return status_of(firms) if firms else None
+
     def _records(self) -> list[dict[str, Any]]:
         return [
             {
@@ -184,6 +232,8 @@ class Verification(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """What `verify --json` prints."""
         proofs = self._records()
+        if self.status:
+            return {"verified": True, "status": self.status, "firms": proofs}
         return {"verified": True, **(proofs[0] if len(proofs) == 1 else {"points": proofs})}
 
     def to_frame(self) -> pd.DataFrame:
@@ -203,9 +253,13 @@ class Verification(Displayable):
         ]
         figures = ["profit", "upper_bound", "gap", "min_share", "max_share", "nodes"]
         tolerances = ["tolerances", "goal_tolerances", "share_tolerance"]
+        if self.proofs[0].firm:
+            figures = ["firm", *figures, "temptation"]
         return records_frame(records, [*figures, "objective", "value", *in_words, *tolerances])
 
     def blocks(self) -> list[Block]:
+        if self.status:
+            return _equilibrium_blocks(self.proofs, self.status)
         conditions = [_conditions(proof) for proof in self.proofs]
         sets = {lines: j + 1 for j, lines in enumerate(dict.fromkeys(filter(None, conditions)))}
         rows = [
@@ -226,6 +280,10 @@ class Verification(Displayable):
             "the price bounds, the share and the rules shown earn more than the upper bound.",
             *_whole((on_share, "rules", name, "upper bound", "gap", "nodes"), rows),
         ]
+        if firm := self.proofs[0].firm:
+            blocks.append(f"The {name} is that of firm {firm.name!r} alone.")
+            blocks += _by_product(firm.rival_prices, "price", "Its rivals are held at")
+            blocks += _by_product(firm.costs or {}, "cost", STATED_COSTS)
         if self.proofs[0].weights:
             blocks += _whole((), [(self.objective,)], "The value, per potential customer")
         bounds = [(line,) for line in _price_bounds(self.proofs[0])]

@@ -330,6 +330,28 @@ def modeling(files, args):
         yield _spread(f"shared-b 1,000 x 4, bounds as {way}", runs)
 
 
+def _judged(market, check):
+    started = time.perf_counter()
+    result = mc.equilibrium(market, check=check, certificate=True)
+    seconds = time.perf_counter() - started
+    assert mc.verify(result).status == result.status
+    decided = sum(firm.can_gain is not None for firm in result.firms.values())
+    return result.status, f"{decided} of {len(result.firms)}", result.tries, seconds
+
+
+def firms(files, args):
+    """Files that have firms, then respondents among firms of three products each."""
+    markets = {path.stem: m for path in files if (m := mc.Market.read(path)).firms}
+    for seed in args.seeds[:3]:
+        markets[f"conjoint 12 x 300, seed {seed}"] = conjoint(12, 300, seed).replace(
+            firms=list("ABCD") * 3
+        )
+    for name, market in markets.items():
+        for check in (True, False) if market.current_prices is not None else (False,):
+            (*outcome, seconds), whole, _ = isolated(_judged, market, check)
+            yield name, "check" if check else "find", *outcome, seconds, whole - seconds
+
+
 SPREAD = ("markets", "closed", "median s", "slowest s", "widest gap", "peak MB")
 TARGETS = ("markets", "target s", "met", "median s", "slowest s", "peak MB")
 SECTIONS = {
@@ -348,6 +370,7 @@ SECTIONS = {
     "frontiers": (frontiers, SPREAD),
     "average": (average_cap, SPREAD),
     "modeling": (modeling, SPREAD),
+    "firms": (firms, ("market", "task", "status", "decided", "tries", "seconds", "verify s")),
 }
 
 

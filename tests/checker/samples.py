@@ -19,6 +19,8 @@ PAIR = mc.load_example("markup_reversal")
 PEOPLE, CURVES = families.conjoint(5, 20, 0), families.curves(2, 3, 1)
 CAPPED, FLOORED = PAIR.replace(price_max=9), PAIR.replace(price_min=[1, None])
 WRONG_SIGN = mc.Market([[3, -4]], [[1, -0.1]], price_min=1, price_max=4)
+FIRMS, LOYAL = PAIR.replace(firms=["A", "B"]), mc.load_example("loyal")
+CURVED_FIRMS = CURVES.replace(firms=["A", "B"], current_prices=CURVES.price_max)
 
 
 def direct(market, gap=1e-2, **options):
@@ -77,6 +79,10 @@ MAKERS = {
     "chain": lambda: (FLOORED, direct(FLOORED, maximize="share", rules=mc.Order("P1", "P2"))),
     "levels": lambda: (PEOPLE, by_levels(PEOPLE)),
     "tolls": lambda: (PEOPLE, with_tolls(PEOPLE, mc.AverageCap(100))),
+    "firm": lambda: (FIRMS, direct(FIRMS.for_firm("B", {"P1": 4}))),
+    "curved firm": lambda: (CURVED_FIRMS, by_prices(CURVED_FIRMS.for_firm("A"))),
+    "equilibrium": lambda: (FIRMS, mc.equilibrium(FIRMS, gap=0.01, certificate=True).certificate),
+    "refuted": lambda: (LOYAL, mc.equilibrium(LOYAL, gap=0.01, certificate=True).certificate),
     "version 2": lambda: (
         INTEL,
         mc.Certificate.read(ROOT / "tests" / "release" / "second" / "intel_share.json.xz"),

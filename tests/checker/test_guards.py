@@ -98,6 +98,27 @@ GRID, PAIRS, LEVELS = ("grid",), ("pairwise",), ("levels",)
 FIRST = 95.0  # within the first product's bounds among "people"
 
 CASES = [
+    # Firms.
+    ("firm", at("firm", "parts", ["B", "Z"]), "a firm that the market lacks"),
+    ("firm", at("firm", "rival_prices", {}), "exactly the other firms' products"),
+    ("firm", at("firm", "rival_prices", "P2", 1.0), "exactly the other firms' products"),
+    ("firm", at("firm", "rival_prices", "P1", 9.0), "upper bound is below the profit"),
+    ("firm", at("firm", "rival_prices", "P1", 1.0), "earn less than the profit"),
+    ("firm", at("firm", "costs", {"P2": 3.0}), "earn less than the profit"),
+    ("curved firm", at("firm", "rival_prices", "P2", 99.0), "held at an untested price"),
+    ("curved firm", at("firm", "rival_prices", "P2", -99.0), "held at an untested price"),
+    (
+        "equilibrium",
+        both(at("equilibrium", "firms", [["A"]]), at("points", lambda both: both[:1])),
+        "own each product once",
+    ),
+    ("equilibrium", at("points", 0, "objective", "revenue"), "not about profit"),
+    ("equilibrium", at("points", 0, "goals", [EASY_GOAL]), "has goals"),
+    ("equilibrium", at("equilibrium", "gap", 1e-15), "does not prove 'equilibrium'"),
+    ("equilibrium", at("equilibrium", "status", "refuted"), "does not prove 'refuted'"),
+    ("equilibrium", at("nodes", lambda nodes: nodes + nodes[-1:]), "nodes left over"),
+    ("refuted", at("equilibrium", "status", "equilibrium"), "does not prove 'equilibrium'"),
+    ("refuted", at("equilibrium", "gap", 0.06494), "does not prove 'refuted'"),
     # The file's shape.
     ("pair", at("format", "other"), "not an mmnl-convex certificate"),
     ("pair", at("version", 4), "format version 4"),
@@ -366,6 +387,14 @@ def test_a_slope_whose_sign_is_lost_to_underflow_is_refused():
     market = mc.CurveMarket([[0.0, 10.0, 20.0]], [[[0.0, 0.0], [5e-324, -9.0], [-1.0, -9.5]]])
     with pytest.raises(mc.CertificateError, match="slope underflows"):
         mc.verify(market, direct(market))
+
+
+def test_a_claim_about_all_products_needs_every_cost():
+    market = PAIR.replace(firms=["A", "B"], costs=[0, None])
+    data = direct(PAIR, maximize="revenue").data
+    data["market"] = mc.Certificate.about(market, {}).data["market"]
+    with pytest.raises(mc.CertificateError, match="has no cost"):
+        mc.verify(market, data)
 
 
 def test_a_time_limit_ends_the_check():

@@ -12,6 +12,7 @@ PACKAGE = "mmnl_convex.estimation"
 FOLDER = ROOT / "mmnl_convex" / "estimation"
 SHARED = {"coefficients", "options", "price_names", "results", "terms"}
 MAY_IMPORT = {
+    "pyblp_results": set(),
     **dict.fromkeys(SHARED, SHARED),
     "fitting": SHARED,
     "reading": SHARED,

@@ -47,8 +47,14 @@ class Pieces:
     """
 
     def __init__(self, model: Model) -> None:
-        (first, second), n = model.demand.given, len(model.products)
         self.weights = Ball(model.sizes) / Ball(model.sizes).sum()
+        self.levels: Any
+        self._as_given(model)
+        if model.demand.outside:  # the same at every price, so it changes no slope (Lemma 44)
+            self.levels = self.levels - ball(model.demand.outside)
+
+    def _as_given(self, model: Model) -> None:
+        (first, second), n = model.demand.given, len(model.products)
         if isinstance(model.demand, Linear):
             self.kinks, self.origins = np.zeros((n, 0)), np.zeros((n, 1))
             self.levels, self.b = np.array(first)[:, None], Ball(second)[:, None]

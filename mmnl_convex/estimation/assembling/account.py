@@ -11,6 +11,7 @@ import numpy as np
 from ...display import percent
 from ...inputs.columns import listing
 from ...logit import Array
+from ...model.market import Market
 from ..reading.estimates import Estimates
 from ..reading.product_table import Products
 from ..terms import Term
@@ -72,12 +73,28 @@ def describe_slopes(b: Array) -> str:
     return f"Price: linear; utility falls by {span} for each unit of money."
 
 
+def describe_firms(market: Market) -> list[str]:
+    """Who owns what, if rivals were kept, and whose costs are missing."""
+    if not market.firms:
+        return []
+    owned = [
+        f"{firm!r} has {listing(list(compress(market.products, market.owned_by(firm))), 6)}"
+        for firm in market.firm_names[:LISTED_PRODUCTS]
+    ]
+    more = "; ..." if len(market.firm_names) > LISTED_PRODUCTS else ""
+    lines = [f"Firms: {'; '.join(owned)}{more}. Price one of them with --firm."]
+    if unknown := list(compress(market.products, np.isnan(market.costs))):
+        lines.append(f"Costs: none is given for {listing(unknown)}.")
+    return lines
+
+
 def describe_outside(line: Products, nothing: Array) -> str:
-    """What customers can do besides buying an own product."""
+    """What customers can do besides buying one of the market's products."""
     ways = []
     if np.isfinite(nothing).any():
         ways.append("buying nothing")
-    if rivals := list(compress(line.names, line.outside)):
+    folded = compress(enumerate(line.names), line.outside)
+    if rivals := [name for row, name in folded if row not in line.firms]:
         ways.append(f"{listing(rivals)} at fixed prices")
     return f"Outside option: {', and '.join(ways)}."
 

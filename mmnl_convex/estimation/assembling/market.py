@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from scipy.special import logsumexp
@@ -19,10 +20,18 @@ from ..coefficients import Coefficients
 from ..reading.estimates import Estimates
 from ..reading.product_table import Products
 from ..terms import NO_PURCHASE
-from .account import describe_model, describe_outside, describe_shares, describe_slopes
+from .account import (
+    describe_firms,
+    describe_model,
+    describe_outside,
+    describe_shares,
+    describe_slopes,
+)
 from .calibration import calibrate
 from .utilities import Curve, Utilities, no_purchase
 from .wrong_signs import drop_wrong_signs, fall_along, require_caps
+
+NEVER_CHOSEN = 14  # utility below the best rival's: exp(-14) is under one in a million
 
 
 class Assembled(NamedTuple):
@@ -64,7 +73,13 @@ def assemble(estimates: Estimates, seed: int) -> Assembled:
         account.append(calibrate(utilities, nothing, sizes))
         curves = utilities.curves(terms)  # they move with the constants
 
-    market = _market(table, sizes, kept, utilities, curves, nothing, terms)
+    rows = np.flatnonzero(~line.outside).tolist()
+    if line.firms:
+        terms = line.terms_with_rivals(estimates.numbers)
+        curves = _with_rivals(utilities, dict(zip(rows, curves, strict=False)), terms)
+        rows = list(line.firms)
+    market = _market(table, sizes, kept, utilities, rows, curves, nothing, terms)
+    account += describe_firms(market)
     account.append(describe_outside(line, nothing))
     account.append(describe_shares(utilities, nothing, sizes))
     return Assembled(market, account, warnings)
@@ -82,28 +97,56 @@ def _require_outside_option(table: Coefficients, line: Products, nothing: Array)
         )
 
 
+def _with_rivals(
+    utilities: Utilities, own: Mapping[int, Curve], terms: Mapping[str, Any]
+) -> list[Curve]:
+    """The curves of every product that has a firm, from the `own` ones by row; or none."""
+    rows = utilities.line.firms if own else {}
+    lows = terms.get("price_min", np.full(len(rows), -np.inf))
+    highs = terms.get("price_max", np.full(len(rows), np.inf))
+    return [
+        own[row] if row in own else utilities.rival_curve(row, lows[j], highs[j])
+        for j, row in enumerate(rows)
+    ]
+
+
+def _refuse_forced_choice(table: Coefficients, utilities: Utilities) -> NoReturn:
+    """With the rivals kept as products, nothing is left to be the outside option."""
+    best_rival = utilities.today(utilities.line.outside).max(axis=0)
+    raise InputError(
+        f"{table.name}: the model has no way to buy nothing, and with --keep-rivals the rivals "
+        "cannot stand in for one. Give a 'none' coefficient, or --outside-utility 0 if not buying "
+        "was the base alternative. If customers must choose, "
+        f"--outside-utility={math.floor(best_rival.min()) - NEVER_CHOSEN} leaves fewer than one in "
+        "a million buying nothing at the rivals' current prices"
+    )
+
+
 def _market(
     table: Coefficients,
     sizes: Array,
     kept: Mask,
     utilities: Utilities,
+    rows: list[int],
     curves: Sequence[Curve],
     nothing: Array,
     terms: Mapping[str, Any],
 ) -> Market:
-    """The own products in the `kept` segments, with utility measured from the outside option."""
+    """These `rows` in the `kept` segments, with utility measured from the outside option."""
     line = utilities.line
-    # Buying nothing and all rivals act as one alternative, whose utility is their log-sum.
-    outside = logsumexp(np.vstack([nothing, utilities.today(line.outside)]), axis=0)
+    # Buying nothing and all other rows act as one alternative, whose utility is their log-sum.
+    others = ~np.isin(np.arange(len(line.names)), rows)
+    if np.isinf(nothing).any() and not others.any():
+        _refuse_forced_choice(table, utilities)
+    outside = logsumexp(np.vstack([nothing, utilities.today(others)]), axis=0)
     segments = list(compress(table.segments, kept))
     try:
         if curves:
             prices = [curve.prices for curve in curves]
             relative = [(curve.utilities - outside)[:, kept] for curve in curves]
             return CurveMarket(prices, relative, sizes[kept], segments=segments, **terms)
-        own = ~line.outside
-        a = (utilities.a[own] - outside)[:, kept]
-        b = utilities.b[own][:, kept]
+        a = (utilities.a[rows] - outside)[:, kept]
+        b = utilities.b[rows][:, kept]
         return Market(a, b, sizes[kept], segments=segments, **terms)
     except InputError as error:
         raise InputError(f"{table.name} with {line.table.name}: {error}") from None

@@ -95,6 +95,19 @@ class Utilities:
             for row, prices in zip(rows, corners, strict=True)
         ]
 
+    def rival_curve(self, row: int, low: float, high: float) -> Curve:
+        """A rival's curve over its price bounds, which is exact at its current price."""
+        assert self.effect is not None
+        today, name = self.current_prices()[row : row + 1], self.line.names[row]
+        self.along(row, today)  # refuses a price that the model does not cover
+        if isinstance(self.effect, Levels):
+            prices = self.effect.prices
+        elif np.isinf(low) and np.isinf(high):
+            prices = today  # with no range to draw a curve over, its price is fixed
+        else:
+            prices = np.union1d(self.effect.corners(low, high, name, len(self.a)), today)
+        return Curve(prices, self.along(row, prices))
+
 
 def no_purchase(estimates: Estimates, table: Coefficients, constant: Array | None) -> Array:
     """The utility of buying nothing in each segment of a drawn `table`; -inf if that is no option.

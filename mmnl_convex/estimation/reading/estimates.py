@@ -107,7 +107,9 @@ class Estimates:
         options = self.options
         reading = {**reading, "sheet": options["products_sheet"]}
         outside = _names(options["outside"])
-        self.line = read_products(source, outside, options["calibrate"], **reading)
+        self.line = read_products(
+            source, outside, options["calibrate"], options["keep_rivals"], **reading
+        )
         self.attributes = Attributes(
             self.line.for_attributes(),
             product=self.line.found["product"],
@@ -144,7 +146,7 @@ class Estimates:
             price_levels=self.tested_prices is not None,
             rivals=bool(self.line.outside.any()),
             random=self.mixing.spreads,
-            prices=[j for role, j in self.line.found.items() if role != "product"],
+            prices=[j for role, j in self.line.found.items() if role not in ("product", "firm")],
         )
         means = self.mixing.means
         levels = levels_with_reserved_names(means, self.attributes, known)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...inputs.cells import key
 from ...inputs.columns import InputTable, listing
 from ...inputs.layout import PRODUCT, PRODUCT_TERMS, Layout
-from ...inputs.repeats import first_repeat, product_terms
+from ...inputs.repeats import first_repeat, product_terms, refuse_twins
 from ...inputs.table import read_table
 from ...logit import Array, Mask
 from ...model.validation import position
@@ -22,6 +22,8 @@ from ..terms import first_column, is_no_purchase
 
 _NAMES = (*PRODUCT, "sku", "item", "alternative", "name")
 _LAYOUT = Layout({**PRODUCT_TERMS, "price": ("price", "prices"), "role": ("role",)})
+_OF_NAMES = ("product", "role", "firm")  # the columns that hold no numbers
+OWN_FIRM = "own"
 _SHARES = ("share", "shares", "market share", "observed share")
 _IS_OUTSIDE = {"": False, "own": False, "rival": True, "competitor": True, "retired": True}
 
@@ -35,17 +37,20 @@ class Products:
     Attributes:
         found: the columns of the product's name and of the optional roles.
         outside: for each row, whether it is a rival or retired product at a fixed price.
+        firms: by row, for those that stay products of a market with firms: all but the retired.
+            Empty if rivals are not kept.
     """
 
     table: InputTable
     found: Mapping[str, int]
     names: tuple[str, ...]
     outside: Mask
+    firms: Mapping[int, str] = field(default_factory=dict)
 
     def numbers(self, attributes: Collection[int], levelled: Collection[int]) -> dict[int, Array]:
         """The attributes that the model reads as numbers, and the costs, bounds and prices."""
         _LAYOUT.check_unused(self.table, self.found, [*attributes, *levelled])
-        money = [column for role, column in self.found.items() if role not in ("product", "role")]
+        money = [column for role, column in self.found.items() if role not in _OF_NAMES]
         return self.table.numbers(sorted({*attributes, *money}), truth={*attributes} - {*money})
 
     def observed_shares(self, numbers: Mapping[int, Array]) -> Array:
@@ -105,16 +110,30 @@ class Products:
         current = found.pop("current_price", found.get("price"))
         if current is not None and not np.isnan(own[current]).any():
             found["current_price"] = current
-        elif current is not None and not np.isnan(own[current]).all():
+        elif current is not None and not np.isnan(own[current]).all() and not self.firms:
             log.warning(
                 "%s: some products have no current price, so none is kept.", self.table.name
             )
         names = [self.names[row] for row in rows]
-        terms = product_terms(self.table.take(rows), found, own, names, np.arange(len(rows)))
+        each = np.arange(len(rows))
+        terms = product_terms(self.table.take(rows), found, own, names, each, bool(self.firms))
         return {"products": names, **terms}
 
+    def terms_with_rivals(self, numbers: Mapping[int, Array]) -> dict[str, Any]:
+        """The same for every product that has a firm. A rival's cost is never taken to be 0."""
+        rows = list(self.firms)
+        kept = {column: values[rows] for column, values in numbers.items()}
+        found = {role: j for role, j in self.found.items() if role != "current_price"}
+        names, each = [self.names[row] for row in rows], np.arange(len(rows))
+        terms = product_terms(self.table.take(rows), found, kept, names, each, has_firms=True)
+        terms.setdefault("costs", np.where(self.outside[rows], np.nan, 0.0))
+        terms["current_prices"] = self.prices(numbers)[rows]
+        return {"products": names, "firms": list(self.firms.values()), **terms}
 
-def read_products(source: Any, outside: Sequence[str], shares: bool, **options: Any) -> Products:
+
+def read_products(
+    source: Any, outside: Sequence[str], shares: bool, keep_rivals: bool = False, **options: Any
+) -> Products:
     """Read a table with one row for each product; `outside` adds to what its roles say.
 
     With `shares` it must have a column of observed shares.
@@ -140,7 +159,35 @@ def read_products(source: Any, outside: Sequence[str], shares: bool, **options: 
         fixed[position(str(name), names, "product")] = True
     if fixed.all():
         raise InputError(f"{table.name} has no product to price: none has the role 'own'")
-    return Products(table, found, names, fixed)
+    if not keep_rivals:
+        return Products(table, found, names, fixed)
+    if (firm := table.find("firm")) is not None:
+        found["firm"] = firm
+    return Products(table, found, names, fixed, _firms(table, found, names, fixed))
+
+
+def _firms(
+    table: InputTable, found: Mapping[str, int], names: Sequence[str], outside: Mask
+) -> dict[int, str]:
+    """By row. Without a column of firms, own products are one firm and each rival is another."""
+
+    def cell(row: int, role: str) -> str:
+        return table.text(row, found[role]) if role in found else ""
+
+    kept = [row for row in range(len(table)) if key(cell(row, "role")) != "retired"]
+    given = {row: cell(row, "firm") for row in kept}
+    has_named_own = any(given[row] for row in kept if not outside[row])
+    taken, firms = {*given.values(), OWN_FIRM}, {}
+    for row in kept:
+        is_unclear = names[row] in taken if outside[row] else has_named_own
+        if not given[row] and is_unclear:
+            raise InputError(
+                f"{table.place(row)}: it is not clear whose product {names[row]!r} is; give its "
+                "firm in a column 'firm'"
+            )
+        firms[row] = given[row] or (names[row] if outside[row] else OWN_FIRM)
+    refuse_twins(table, "firm", list(dict.fromkeys(firms.values())))
+    return firms
 
 
 def _without_no_purchase(table: InputTable, column: int) -> InputTable:

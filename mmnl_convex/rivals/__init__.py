@@ -1,0 +1,1 @@
+"""Several firms in one market: what-ifs, equilibria and mergers. See docs/rivals.md."""

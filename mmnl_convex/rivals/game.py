@@ -1,0 +1,79 @@
+"""A market in which each firm sets its own prices for its own profit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..logit import Array, Mask
+from ..model.firm_rules import rules_of_firm
+from ..model.market import Market
+from ..model.problem import PricingProblem
+from ..model.rules import Rule
+
+SAME_PRICES = 1e-5  # of the price plus its natural step 1/b
+
+
+def require_firms(market: Market, user: str) -> None:
+    """`user` names what needs them, for the error."""
+    if not isinstance(market, Market):
+        raise InputError(f"expected a Market, not {type(market).__name__}; see Market.read")
+    if market.rivalry:
+        raise InputError(f"{user} needs the market of all firms, not that of one; pass its `whole`")
+    if market.firms is None:
+        raise InputError(
+            f"{user} needs to know who owns each product. Give the market file a column 'firm' "
+            "(firms= in Python), or build it with --keep-rivals"
+        )
+
+
+class Game:
+    """The firms of a `market`, each of which keeps to its part of the `rules`.
+
+    Attributes:
+        own: by firm, which of the market's products it owns.
+        rules: by firm.
+        form: all products as one seller's. Only its demand and its limits on prices are used.
+    """
+
+    def __init__(self, market: Market, rules: Sequence[Rule] = ()) -> None:
+        market.require_costs(
+            consequence="what its firm would charge is not known. Give every cost, or use "
+            "--implied-costs"
+        )
+        self.market, self.firms = market, market.firm_names
+        self.own: dict[str, Mask] = {firm: market.owned_by(firm) for firm in self.firms}
+        anywhere = market.form.clip(market.costs)
+        self.rules = {
+            firm: rules_of_firm(self.seller(firm, anywhere), rules) for firm in self.firms
+        }
+        self.form = PricingProblem.pose(market, rules).form
+
+    def seller(self, firm: str, prices: Array) -> Market:
+        """The market that `firm` faces while the others keep their `prices`."""
+        listed = zip(self.market.products, prices.tolist(), self.own[firm], strict=True)
+        return self.market.for_firm(firm, {name: p for name, p, is_own in listed if not is_own})
+
+    def problem(self, firm: str, prices: Array) -> PricingProblem:
+        """That market, with the firm's rules."""
+        return PricingProblem.pose(self.seller(firm, prices), self.rules[firm])
+
+    def after_move(self, prices: Array, firm: str, own_prices: Array) -> Array:
+        """All `prices`, once one firm has changed its own."""
+        moved = prices.copy()
+        moved[self.own[firm]] = own_prices
+        return moved
+
+    def start(self) -> Array:
+        """The current prices where there are any, and otherwise a margin of 1/b."""
+        known, near_cost = self.market.known_prices, self.market.costs + 1 / self.form.sensitivity
+        return self.form.clip(np.where(np.isnan(known), near_cost, known))
+
+    def distance(self, first: Array, second: Array) -> float:
+        """The largest relative difference between two price lists."""
+        return float((np.abs(first - second) / (np.abs(first) + 1 / self.form.sensitivity)).max())
+
+    def are_same(self, first: Array, second: Array) -> bool:
+        return self.distance(first, second) <= SAME_PRICES

@@ -1,0 +1,177 @@
+"""`equilibrium`: find prices for all firms, or take the current ones, and judge them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Unpack
+
+from ..arithmetic import require_ieee_arithmetic
+from ..budget import Budget
+from ..errors import InputError
+from ..form.standing import Standing, is_allowed
+from ..keywords import spelt_out
+from ..logit import Array, frozen
+from ..model.market import Market
+from ..model.validation import as_count, as_number
+from ..options import EQUILIBRIUM_GAP, TIME_LIMIT, GameOptions, settings_of
+from ..results.certificate import Certificate
+from ..results.posing import checked_money, posed_rules, time_budget
+from ..threads import one_blas_thread
+from . import costs
+from .drivers import Driver, drivers_of
+from .game import Game, require_firms
+from .merger import Merger, merged, merging_groups
+from .replies import Prover, usual_workers
+from .searching import Candidate, Search
+from .stationary import stationary_prices
+from .verdict import Equilibrium, FirmGain
+
+FOR_THE_PROOFS = 0.97  # of the time limit
+FOR_BEFORE = 0.4  # of that: the search for prices before a merger, where it needs one
+BEFORE = {
+    "equilibrium": "a proved equilibrium of the unmerged firms",
+    "undecided": "prices that no unmerged firm was seen to leave, which is not proved",
+    "refuted": "the first prices tried for the unmerged firms, which are no equilibrium",
+}
+
+
+@spelt_out(GameOptions)
+@one_blas_thread
+def equilibrium(
+    market: Market,
+    *,
+    check: bool = False,
+    merge: Iterable[str] | Iterable[Iterable[str]] | None = None,
+    implied_costs: bool = False,
+    gap: float = EQUILIBRIUM_GAP,
+    time_limit: float | None = TIME_LIMIT,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Unpack[GameOptions],
+) -> Equilibrium:
+    """Prices for every firm, with a proved range for what each could gain by moving alone.
+
+    It finds stationary prices. If a firm can gain there, it moves, and the search goes on. Each
+    rule must be about one firm's prices, and goals are refused. See docs/rivals.md.
+
+    Args:
+        market: a market with firms.
+        check: judge the current prices, and look for no others.
+        merge: firms that become one, or a list of such lists.
+        implied_costs: use the costs at which the current prices are stationary, before any merger.
+        gap: the part of a firm's profit that counts as no gain.
+        time_limit: in seconds, for all firms together, or None.
+        workers: the number of processes. By default one a core where processes are forked, as on
+            Linux, and otherwise 1.
+        progress: called with a few words whenever a stage begins.
+    """
+    require_ieee_arithmetic()
+    require_firms(market, "an equilibrium")
+    budget, rules = time_budget(time_limit), posed_rules(options)
+    checked_money(options)
+    gap, seed = as_number(gap, "gap", 0), as_count(options["seed"], "seed")
+    processes = usual_workers() if workers is None else as_count(workers, "workers", 1)
+    groups = merging_groups(market, () if merge is None else merge)
+    unmerged, notes = market, market.demand_notes()
+    if implied_costs:
+        unmerged = market.replace(costs=costs.implied_costs(market))
+        notes += costs.cost_warnings(unmerged)
+    game, working = Game(merged(unmerged, groups), rules), budget.part(FOR_THE_PROOFS)
+
+    def search(game: Game, certify: bool) -> Search:
+        return Search(Prover(game, gap, certify, processes), seed, progress or (lambda _: None))
+
+    mergers = [list(parts) for parts in groups.values() if len(parts) > 1]
+    merger, ending, tries = None, None, 1
+    if check:
+        found = search(game, options["certificate"]).check(_current_prices(game), working)
+    else:
+        start = game.start()
+        if mergers:
+            # Rules bind the firms after the merger, as a remedy would. Before it they are free.
+            before, basis = _before_merger(search(Game(unmerged), False), working.part(FOR_BEFORE))
+            start = game.form.clip(before)
+        found, ending, tries = search(game, options["certificate"]).find(start, working)
+        if mergers:
+            merger = Merger(game.market, frozen(before), frozen(found.prices), basis)
+
+    proof = None
+    if options["certificate"]:
+        proof = _certificate(market, game, groups, found, gap, implied_costs)
+    settings = {"check": check, "merge": mergers or None, "implied_costs": implied_costs}
+    return Equilibrium(
+        market=market,
+        judged=game.market,
+        prices=frozen(found.prices),
+        firms={firm: _firm_gain(game, firm, found, gap) for firm in game.firms},
+        origin="current" if check else "stationary" if found.rest.is_stationary else "last step",
+        ending=ending,
+        tries=tries,
+        merger=merger,
+        rules=tuple(rules),
+        certificate=proof,
+        settings=settings | {"gap": gap, "time_limit": time_limit} | settings_of(options),
+        notes=tuple(notes),
+        seconds=budget.elapsed(),
+    )
+
+
+def _current_prices(game: Game) -> Array:
+    """They must be allowed, or a firm's bound would not cover its staying where it is."""
+    if (prices := game.market.current_prices) is None:
+        raise InputError(
+            "--check judges the current prices, so every product needs a current_price"
+        )
+    for firm in game.firms:
+        form, own = game.problem(firm, prices).form, prices[game.own[firm]]
+        if not is_allowed(form, own):
+            broken = "; ".join(Standing(form, own).violations())
+            raise InputError(f"the current prices of firm {firm!r} are not allowed: {broken}")
+    return prices
+
+
+def _before_merger(search: Search, budget: Budget) -> tuple[Array, str]:
+    """The prices to compare with, and what they are. Only like with like shows the merger alone."""
+    game = search.prover.game
+    current, why = game.market.current_prices, "the market has no full list of current prices"
+    if current is not None:
+        rest = stationary_prices(game, game.start(), budget)
+        if rest.is_stationary and game.are_same(rest.prices, current):
+            return current, (
+                "“Before” is the current prices. They are stationary for the unmerged firms, and "
+                "--check without --merge judges them."
+            )
+        why = "the current prices are not stationary at these costs (--implied-costs makes them so)"
+    found = search.find(game.start(), budget)[0]
+    return found.prices, f"“Before” is {BEFORE[found.status(search.prover.gap)]}, since {why}."
+
+
+def _firm_gain(game: Game, firm: str, found: Candidate, gap: float) -> FirmGain:
+    reply, better = found.replies[firm], None
+    drivers: tuple[Driver, ...] = ()
+    if can_gain := reply.can_gain(gap):
+        seller = game.seller(firm, found.prices)
+        better = seller.by_product(reply.prices)
+        drivers = drivers_of(seller, found.prices[game.own[firm]], reply.prices)
+    return FirmGain(reply.profit, reply.gain, can_gain, better, drivers, reply.stopped)
+
+
+def _certificate(
+    market: Market,
+    game: Game,
+    groups: Mapping[str, tuple[str, ...]],
+    found: Candidate,
+    gap: float,
+    has_own_costs: bool,
+) -> Certificate:
+    """About the `market` as given, so it states any merger and any implied costs."""
+    stated: dict[str, Any] = {
+        "status": found.status(gap),
+        "gap": gap,
+        "prices": market.by_product(found.prices),
+        "firms": [list(groups[firm]) for firm in game.firms],
+    }
+    if has_own_costs:
+        stated["costs"] = market.by_product(game.market.costs)
+    claims = [found.replies[firm].claim for firm in game.firms]
+    return Certificate.about(market, {"equilibrium": stated, "points": claims})

@@ -1,0 +1,78 @@
+"""Rivals in the report, and the page about an equilibrium."""
+
+import re
+
+import numpy as np
+import pytest
+
+import mmnl_convex as mc
+from tests import oracles
+from tests.output.test_report import HOSTILE, Page, amount
+from tests.rivals.markets import INTEL, LOYAL, firm_profit, random_market, reply_grid
+
+DUOPOLY = INTEL.replace(firms=["us", "us", "them"], costs=[40, 60, 90], price_max=[None, None, 900])
+
+
+def test_whose_sales_we_take_and_what_a_reply_does():
+    result = mc.solve(DUOPOLY, firm="us", market_size=1e6)
+    page, ours = Page.of(result), np.append(result.prices, 410)
+    before, after = oracles.sales(DUOPOLY, [DUOPOLY.current_prices, ours])
+    units = {row[0]: amount(row[-1]) for row in page.rows["rivals"][1:]}
+    assert units["them"] == pytest.approx(1e6 * (after - before)[2], abs=1)
+    assert sum(units.values()) == pytest.approx(0, abs=2)
+    lists = reply_grid(DUOPOLY, "them", ours)
+    reply = lists[firm_profit(DUOPOLY, "them", lists).argmax()]
+    _, held, replied, _ = page.rows["reply"][2]
+    assert amount(held) == pytest.approx(result.total_profit, abs=1)
+    assert amount(replied) == pytest.approx(1e6 * firm_profit(DUOPOLY, "us", reply)[0], 1e-3)
+    assert "not proved" in page.text["reply"] and "firm 'us'" in page.text["answer"]
+
+
+def test_a_launch_against_rivals_without_costs():
+    market = DUOPOLY.replace(costs=[40, 60, None], current_prices={"P3": 410})
+    page = Page.of(mc.solve(market, firm="us"))
+    assert "reply" not in page.text and page.rows["rivals"][1][:2] == ["us (us)", "0.0%"]
+    assert not re.search(r"\bnan\b", " ".join(page.text.values()))
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda m: mc.audit(m, [200, 300], firm="us", rival_prices={"P3": 350}, price_step=10),
+        lambda m: mc.frontier(m, [0.3], firm="us", rules=mc.Ratio("P2", "P3", at_most=0.6)),
+        lambda m: mc.equilibrium(m, merge=["us", "them"], rules=mc.Order("P1", "P2")),
+    ],
+    ids=["audit", "frontier", "equilibrium"],
+)
+def test_the_page_repeats_its_own_run(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = run(DUOPOLY)
+    code, *listings = Page.of(result).listings
+    (tmp_path / "market.csv").write_text(listings[-1])
+    (tmp_path / "rules.txt").write_text(listings[0])
+    exec(code, names := {})
+    first, second = (
+        getattr(r, "optimum", getattr(r, "best", r)) for r in (result, names["result"])
+    )
+    assert first.prices == pytest.approx(second.prices)
+
+
+def test_a_refutation_has_its_own_page(cli, tmp_path):
+    assert cli("equilibrium", "loyal", "--report", tmp_path / "p.html")[0] == 0
+    page = Page((tmp_path / "p.html").read_text("utf-8"))
+    assert "not an equilibrium" in page.text["answer"] and "loyal to A" in page.text["answer"]
+    assert page.rows["firms"][1] == ["North", "0.6205", "6.49%", "6.50%", "can gain"]
+    assert "9.608" in page.text["prices"]
+
+
+def test_names_stay_text_and_secrets_stay_off():
+    market = LOYAL.replace(firms=HOSTILE[:2], products=HOSTILE[1:], costs=1.0123)
+    html = mc.report_html(mc.equilibrium(market), confidential=True)
+    assert "<script" not in html and "loyal to" not in html and "1.0123" not in html
+    assert HOSTILE[0] in Page(html).text["firms"]
+
+
+def test_curves_and_a_merger():
+    market = random_market(2, curved=True)
+    assert "reply" in Page.of(mc.solve(market, firm="B"), stress=0.1).text
+    assert "not defined" in Page.of(mc.equilibrium(market, merge=["A", "C"])).text["merger"]

@@ -1,0 +1,52 @@
+"""`simulate`, against the textbook formulas."""
+
+import json
+
+import numpy as np
+import pytest
+
+import mmnl_convex as mc
+from tests import oracles
+from tests.rivals.markets import INTEL, LOYAL, firm_profit, moved, random_market
+
+
+@pytest.mark.parametrize("curved", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_figures_by_product_and_firm(seed, curved):
+    market = random_market(seed, curved)
+    change = {"P1": 1.01 * market.current_prices[0]}
+    prices = moved(market, market.current_prices, change)
+    found = mc.simulate(market, change, market_size=500, elasticities=True)
+    shown, (after, before) = found.to_dict(), oracles.sales(market, [prices, market.current_prices])
+    assert list(shown["shares"].values()) == pytest.approx(after)
+    assert list(shown["current"]["shares"].values()) == pytest.approx(before)
+    assert found.to_frame()["units"].tolist() == pytest.approx(500 * after)
+    for firm, figures in shown["firms"].items():
+        assert figures["total_profit"] == pytest.approx(500 * firm_profit(market, firm, prices)[0])
+    flows = market.by_product(after - before) | {"no purchase": before.sum() - after.sum()}
+    assert dict(found.flows()) == pytest.approx(flows)
+    nudged = oracles.sales(market, prices * (1 + 1e-7 * np.eye(len(prices))))
+    assert found.elasticities == pytest.approx((nudged / after - 1).T / 1e-7, abs=1e-4)
+
+
+def test_an_unknown_cost_gives_no_profit(cli, tmp_path):
+    INTEL.replace(costs=[1, None, 2]).write(tmp_path / "m.csv")
+    shown = json.loads(cli("simulate", tmp_path / "m.csv", "--prices", "P2=250", "--json")[1])
+    assert shown["profit"] is shown["firms"]["B"]["profit"] is None and shown["revenue"] > 0
+    printed = cli("simulate", tmp_path / "m.csv", "--prices", "P2=250")[1]
+    assert "no cost given" in printed and "nan" not in printed and "to P2" in printed
+
+
+def test_markets_without_firms_or_current_prices(intel):
+    assert mc.simulate(intel).flows() == [] and "all products" in str(mc.simulate(intel))
+    found = mc.simulate(LOYAL, [2, 3])
+    assert found.to_dict()["current"] is None and "nothing to compare" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("prices", "reason"),
+    [({"A": 2}, "no current_price for 'B'"), ({"C": 2}, "no product 'C'"), (2, "one price")],
+)
+def test_bad_prices(prices, reason):
+    with pytest.raises(mc.InputError, match=reason):
+        mc.simulate(LOYAL, prices)
