@@ -157,7 +157,10 @@ class Equilibrium(Displayable):
         )
 
     def remarks(self, with_segments: bool = True) -> list[str]:
-        """How the search ended, what a refutation rests on, and what would settle a doubt."""
+        """How the search ended, what a refutation rests on, and what would settle a doubt.
+
+        Only `with_segments` are any segments named.
+        """
         said = []
         if self.origin == "last step" and self.status != "equilibrium":
             said.append("No stationary prices were found; these are where the iteration stopped.")
@@ -219,7 +222,7 @@ class Equilibrium(Displayable):
         return Table(header, rows, f"Profit {self.money.per}, and the gain from moving alone")
 
     def price_columns(self, with_costs: bool = True) -> dict[str, list[str]]:
-        """The table of products, as text by heading."""
+        """The table of products, as text by heading; `with_costs` keeps the column of costs."""
         market, money, better = self.judged, self.money, self.better_prices()
         columns = {"product": list(market.products), "firm": list(market.firms or ())}
         if with_costs:
