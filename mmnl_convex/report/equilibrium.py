@@ -19,13 +19,15 @@ from .words import share_text
 HEADLINES = {
     "equilibrium": "{} prices are an equilibrium.",
     "refuted": "{} prices are not an equilibrium.",
-    "undecided": "Whether {} prices are an equilibrium is undecided.",
+    "undecided": "whether {} prices are an equilibrium is undecided.",
 }
 
 
 def equilibrium_answer(result: Equilibrium, confidential: bool) -> Answer:
     these = "the current" if result.origin == "current" else "these"
     headline = HEADLINES[result.status].format(these)
+    if result.settings["merge"]:
+        headline = f"after the merger, {headline}"
     verdicts = [firm.can_gain for firm in result.firms.values()]
     figures = [
         ("firms proved unable to gain", f"{verdicts.count(False)} of {len(verdicts)}"),

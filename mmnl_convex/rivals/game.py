@@ -40,7 +40,7 @@ class Game:
 
     def __init__(self, market: Market, rules: Sequence[Rule] = ()) -> None:
         market.require_costs(
-            consequence="what its firm would charge is not known. Give every cost, or use "
+            consequence="what every firm would charge is not known. Give every cost, or use "
             "--implied-costs"
         )
         self.market, self.firms = market, market.firm_names

@@ -162,7 +162,7 @@ class Simulation(Displayable):
         rows = []
         for word, side in (("from", lost), ("to", gained)):
             moved = sum(size for _, size in side)
-            if rest := side[LISTED_FLOWS:]:
+            if len(rest := side[LISTED_FLOWS:]) > 1:
                 side = [*side[:LISTED_FLOWS], (f"{len(rest)} more", sum(s for _, s in rest))]
             for name, size in side:
                 amount = money.units(size) if money.size else percent(size)

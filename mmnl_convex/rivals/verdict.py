@@ -26,7 +26,7 @@ from .replies import status_of
 if TYPE_CHECKING:
     import pandas as pd
 
-CAN_GAIN = {True: "can gain", False: "cannot gain", None: "undecided"}
+CAN_GAIN = {True: "can gain", None: "undecided", False: "cannot gain"}
 LEAST_SHOWN = 1e-4  # percent; smaller gains are rounded outward to it, or to 0
 NOT_UNIQUE = "There may be other equilibria."
 MAY_EXIST = "That does not show that the market has no equilibrium."
@@ -214,9 +214,12 @@ class Equilibrium(Displayable):
         return to_frame(columns, "product")
 
     def firms_table(self) -> Table:
+        """The firms that can gain come first, and those proved unable to come last."""
         rows = [
-            (name, self.money.total(firm.profit), *firm.gain_in_percent(), CAN_GAIN[firm.can_gain])
+            (name, self.money.total(firm.profit), *firm.gain_in_percent(), verdict)
+            for can_gain, verdict in CAN_GAIN.items()
             for name, firm in self.firms.items()
+            if firm.can_gain is can_gain
         ]
         header = "firm", "profit", "gains at least", "gains at most", "verdict"
         return Table(header, rows, f"Profit {self.money.per}, and the gain from moving alone")

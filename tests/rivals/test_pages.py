@@ -75,4 +75,5 @@ def test_names_stay_text_and_secrets_stay_off():
 def test_curves_and_a_merger():
     market = random_market(2, curved=True)
     assert "reply" in Page.of(mc.solve(market, firm="B"), stress=0.1).text
-    assert "not defined" in Page.of(mc.equilibrium(market, merge=["A", "C"])).text["merger"]
+    page = Page.of(mc.equilibrium(market, merge=["A", "C"]))
+    assert "not defined" in page.text["merger"] and "After the merger" in page.text["answer"]
