@@ -51,7 +51,11 @@ def _filtered_output() -> Iterator[None]:
 _QUIET = SharedContext(_filtered_output)
 
 
-def milp(*args: Any, **options: Any) -> optimize.OptimizeResult:
+def milp(*args: Any, options: dict[str, Any], **program: Any) -> optimize.OptimizeResult:
     """As `scipy.optimize.milp`."""
     with _QUIET:
-        return optimize.milp(*args, **options)
+        found = optimize.milp(*args, options=dict(options), **program)
+        # HiGHS's presolve calls some feasible programs infeasible, as in SciPy 1.14.
+        if found.status == INFEASIBLE and options.get("presolve", True):
+            found = optimize.milp(*args, options=options | {"presolve": False}, **program)
+        return found

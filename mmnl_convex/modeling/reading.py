@@ -103,7 +103,7 @@ def _of_atom(leaf: Any) -> list[Sum]:
         case "power":
             power = partial(smooth.power, float(leaf.p.value))
             return [Sum.of(Smooth(power, entry)) for entry in _entry_by_entry(leaf)]
-        case "pnorm" if leaf.p > 1:
+        case "pnorm":
             norm = partial(smooth.norm, float(leaf.p))
             return [Sum.of(Smooth(norm, group)) for group in _along_axis(leaf)]
         case "quad_over_lin":

@@ -30,7 +30,9 @@ def power(p: float, y: Array) -> tuple[float, Array]:
 
 
 def norm(p: float, y: Array) -> tuple[float, Array]:
-    """For p > 1."""
+    """For p < 1 it is concave, and has a tangent only where every argument is positive."""
+    if p < 1 and y.min() <= 0:
+        return np.nan, y
     if not (greatest := np.abs(y).max()):
         return 0.0, y
     length = greatest * np.linalg.norm(y / greatest, p)
