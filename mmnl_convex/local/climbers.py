@@ -87,15 +87,16 @@ def climber(form: Form, known: Iterable[Array] = (), budget: Budget | None = Non
     Where a climb fails, it falls back on the best of the `known` prices that are allowed. With none
     such, it hunts for some within the `budget`, and raises `UnmetGoals` if that fails.
     """
+    budget = budget or Budget()
     if form.convex_rows:
-        return CuttingClimber(form, list(known), climber)
+        return CuttingClimber(form, list(known), climber, budget)
     attempt = attempts(form)
     if not form.sales_rows and not (form.points and form.price_rows):
         return attempt
     allowed = partial(is_allowed, form)
     inside = max(filter(allowed, known), key=form.value, default=None)
     if inside is None:
-        inside = next(filter(allowed, _candidates(form, attempt, budget or Budget())), None)
+        inside = next(filter(allowed, _candidates(form, attempt, budget)), None)
     if inside is None:
         raise UnmetGoals(f"a local search found no prices that meet {form.listing()}")
     fallback = Fallback(form, inside)

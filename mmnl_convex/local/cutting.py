@@ -31,10 +31,15 @@ NEAR = 1e-5  # of 1/b: a plane this near some prices may be what holds them
 
 
 class CuttingClimber:
-    """A local search from any start to prices that `form` allows. `best` are the best so far."""
+    """A local search from any start to prices that `form` allows. `best` are the best so far.
 
-    def __init__(self, form: Form, known: Sequence[Array], climbers: Climbers) -> None:
-        self.form, self.climbers = form, climbers
+    Until there are some, a climb may take the whole of `hunt`, since there is no answer without.
+    """
+
+    def __init__(
+        self, form: Form, known: Sequence[Array], climbers: Climbers, hunt: Budget
+    ) -> None:
+        self.form, self.climbers, self.hunt = form, climbers, hunt
         self.planes: list[Plane] = []
         allowed = (Evaluation(form, prices) for prices in known if is_allowed(form, prices))
         self.best = max(allowed, key=lambda at: at.value, default=None)
@@ -84,8 +89,8 @@ class CuttingClimber:
         form, prices, reached = self.form, start, None
         has_curves = any(row.bends for row in form.convex_rows) and not form.points
         for turn in range(MAX_CUTS):
-            known = [self.best.prices] if self.best else []
-            peak = self.climbers(self.relaxed(), known, budget)(prices, budget)
+            known, time = ([self.best.prices], budget) if self.best else ([], self.hunt)
+            peak = self.climbers(self.relaxed(), known, time)(prices, time)
             prices = peak.prices
             if not (cuts := [cut for row in form.convex_rows if (cut := row.deep_cut(prices))]):
                 reached = self._allowed(prices)

@@ -192,8 +192,9 @@ def _with_planes_at(form: Form, prices: Array) -> Form:
     """With any planes of its convex rows that hold `prices`, as a climb from there finds them."""
     if not form.convex_rows or not is_allowed(form, prices):
         return form
-    cutter = CuttingClimber(form, [prices], climber)
-    cutter(prices, Budget(SECONDS_FOR_PLANES))
+    budget = Budget(SECONDS_FOR_PLANES)
+    cutter = CuttingClimber(form, [prices], climber, budget)
+    cutter(prices, budget)
     return cutter.relaxed()
 
 

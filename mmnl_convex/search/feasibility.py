@@ -147,7 +147,7 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
     Where none are found, the error says whether it is proved that there are none.
     """
     if form.convex_rows:
-        return CuttingClimber(form, known, feasible_climber)
+        return CuttingClimber(form, known, feasible_climber, budget)
     if form.sales_rows and not any(is_allowed(form, prices) for prices in known):
         _check_shares_add_up(form)
         _check_share_in_reach(form)

@@ -48,6 +48,11 @@ def test_random_limits_against_a_grid(seed):
     assert fuzz.check(seed, case=case).status == "optimal"
 
 
+def test_the_hunt_for_allowed_prices_outlasts_the_time_for_starts(monkeypatch):
+    monkeypatch.setattr("mmnl_convex.results.solving.FOR_THE_STARTS", 0.0)
+    assert fuzz.check(482, 120).status == "optimal"  # few lists meet its goal, points and limits
+
+
 @pytest.mark.parametrize(
     "write",
     [
