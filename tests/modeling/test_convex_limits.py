@@ -48,9 +48,10 @@ def test_random_limits_against_a_grid(seed):
     assert fuzz.check(seed, case=case).status == "optimal"
 
 
-def test_the_hunt_for_allowed_prices_outlasts_the_time_for_starts(monkeypatch):
+@pytest.mark.parametrize("seed", [127, 169, 195])  # each has goals and convex limits
+def test_the_hunt_for_allowed_prices_outlasts_the_time_for_starts(seed, monkeypatch):
     monkeypatch.setattr("mmnl_convex.results.solving.FOR_THE_STARTS", 0.0)
-    assert fuzz.check(482, 120).status == "optimal"  # few lists meet its goal, points and limits
+    assert fuzz.check(seed).status == "optimal"
 
 
 @pytest.mark.parametrize(
