@@ -100,6 +100,13 @@ class Table:
         hidden = len(self.rows) - SHOWN_ROWS
         return f"... and {hidden} more rows (the JSON output has all)" if hidden > 0 else ""
 
+    def in_parts(self) -> list[Table]:
+        """As many tables as it takes to show every row; none if there are no rows."""
+        return [
+            Table(self.header, self.rows[j : j + SHOWN_ROWS], "" if j else self.title)
+            for j in range(0, len(self.rows), SHOWN_ROWS)
+        ]
+
     def text(self) -> str:
         """Aligned columns: words to the left, figures to the right."""
         cells = self._cells()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 from functools import partial
 from typing import Any
 
@@ -80,7 +79,7 @@ def run_audit(args: argparse.Namespace) -> int:
 
     market = arguments.prepare(args, args.file)
     prices = arguments.load_prices(args, market)
-    if prices is None and all(map(math.isnan, market.known_prices)):
+    if prices is None and not market.has_known_prices:
         raise InputError(f"{args.file} has no current_price column; give the prices with --prices")
     with arguments.status_line(arguments.describe_search) as progress:
         result = audit(market, prices, progress=progress, **arguments.given_options(args, market))

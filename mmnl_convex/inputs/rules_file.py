@@ -260,7 +260,7 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
     """The rules in `text`, about the products of `market`."""
     rules: list[Rule] = []
     products = _Products(market.whole.products)  # a rule may name a rival's product
-    has_no_prices = all(map(math.isnan, market.whole.known_prices))
+    has_no_prices = not market.whole.has_known_prices
     for row, line in enumerate(unicodedata.normalize("NFC", text).splitlines(), 1):
         try:
             tokens = _tokens(line, products)

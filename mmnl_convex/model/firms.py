@@ -50,9 +50,14 @@ def as_firms(given: Any, products: Sequence[str]) -> tuple[str, ...]:
     return tuple(map(firm_name, firms))
 
 
+def is_by_name(given: Any, products: Sequence[str]) -> bool:
+    """Whether values for the `products` come as a mapping or a labelled Series."""
+    return isinstance(given, Mapping) or labels_of(given, 0, products) is not None
+
+
 def prices_by_name(given: Any, products: Sequence[str], label: str) -> Array:
     """Some of the `products`' prices, from a mapping or a Series; NaN for the others."""
-    if not isinstance(given, Mapping) and labels_of(given, 0, products) is None:
+    if not is_by_name(given, products):
         raise InputError(f"give each {label} by its product's name, as in {products[-1]}=199")
     prices = as_vector(given, label, products, "product", absent=np.nan)
     for name in (str(name) for name, _ in given.items()):

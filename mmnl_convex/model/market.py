@@ -206,6 +206,11 @@ class Market(Displayable):
         return tuple(dict.fromkeys(self.firms or ()))
 
     @property
+    def has_known_prices(self) -> bool:
+        """Whether any product has a current price."""
+        return not np.isnan(self.known_prices).all()
+
+    @property
     def whole(self) -> Market:
         """The market of all firms that `for_firm` made this one from, or else this one."""
         return self.rivalry.whole if self.rivalry else self
@@ -548,3 +553,9 @@ class Market(Displayable):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.n_products} products x {self.n_segments} segments)"
+
+
+def require_market(given: Any) -> None:
+    """Refuse anything else, such as a file's name."""
+    if not isinstance(given, Market):
+        raise InputError(f"expected a Market, not {type(given).__name__}; see Market.read")

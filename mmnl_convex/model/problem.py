@@ -18,7 +18,7 @@ from ..threads import cached_property
 from .compiling import EQUALITY_BAND, compile_form, price_rows
 from .convex_rules import ConvexRule
 from .goals import Goal, GoalRow
-from .market import Market
+from .market import Market, require_market
 from .objectives import LinearObjective, as_objective
 from .points import AllowedPrices
 from .rules import Inequality, Rule
@@ -67,8 +67,7 @@ class PricingProblem:
         maximize: str | LinearObjective = "profit",
     ) -> PricingProblem:
         """Check a user's market, rules and share target and put them together."""
-        if not isinstance(market, Market):
-            raise InputError(f"expected a Market, not {type(market).__name__}; see Market.read")
+        require_market(market)
         given = as_rules(rules)
         rows = _inequalities(market, given)
         share = as_number(min_share, "the least share (0.6 is 60%)", high=1) if min_share else None

@@ -154,7 +154,7 @@ class PriceChange(Rule):
             raise InputError("a limit on change is too large to compute with") from None
 
     def inequalities(self, market: Market) -> list[Inequality]:
-        if np.isnan(market.whole.known_prices).all():
+        if not market.whole.has_known_prices:
             raise InputError(
                 "a limit on change is measured from current prices, and the market has no "
                 "current_price column"

@@ -18,7 +18,7 @@ from . import smooth_atoms as smooth
 from .affine import coefficients
 from .smooth_atoms import Smooth
 from .sums import ONE, Greatest, Sum, Unknown
-from .trees import at_zero
+from .trees import at_zero, atom_name
 from .variables import NamedVariable, unwrapped
 
 
@@ -81,8 +81,7 @@ def _by_cvxpy(atom: Any) -> list[Sum]:
 def _of_atom(leaf: Any) -> list[Sum]:
     if not isinstance(leaf, CvxpyAtom):
         raise InputError(f"holds a {type(leaf).__name__}, whose value only a solver can give")
-    # By name, since some of these classes have moved or been split between CVXPY's versions.
-    match type(leaf).__name__.lower().removesuffix("approx"):
+    match atom_name(leaf):
         case "abs":
             return [_size(argument) for (argument,) in _entry_by_entry(leaf)]
         case "maximum" | "minimum" as name:

@@ -16,7 +16,7 @@ from cvxpy.atoms.atom import Atom
 
 from ..logit import Array, log_denominator
 from ..model.market import Market
-from .trees import at_zero, substituted
+from .trees import at_zero, atom_name, substituted
 
 # Atoms with f(t x) = t f(x) for t >= 0, by class name. The second kind may have constant factors.
 HOMOGENEOUS = {"abs", "maximum", "minimum", "max", "min", "norm1", "norm_inf", "pnorm"}
@@ -39,7 +39,7 @@ def _times(node: Any, prices: cp.Variable, scaled: cp.Expression, q0: cp.Express
     if node.is_affine():
         constant = substituted(node, prices, np.zeros(prices.shape))
         return substituted(node, prices, scaled) + constant * (q0 - 1)
-    name = type(node).__name__.lower().removesuffix("approx")
+    name = atom_name(node)
     is_linear = isinstance(node, Atom) and node.is_atom_affine() and len(node.args) == 1
     if not (is_linear or name in HOMOGENEOUS | PRODUCTS):
         return None

@@ -12,6 +12,11 @@ from scipy import sparse
 from ..logit import Array
 
 
+def atom_name(node: Any) -> str:
+    """Atoms go by name, since some classes have moved or been split between CVXPY's versions."""
+    return type(node).__name__.lower().removesuffix("approx")
+
+
 def nodes(root: Any) -> Iterator[Any]:
     """An expression or a constraint, and everything in it."""
     yield root

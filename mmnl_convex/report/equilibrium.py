@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..display import SHOWN_ROWS, Table
+from ..display import Table
 from ..model.problem import PricingProblem
 from ..rivals.verdict import Equilibrium
 from .advice import CONFIDENTIAL, conditions_of
@@ -50,15 +50,7 @@ def _firms_section(result: Equilibrium) -> Section:
         "Each firm's gain is from changing any of its own prices while all others keep theirs. "
         "Prices that make the least gain are in hand, and the most is proved."
     )
-    return Section("firms", "Can a firm gain alone?", [*_in_parts(result.firms_table()), said])
-
-
-def _in_parts(table: Table) -> list[Part]:
-    """A `Table` shows only so many rows, and none may be left out."""
-    return [
-        Table(table.header, table.rows[j : j + SHOWN_ROWS], "" if j else table.title)
-        for j in range(0, len(table.rows), SHOWN_ROWS)
-    ]
+    return Section("firms", "Can a firm gain alone?", [*result.firms_table().in_parts(), said])
 
 
 def _prices_sections(result: Equilibrium, confidential: bool) -> list[Section]:
@@ -89,7 +81,7 @@ def _prices_sections(result: Equilibrium, confidential: bool) -> list[Section]:
     parts.append(
         f"These are {LISTED} of {market.n_products:,} products; “All prices” has each one."
     )
-    whole = Section("all-prices", "All prices", _in_parts(Table(list(columns), cells)))
+    whole = Section("all-prices", "All prices", Table(list(columns), cells).in_parts())
     return [Section("prices", "The prices", parts), whole]
 
 
@@ -98,7 +90,7 @@ def _merger_section(result: Equilibrium) -> list[Section]:
         return []
     parts: list[Part] = []
     for block in filter(None, result.merger.blocks(result.money)):
-        parts += _in_parts(block) if isinstance(block, Table) else [block]
+        parts += block.in_parts() if isinstance(block, Table) else [block]
     return [Section("merger", "Before and after the merger", parts)]
 
 

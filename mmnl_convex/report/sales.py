@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..display import SHOWN_ROWS, Table
+from ..display import Table
 from ..logit import Array
 from ..money import points
 from ..results.tradeoff import Frontier
@@ -77,9 +77,7 @@ def price_list_section(subject: Subject) -> Section:
             header.append(label)
             for line, price in zip(cells, prices.tolist(), strict=True):
                 line.append(subject.money.price(price))
-    # A `Table` shows only so many rows, and no price may be left out.
-    tables = [Table(header, cells[j : j + SHOWN_ROWS]) for j in range(0, len(cells), SHOWN_ROWS)]
-    return Section("all-prices", "All prices", tables)
+    return Section("all-prices", "All prices", Table(header, cells).in_parts())
 
 
 def sales_section(subject: Subject) -> Section:

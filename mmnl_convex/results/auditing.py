@@ -182,7 +182,7 @@ def given_prices(market: Market, prices: Prices | None) -> Array:
             raise InputError(f"one price was given for {market.n_products} products")
         return market.price_vector(prices)
     if market.current_prices is None:
-        if not np.isnan(market.whole.known_prices).all():
+        if market.whole.has_known_prices:
             raise InputError("no prices were given, and some products have no current_price")
         raise InputError("no prices were given, and the market has no current_price column")
     return market.current_prices

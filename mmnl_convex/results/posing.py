@@ -11,9 +11,8 @@ import numpy as np
 
 from ..budget import Budget
 from ..errors import InputError
-from ..model.firms import firm_name, prices_by_name
-from ..model.labels import labels_of
-from ..model.market import Market
+from ..model.firms import firm_name, is_by_name, prices_by_name
+from ..model.market import Market, require_market
 from ..model.points import point_rules
 from ..model.problem import PricingProblem, as_rules
 from ..model.rules import Rule
@@ -26,8 +25,7 @@ LONGEST_CURRENCY = 8
 def seller_of(market: Market, options: Mapping[str, Any]) -> Market:
     """The market of the `firm` in the `options`, or the `market` itself if they name none."""
     firm, rival_prices = options.get("firm"), options.get("rival_prices")
-    if not isinstance(market, Market):
-        raise InputError(f"expected a Market, not {type(market).__name__}; see Market.read")
+    require_market(market)
     if firm is None and rival_prices is None:
         return market
     if market.rivalry:
@@ -47,7 +45,7 @@ def seller_and_prices(
     if options.get("firm") is None or prices is None or getattr(market, "firms", None) is None:
         return seller_of(market, options), prices
     own = market.owned_by(firm_name(options["firm"]))
-    if isinstance(prices, Mapping) or labels_of(prices, 0, market.products) is not None:
+    if is_by_name(prices, market.products):
         listed = prices_by_name(prices, market.products, "price")
     elif np.shape(prices) == own.shape:
         listed = market.price_vector(prices)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..checker.firms import status_of
 from ..checker.verify import Proof
-from ..display import SHOWN_ROWS, Block, Displayable, Table, exact, linear_sum, percent
+from ..display import Block, Displayable, Table, exact, linear_sum, percent
 from ..frames import records_frame
 
 if TYPE_CHECKING:
@@ -136,10 +136,7 @@ def _share(proof: Proof) -> str:
 
 def _whole(header: Sequence[str], rows: Sequence[Any], title: str = "") -> list[Block]:
     """A table in as many parts as it takes, since no part of a claim may be left out."""
-    return [
-        Table(header, rows[start : start + SHOWN_ROWS], "" if start else title)
-        for start in range(0, len(rows), SHOWN_ROWS)
-    ]
+    return [*Table(header, rows, title).in_parts()]
 
 
 def _by_product(values: Mapping[str, float], column: str, title: str) -> list[Block]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..logit import Array, Mask
 from ..model.firm_rules import rules_of_firm
-from ..model.market import Market
+from ..model.market import Market, require_market
 from ..model.problem import PricingProblem
 from ..model.rules import Rule
 
@@ -18,8 +18,7 @@ SAME_PRICES = 1e-5  # of the price plus its natural step 1/b
 
 def require_firms(market: Market, user: str) -> None:
     """`user` names what needs them, for the error."""
-    if not isinstance(market, Market):
-        raise InputError(f"expected a Market, not {type(market).__name__}; see Market.read")
+    require_market(market)
     if market.rivalry:
         raise InputError(f"{user} needs the market of all firms, not that of one; pass its `whole`")
     if market.firms is None:

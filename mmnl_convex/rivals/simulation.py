@@ -13,9 +13,9 @@ from ..display import NO_COST, Block, Displayable, Table, percent
 from ..errors import InputError
 from ..frames import to_frame
 from ..logit import Array, frozen
-from ..model.firms import prices_by_name
-from ..model.labels import labels_of, listing
-from ..model.market import Market, Prices
+from ..model.firms import is_by_name, prices_by_name
+from ..model.labels import listing
+from ..model.market import Market, Prices, require_market
 from ..money import Money
 from ..results.posing import checked_money
 from ..threads import one_blas_thread
@@ -210,7 +210,7 @@ class Simulation(Displayable):
 def _price_list(market: Market, given: Prices | None) -> Array:
     """The `given` prices, and the current ones for any product that they do not name."""
     prices = market.known_prices
-    if isinstance(given, Mapping) or labels_of(given, 0, market.products) is not None:
+    if is_by_name(given, market.products):
         named = prices_by_name(given, market.products, "price")
         prices = np.where(np.isnan(named), prices, named)
     elif given is not None:
@@ -243,8 +243,7 @@ def simulate(
         market_size: potential customers, for units and totals.
         currency: a symbol to print with money, such as $.
     """
-    if not isinstance(market, Market):
-        raise InputError(f"expected a Market, not {type(market).__name__}; see Market.read")
+    require_market(market)
     money = checked_money({"market_size": market_size, "currency": currency})
     listed, notes = _price_list(market, prices), market.demand_notes()
     if market.rivalry:
