@@ -65,14 +65,13 @@ def fold(form: Form, rules: Numbered, vast: float) -> tuple[Form, Numbered]:
     rows they get a tolerance, and if that does not reconcile them, an error that names them.
     """
 
-    crossed: set[str] = set()
-
     def is_bound(rule: Inequality) -> bool:
         sizes = [abs(g) for g in rule.coefficients.values()]
-        is_single = len(sizes) == 1 and crossed.isdisjoint(rule.coefficients)
-        return is_single and abs(rule.limit) <= vast * sizes[0]
+        return len(sizes) == 1 and abs(rule.limit) <= vast * sizes[0]
 
-    folded = _under(form, [(j, rule) for j, rule in rules if is_bound(rule)])
+    bounds = {k: (j, rule) for k, (j, rule) in enumerate(rules) if is_bound(rule)}
+    folded = _under(form, [*bounds.values()])
     if crossed := {form.products[i] for i in np.flatnonzero(folded.floor > folded.cap)}:
-        folded = _under(form, [(j, rule) for j, rule in rules if is_bound(rule)])
-    return folded, [(j, rule) for j, rule in rules if not is_bound(rule)]
+        bounds = {k: (j, r) for k, (j, r) in bounds.items() if crossed.isdisjoint(r.coefficients)}
+        folded = _under(form, [*bounds.values()])
+    return folded, [numbered for k, numbered in enumerate(rules) if k not in bounds]

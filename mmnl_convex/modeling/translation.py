@@ -53,8 +53,8 @@ class Translation:
         self.limits = {w: limits_of(w, posed) for w, posed in self.posed.items()}
         limits = [limit for own in self.limits.values() for limit in own]
         self.elimination = Elimination(limits + self._attributes())
+        left = {unknown.kind for unknown in self.elimination.left}
         for each, posed in self.posed.items():
-            left = {unknown.kind for unknown in self.elimination.left}
             for variable in (v for v in others_in(posed) if v.id in left):
                 raise refusal(
                     each,

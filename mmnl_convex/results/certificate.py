@@ -73,8 +73,7 @@ class Certificate:
         """
         if rivalry := market.rivalry:
             body = {"firm": {"parts": [rivalry.firm], "rival_prices": rivalry.held}, **body}
-        market = market.whole
-        market = market.without_empty_segments()
+        market = market.whole.without_empty_segments()
         names = {"products": list(market.products), "segments": list(market.segments)}
         about = {"sha256": fingerprint(market, market.products, market.segments), **names}
         if "points" in body:

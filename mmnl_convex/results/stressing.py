@@ -261,15 +261,17 @@ def stress(
     if not markets or not all(isinstance(other, Market) for other in markets.values()):
         raise InputError("the cases must be a fraction such as 0.2, or a list of Markets")
 
-    def there(name: str, values: Array) -> Array:
+    def there(other: Market, values: Array) -> Array:
+        return other.price_vector(market.by_product(values))
+
+    lists = []
+    for name, other in markets.items():
         try:
-            if market.rivalry and markets[name].firms:
-                markets[name] = markets[name].for_firm(market.rivalry.firm, market.rivalry.held)
-            return markets[name].price_vector(market.by_product(values))
+            if market.rivalry and other.firms:
+                markets[name] = other = other.for_firm(market.rivalry.firm, market.rivalry.held)
+            lists.append((there(other, prices), None if current is None else there(other, current)))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-
-    lists = [(there(n, prices), None if current is None else there(n, current)) for n in markets]
     options = {
         "gap": max(run.settings["gap"], FINEST_GAP),
         "time_limit": run.settings["time_limit"],

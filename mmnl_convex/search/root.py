@@ -68,9 +68,8 @@ class Root:
         assert isinstance(demand, LinearDemand)  # on curves the box is the bounds
         sales = np.exp(demand.utilities(self.high)[lowered]).sum(axis=0) @ demand.weights
         spill = A_LITTLE_MORE * sales + UNDERFLOW
-        if (
-            row.share_weight and row is not self.form.objective
-        ):  # total share only rises, and by the spill at most
+        if row.share_weight and row is not self.form.objective:
+            # Total share only rises, and by the spill at most.
             return spill * max(-row.share_weight, 0)
         reach = np.abs(self._walls()).max() + (1 / demand.b[lowered]).max()
         return 3 * spill * (np.abs(row.revenue).max() * reach + np.abs(row.shares).max())

@@ -90,12 +90,9 @@ def prove_under_planes(
         if last.prices is not rounds.best.prices:
             cutter(last.prices, budget)
         found, planes = min(proofs, key=lambda proof: proof[0].upper_bound)
-        stopped = (
-            None
-            if rounds.is_within(found.upper_bound, 1.0)
-            else last.stopped or budget.stop_reason()
-        )
-        if stopped or rounds.is_within(found.upper_bound, 1.0):
+        is_closed = rounds.is_within(found.upper_bound, 1.0)
+        stopped = None if is_closed else last.stopped or budget.stop_reason()
+        if is_closed or stopped:
             break
         if before == (len(cutter.planes), rounds.best.value):
             stopped = "rounding limit"
