@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
-from itertools import accumulate
 from typing import Any
 
-from flint import arb
-
 from .statement import Box, Statement
-from .values import ZERO, number, require
-
-
-def _others(values: list[arb]) -> list[arb]:
-    """The sum of all but each one. Subtracting it from the whole would lose the small ones."""
-    before, after = (list(accumulate(part, initial=ZERO)) for part in (values, values[::-1]))
-    return [before[i] + after[len(values) - 1 - i] for i in range(len(values))]
+from .values import ZERO, number, others, require
 
 
 def under_caps(s: Statement, box: Box, claimed: dict[str, Any]) -> Box:
@@ -24,7 +15,7 @@ def under_caps(s: Statement, box: Box, claimed: dict[str, Any]) -> Box:
     require(all(low[i] <= cap <= old[i] for i, cap in caps.items()), "a cap leaves the bounds")
     high = [caps.get(i, old[i]) for i in range(s.n)]
     for k, weight in enumerate(s.weights):
-        rivals = _others([s.attraction(i, k, low[i], high[i], 0) for i in range(s.n)])
+        rivals = others([s.attraction(i, k, low[i], high[i], 0) for i in range(s.n)])
         for i in caps:
             own = s.attraction(i, k, high[i], old[i], 1)
             shares[i] += weight * own / (1 + own + rivals[i])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -43,7 +43,8 @@ def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
     """The least (end 0) or greatest (end 1) of (p - base) exp(a - b p) for p in [low, high].
 
     It has one turning point, at p = base + 1/b: a peak if b > 0 and a trough if b < 0 (Lemma 5).
-    Only if b > 0 can an end be infinite. The term tends to minus infinity below, and to 0 above.
+    Only if b > 0 can an end be infinite (`hypotheses.require_range`). The term then tends to minus
+    infinity below, and to 0 above.
     """
     turns_there = b > 0 if end else b < 0
     prices = [(base + 1 / b).max(low).min(high)] if turns_there else [low, high]
@@ -75,6 +76,10 @@ class Linear:
 
     def attraction(self, i: int, k: int, price: arb) -> arb:
         return (self.a[i][k] - self.b[i][k] * price).exp()
+
+    def slopes(self, i: int, k: int, price: arb) -> list[arb]:
+        """b just below this price, and just above it."""
+        return [self.b[i][k]] * 2
 
     def corners(self, i: int, low: arb, high: arb) -> list[arb]:
         """Prices in [low, high] between which utility is linear."""
@@ -110,6 +115,10 @@ class Curved:
     def attraction(self, i: int, k: int, price: arb) -> arb:
         a, b = self._line(i, k, bisect_right(self.prices[i], price) - 1)
         return (a - b * price).exp()
+
+    def slopes(self, i: int, k: int, price: arb) -> list[arb]:
+        pieces = (max(0, find(self.prices[i], price) - 1) for find in (bisect_left, bisect_right))
+        return [self._line(i, k, j)[1] for j in pieces]
 
     def corners(self, i: int, low: arb, high: arb) -> list[arb]:
         return [low, *(arb(price) for price in self.prices[i] if low < price < high), high]

@@ -7,13 +7,18 @@ here, in balls, and every later step sees an ordinary market of the firm's produ
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from flint import arb
 
+from .costs import are_implied
+from .reading import Clock
 from .statement import Model
-from .values import ZERO, above, below, number, require
+from .values import ZERO, above, below, number, others, require
+
+CostSource = Literal["market", "implied", "stated"]
 
 
 @dataclass(frozen=True)
@@ -25,12 +30,15 @@ class Seller:
         parts: the firms of the market file that it is made of; several after a merger.
         rival_prices: where every other product is held.
         costs: those of its own products, if they are the certificate's and not the file's.
+        cost_source: "market" for the file's costs, "implied" for costs that were checked to make
+            the market's current prices stationary, and "stated" for any others.
     """
 
     name: str
     parts: tuple[str, ...]
     rival_prices: dict[str, float]
     costs: dict[str, float] | None = None
+    cost_source: CostSource = "market"
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,8 @@ class Temptation:
 
     Attributes:
         profit: what it earns at them, at least.
-        gain: by moving alone, it can gain at least the first and at most the second.
+        gain: by moving alone, it can gain at least the first and at most the second, which is
+            infinite if the certificate has no claim for the firm.
         gap: the part of its profit that counts as no gain.
         can_gain: whether it can gain more than that, or None if `gain` does not settle it.
     """
@@ -57,53 +66,81 @@ def _price_list(whole: Model, by_name: dict[str, Any]) -> dict[int, arb]:
 
 def _owned(whole: Model, parts: Any) -> list[int]:
     """The products of the firms `parts`, as the market itself assigns them."""
-    require(all(part in whole.firms for part in parts), "it names a firm that the market lacks")
-    return [i for i, firm in enumerate(whole.firms) if firm in parts]
+    require(isinstance(parts, list), "its firm is not a list of the market's firms")
+    require(all(part in whole.owned for part in parts), "it names a firm that the market lacks")
+    return sorted(i for part in parts for i in whole.owned[part])
 
 
-def firm_model(whole: Model, firm: dict[str, Any]) -> tuple[Model, Seller]:
-    """The market of one `firm`: its own products, with its rivals in the outside option."""
-    parts, held = tuple(firm["parts"]), _price_list(whole, firm["rival_prices"])
-    own = _owned(whole, parts)
-    is_whole = sorted([*own, *held]) == list(range(len(whole.products)))
-    require(is_whole, "its rival prices are not for exactly the other firms' products")
+def _attraction(whole: Model, held: dict[int, arb], clock: Clock) -> list[arb]:
+    """By segment, that of some products together, at the prices where they are `held`."""
+    total = [ZERO] * len(whole.weights)
     for i, price in held.items():
+        clock.tick()
         require(
             whole.demand.covers(i, price), f"{whole.products[i]!r} is held at an untested price"
         )
-    outside = [
-        sum((whole.demand.attraction(i, k, price) for i, price in held.items()), arb(1)).log()
-        for k in range(len(whole.weights))
-    ]
+        total = [rest + whole.demand.attraction(i, k, price) for k, rest in enumerate(total)]
+    return total
 
-    model = copy.copy(whole)
+
+def _folded(
+    whole: Model, parts: list[str], rivals: Sequence[arb], held: dict[str, float], costs: Any
+) -> tuple[Model, Seller]:
+    """The market of the firms `parts`, where their `rivals` have that attraction by segment.
+
+    Any `costs`, by name, replace the market's.
+    """
+    own, model = _owned(whole, parts), copy.copy(whole)
     model.products = [whole.products[i] for i in own]
     model.position = {name: i for i, name in enumerate(model.products)}
     model.floor, model.cap = [whole.floor[i] for i in own], [whole.cap[i] for i in own]
     model.costs = [whole.costs[i] for i in own]
     tables = ([table[i] for i in own] for table in whole.demand.given)
-    model.demand = type(whole.demand)(*tables, outside)
-    costs = None
-    if "costs" in firm:
-        model.costs = [number(firm["costs"][name]) for name in model.products]
-        costs = dict(zip(model.products, map(float, model.costs), strict=True))
+    model.demand = type(whole.demand)(*tables, [(1 + e).log() for e in rivals])
+    seller = Seller(" + ".join(parts), tuple(parts), held)
+    if costs is None:
+        return model, seller
+    model.costs = [number(costs[name]) for name in model.products]
+    stated = dict(zip(model.products, map(float, model.costs), strict=True))
+    return model, replace(seller, costs=stated, cost_source="stated")
+
+
+def firm_model(whole: Model, firm: dict[str, Any], clock: Clock) -> tuple[Model, Seller]:
+    """The market of one `firm`: its own products, with its rivals in the outside option."""
+    held = _price_list(whole, firm["rival_prices"])
+    is_whole = sorted([*_owned(whole, firm["parts"]), *held]) == list(range(len(whole.products)))
+    require(is_whole, "its rival prices are not for exactly the other firms' products")
     rival_prices = {whole.products[i]: float(price) for i, price in held.items()}
-    return model, Seller(" + ".join(parts), parts, rival_prices, costs)
+    rivals = _attraction(whole, held, clock)
+    return _folded(whole, firm["parts"], rivals, rival_prices, firm.get("costs"))
 
 
-def firms_of(whole: Model, equilibrium: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each firm of an `equilibrium` as `firm_model` takes it, facing the others' prices there."""
-    prices, groups = equilibrium["prices"], equilibrium["firms"]
+def firm_models(
+    whole: Model, equilibrium: dict[str, Any], clock: Clock
+) -> Iterator[tuple[Model, Seller]]:
+    """The same for each firm of an `equilibrium`, facing the others' prices there."""
+    prices, groups = _price_list(whole, equilibrium["prices"]), equilibrium["firms"]
     owned = [_owned(whole, parts) for parts in groups]
     every = sorted(i for own in owned for i in own)
     require(every == list(range(len(whole.products))), "its firms do not own each product once")
-    costs = {"costs": equilibrium["costs"]} if "costs" in equilibrium else {}
-    firms = []
-    for parts, own in zip(groups, owned, strict=True):
-        names = {whole.products[i] for i in own}
-        held = {name: price for name, price in prices.items() if name not in names}
-        firms.append({"parts": parts, "rival_prices": held, **costs})
-    return firms
+    costs, is_implied = equilibrium.get("costs"), False
+    if costs is not None:
+        is_implied = are_implied(whole, [number(costs[name]) for name in whole.products], clock)
+    require(
+        is_implied or not equilibrium.get("implied_costs"),
+        "its costs are not those that the market's current prices imply",
+    )
+    by_firm = [_attraction(whole, {i: prices[i] for i in own}, clock) for own in owned]
+    rivals = zip(
+        *(others(list(by_segment)) for by_segment in zip(*by_firm, strict=True)), strict=True
+    )
+    listed = {whole.products[i]: float(price) for i, price in prices.items()}
+    for parts, own, attraction in zip(groups, owned, rivals, strict=True):
+        held = dict(listed)
+        for i in own:
+            del held[whole.products[i]]
+        model, seller = _folded(whole, parts, attraction, held, costs)
+        yield model, replace(seller, cost_source="implied") if is_implied else seller
 
 
 def temptation(

@@ -10,6 +10,7 @@ from flint import arb
 
 from .demand import Curved, Linear, content, fingerprint
 from .goals import Goal, Terms
+from .hypotheses import require_range, require_well_formed
 from .point_sets import Points
 from .reading import MAX_RULE_ENTRIES
 from .values import ZERO, above, below, greatest, least, number, numbers, require
@@ -20,9 +21,13 @@ LEAST_WEIGHT = 1e-200  # on one product's revenue, against the greatest; no rati
 
 
 class Model:
-    """The market that a certificate is about, in the certificate's order."""
+    """The market that a certificate is about, in the certificate's order.
+
+    `owned` has each firm's products, and `current_prices` has NaN for those that are not known.
+    """
 
     def __init__(self, market: Any, about: dict[str, Any]) -> None:
+        require_well_formed(market)
         self.products, segments = about["products"], about["segments"]
         unchanged = fingerprint(market, self.products, segments) == about["sha256"]
         require(unchanged, "the market has changed since the certificate was written")
@@ -32,8 +37,11 @@ class Model:
         total = sum(map(arb, sizes), ZERO)
         self.sizes, self.weights = sizes, [arb(size) / total for size in sizes]
         self.position = {name: i for i, name in enumerate(self.products)}
-        owners = dict(zip(market.products, market.firms or (), strict=False))
-        self.firms = [owners[name] for name in self.products] if owners else []
+        self.owned: dict[str, list[int]] = {}
+        for name, firm in zip(market.products, market.firms or (), strict=False):
+            self.owned.setdefault(firm, []).append(self.position[name])
+        current = dict(zip(market.products, market.known_prices.tolist(), strict=True))
+        self.current_prices = [current[name] for name in self.products]
 
     def by_position(self, by_name: dict[str, Any]) -> dict[int, Any]:
         for name in by_name:
@@ -99,6 +107,7 @@ class Statement:
         self.model, self.demand, self.products = model, model.demand, model.products
         self.n, self.m, self.version = len(model.costs), len(model.weights), version
         self.weights = model.weights
+        require(all(cost.is_finite() for cost in model.costs), "a product has no cost")
         self.alpha, self.costs, self.constant = _objective(model, claim)
         self.bound = number(claim["upper_bound"]) - self.constant
         goals, bounds = claim["goals"], [rule for rule in claim["rules"] if "bound" in rule]
@@ -113,6 +122,8 @@ class Statement:
         ]
         self.goals = [Goal.read(goal, self.n, model.weights_of) for goal in goals]
         self.points = {i: Points(v) for i, v in model.by_position(claim["price_points"]).items()}
+        for i, name in enumerate(self.products):
+            require_range(self.demand, i, name, model.floor[i], model.cap[i])
         self.floor, self.cap = self.on_points(_under_bounds(model, bounds))
         self.gauge: list[tuple[arb, arb]] = []
         self.tolls: Terms = {}

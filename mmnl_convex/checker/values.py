@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import math
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,12 @@ def greatest(*balls: arb) -> arb:
 
 def least(*balls: arb) -> arb:
     return -greatest(*(-ball for ball in balls))
+
+
+def others(values: list[arb]) -> list[arb]:
+    """The sum of all but each one. Subtracting it from the whole would lose the small ones."""
+    before, after = (list(accumulate(part, initial=ZERO)) for part in (values, values[::-1]))
+    return [before[i] + after[len(values) - 1 - i] for i in range(len(values))]
 
 
 def above(ball: arb) -> float:

@@ -14,7 +14,7 @@ from flint import arb, ctx
 
 from ..errors import NotChecked
 from . import version_1, version_2
-from .firms import Seller, Temptation, firm_model, firms_of, status_of, temptation
+from .firms import Seller, Temptation, firm_model, firm_models, status_of, temptation
 from .goals import ROLES
 from .reading import FORMAT, VERSION, Clock
 from .statement import Model, Statement
@@ -22,6 +22,8 @@ from .tree import check_regions, place
 from .values import ZERO, below, index, number, require
 
 PRECISION = 96
+# For a firm that time did not reach. Only its price bounds and its profit are read from this.
+NO_CLAIM = {"objective": "profit", "upper_bound": 0, "rules": [], "goals": [], "price_points": {}}
 _precision_lock = threading.Lock()  # the precision is global
 
 
@@ -127,7 +129,6 @@ def _check_claim(
     s: Statement, claim: dict[str, Any], entries: Iterator[Any], clock: Clock
 ) -> Proof:
     given, objective, before = s.model.by_position(claim["prices"]), claim["objective"], clock.nodes
-    require(all(cost.is_finite() for cost in s.model.costs), "a product has no cost")
     require(len(given) == s.n, "a product has no price")
     prices = [number(given[i]) for i in range(s.n)]
     sales = s.sales(prices)
@@ -153,7 +154,7 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     model, old = Model(market, certificate["market"]), certificate["version"] == 1
     seller = None
     if "firm" in certificate:
-        model, seller = firm_model(model, certificate["firm"])
+        model, seller = firm_model(model, certificate["firm"], clock)
     several, entries = "points" in certificate, iter(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
@@ -181,17 +182,22 @@ def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -
     """Each firm's claim bounds its profit while the others keep their prices (Lemma 45)."""
     whole, stated = Model(market, certificate["market"]), certificate["equilibrium"]
     gap, entries, found = number(stated["gap"]), iter(certificate["nodes"]), []
-    for firm, claim in zip(firms_of(whole, stated), certificate["points"], strict=True):
-        model, seller = firm_model(whole, firm)
+    require(gap >= 0, "its gap is negative")
+    firms = firm_models(whole, stated, clock)
+    for (model, seller), claim in zip(firms, certificate["points"], strict=True):
         with place(f"firm {seller.name!r:.60}"):
-            require(claim["objective"] == "profit", "its claim is not about profit")
-            # A goal would make one firm's allowed prices depend on the others'.
-            require(not claim["goals"], "its claim has goals")
-            s = Statement(model, claim, certificate["version"])
-            own = {name: stated["prices"][name] for name in s.products}
+            own = {name: stated["prices"][name] for name in model.products}
+            s = Statement(model, claim or NO_CLAIM, certificate["version"])
             prices = [number(price) for price in own.values()]
             stays = _profit(s, prices, s.sales(prices))
-            proof = _check_claim(s, claim, entries, clock)
+            if claim:
+                require(claim["objective"] == "profit", "its claim is not about profit")
+                # A goal would make one firm's allowed prices depend on the others'.
+                require(not claim["goals"], "its claim has goals")
+                proof = _check_claim(s, claim, entries, clock)
+            else:
+                earned, constraints = below(stays), _constraints(s, NO_CLAIM)
+                proof = Proof(own, earned, math.inf, nodes=0, value=earned, **constraints)
             found.append(temptation(own, stays, arb(proof.profit), arb(proof.upper_bound), gap))
             yield replace(proof, firm=seller, temptation=found[-1])
     _require_no_more(entries)

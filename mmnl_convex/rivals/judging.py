@@ -172,6 +172,6 @@ def _certificate(
         "firms": [list(groups[firm]) for firm in game.firms],
     }
     if has_own_costs:
-        stated["costs"] = market.by_product(game.market.costs)
+        stated |= {"costs": market.by_product(game.market.costs), "implied_costs": True}
     claims = [found.replies[firm].claim for firm in game.firms]
     return Certificate.about(market, {"equilibrium": stated, "points": claims})
