@@ -139,14 +139,16 @@ def segment_ceilings(form: Form) -> Array:
         return _ceilings_in_box(form, form.floor, form.cap)
     arrays, rho = ProblemArrays(form, *form.interval), form.segment_optima
     pad = 4 * arrays.eps * np.abs(rho) + UNDERFLOW
+    # A margin is rounded as its cost is, even where it comes to 0, as when a cap is the cost.
+    blur = 4 * EPS * np.abs(form.objective.shares).max()
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(600):
             level = rho + pad
-            terms, scale = _peaks(arrays, level)
+            terms, scale = _peaks(arrays, level - blur)
             proved = terms.sum(axis=1) <= (level - arrays.eps * np.abs(level)) * np.exp(-scale)
             if proved.all():
                 return level
-            pad = np.where(proved, pad, 8 * pad)
+            pad = np.where(proved, pad, np.fmax(8 * pad, -2 * blur * np.expm1(-scale)))
     raise SolverError("the segments' profits overflow; rescale the utilities or the prices")
 
 

@@ -18,6 +18,8 @@ from ...logit import Array, Mask
 GREATEST_MULTIPLIER = 1e5  # in value per like amount of slack, for regions with no allowed prices
 # Of the objective's own weight on price. A cap on revenue that leaves less wants a negative one.
 LEAST_REVENUE_WEIGHT = 1e-3
+# Times 1/b. A share that hardly moves has a vast multiplier, which would drown the prices.
+FURTHEST_COST = 1e11
 PROMISED = 0.7  # of the gain that the linear program promises, which a steadied choice keeps
 
 
@@ -47,8 +49,10 @@ def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
 
 def leaves_revenue_weight(form: Form, multipliers: Array) -> bool:
     """Whether the priced problem is still an ordinary market."""
-    priced = form.objective.revenue + multipliers[len(form.price_rows) :] @ form.sales_rows.revenue
-    return bool((priced > LEAST_REVENUE_WEIGHT * form.price_weight).all())
+    on_sales, rows = multipliers[len(form.price_rows) :], form.sales_rows
+    priced = form.objective.revenue + on_sales @ rows.revenue
+    drowned = on_sales @ np.abs(rows.shares) * form.sensitivity / FURTHEST_COST
+    return bool((priced > np.maximum(LEAST_REVENUE_WEIGHT * form.price_weight, drowned)).all())
 
 
 def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> Choice:
@@ -57,11 +61,15 @@ def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> C
     `best` is the value of the best allowed prices, which no bound can go below.
     """
     values, slacks = values_and_slacks(form, lists)
-    limits = np.append(form.price_rows.limits, form.sales_rows.limits)
-    revenue = np.vstack([0 * form.price_rows.matrix, form.sales_rows.revenue])
+    rows = form.sales_rows
+    limits = np.append(form.price_rows.limits, rows.limits)
+    revenue = np.vstack([0 * form.price_rows.matrix, rows.revenue])
     # The variables are the multipliers, in `unit` per `sizes`, then the greatest priced value.
     unit = max(np.abs(values).max(), 1e-300)
-    sizes = np.abs(slacks).max(axis=1) + 1e-9 * np.abs(limits) + 1e-300
+    sizes = np.abs(slacks).max(axis=1) + 1e-9 * np.abs(limits)
+    # A row that every list meets exactly has no size of its own, so one sale's revenue stands in.
+    one_sale = np.abs(np.vstack([form.price_rows.matrix, rows.revenue])) @ (1 / form.sensitivity)
+    sizes = np.where(sizes > 1e-200 * one_sale, sizes, one_sale) + 1e-300
     below_the_greatest = np.column_stack([slacks.T / sizes, -np.ones(len(values))])
     weights = np.unique(
         (np.vstack([revenue, form.objective.revenue]) / form.price_weight).T, axis=0

@@ -65,8 +65,11 @@ def bound_by_pairs(
 ) -> tuple[Array, Array, dict[str, Any]]:
     """For each option a bound on the prices it answers for, and its allowance; a checker's data."""
     box = PriceBox(arrays.pieces, priced.earnings, options.box.low, options.box.high)
+    # Pricing may cancel a margin to nothing, and leave the rounding of its terms.
+    blur = arrays.eps * (priced.gross.revenue * box.price_reach + priced.gross.shares).max()
+    profits = box.profit_range(arrays.eps, ROUGHLY) + OUTWARD[..., 0] * blur
     # Rounded outward to what a certificate stores.
-    profits = box.profit_range(arrays.eps, ROUGHLY).astype(np.float32)
+    profits = profits.astype(np.float32)
     profits = np.nextafter(profits, OUTWARD[..., 0].astype(np.float32) * np.inf)
     claims = {"anchor": anchor.astype(np.uint16), "profits": profits}
     profits, weights = profits.astype(float), arrays.weights[:, 0]
