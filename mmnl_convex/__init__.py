@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 _HOMES = {
-    "errors": ["CertificateError", "InputError", "SolverError"],
+    "errors": ["CertificateError", "Infeasible", "InputError", "SolverError", "UnmetGoals"],
     "inputs.examples": ["load_example"],
     "inputs.rules_file": ["read_rules"],
     "estimation.build": ["build_market"],
@@ -67,8 +67,10 @@ if TYPE_CHECKING:
     from .convex.quasiconcavity import check as check
     from .convex.region import omega as omega
     from .errors import CertificateError as CertificateError
+    from .errors import Infeasible as Infeasible
     from .errors import InputError as InputError
     from .errors import SolverError as SolverError
+    from .errors import UnmetGoals as UnmetGoals
     from .estimation.build import build_market as build_market
     from .estimation.fitting import fit as fit
     from .estimation.pyblp_results import from_pyblp as from_pyblp

@@ -5,6 +5,17 @@ class InputError(ValueError):
     """Bad input. The message names the place, the cause and, where there is one, the remedy."""
 
 
+class Infeasible(InputError):
+    """It is proved that no prices meet the constraints."""
+
+
+class UnmetGoals(InputError):
+    """No prices were found that meet the constraints. That there are none is not proved."""
+
+
+NO_PRICES = (Infeasible, UnmetGoals)  # to catch either
+
+
 class SolverError(RuntimeError):
     """No solver gave an accurate answer."""
 

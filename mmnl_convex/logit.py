@@ -11,6 +11,7 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 EPS = float(np.finfo(float).eps)
+FEW_PRODUCTS = 128  # up to here, a product of matrices is quicker than running sums
 
 
 def choice_shares(utilities: Array) -> tuple[Array, Array]:
@@ -40,6 +41,11 @@ def buyer_mix(utilities: Array, weights: Array) -> Array:
 def others(values: Array) -> Array:
     """For each product along axis 0, the sum over the rest; subtracting its own would cancel."""
     n = len(values)
+    if n > FEW_PRODUCTS:
+        rest = np.zeros_like(values)
+        rest[1:] = np.cumsum(values[:-1], axis=0)
+        rest[:-1] += np.cumsum(values[:0:-1], axis=0)[::-1]
+        return rest
     return ((1 - np.eye(n)) @ values.reshape(n, -1)).reshape(values.shape)
 
 

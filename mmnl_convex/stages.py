@@ -33,10 +33,6 @@ def stage(name: str) -> Iterator[None]:
         _stages.reset(token)
 
 
-def is_watched() -> bool:
-    return _watcher.get() is not None
-
-
 def pulse() -> None:
     """Give the watcher a turn. Loops do so whenever they ask their `Budget` whether to stop."""
     if watcher := _watcher.get():

@@ -1,7 +1,8 @@
 """Random problems of every kind, against enumeration or a grid, with the checker as an oracle too.
 
 Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
-draws a problem of `round_numbers.py`. The suite runs the first few seeds of both.
+draws a problem on an edge, one of `round_numbers.py` and one of `games.py`. The suite runs the
+first few seeds of each.
 """
 
 import sys
@@ -15,7 +16,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 import mmnl_convex as mc
-from tests import families, forcing, oracles, round_numbers
+from tests import families, forcing, games, money_units, oracles, round_numbers
 
 GRID = 20_000
 
@@ -215,9 +216,37 @@ def add_rivals(case, rng):
     case.seller = whole.for_firm("own")
 
 
-def draw(seed):
+def _with_costs_on_bounds(market, rng):
+    """Some sales earn exactly nothing at a bound, so that a best profit may be exactly 0."""
+    low, high = market.price_interval()
+    kinds = rng.choice(3, len(low), p=[[0.2, 0.3, 0.5], [0, 1, 0]][rng.integers(2)])
+    floors, caps = (
+        np.where(kinds < 2, low, market.price_min),
+        np.where(kinds == 1, high, market.price_max),
+    )
+    costs = np.choose(kinds, [low, high, market.costs])
+    return market.replace(costs=costs, price_min=floors, price_max=caps)
+
+
+def _add_cancelling_goal(case, rng):
+    """A cap on the objective itself. Priced, it leaves the objective nothing but rounding."""
+    market, p = case.market, case.inside
+    case.maximize = name = rng.choice(["share", "revenue", "profit"]).item()
+    most = oracles.value(market, p, name)[0]
+    most = min(most + 0.01 * abs(most), 1 if name == "share" else np.inf)
+    goal = {"share": mc.ShareGoal, "revenue": mc.RevenueGoal, "profit": mc.ProfitGoal}[name]
+    low, high = oracles.wide_box(market)
+    low, high = np.minimum(low, p), np.maximum(high, p)
+    case.rules += [goal(at_most=most), *map(mc.PriceRange, market.products, low, high)]
+    case.tests.append(lambda x, _: (most - oracles.value(market, x, name)) / (abs(most) + 1))
+    case.tests.append(lambda x, _: np.minimum(x - low, high - x).min(axis=1))
+
+
+def draw(seed, edge=None):
     rng = np.random.default_rng([seed, 2])
     market = _market(rng, seed)
+    if edge == "costs":
+        market = _with_costs_on_bounds(market, rng)
     low, high = market.price_interval()
     case = Case(market, low + (high - low) * rng.random(len(low)) ** 1.5)
     if rng.random() < 0.45:
@@ -233,7 +262,9 @@ def draw(seed):
         case.maximize = "revenue"
     if rng.random() < 0.15:
         _add_floors(case, rng)
-    if rng.random() < 0.3:
+    if edge == "cancels":
+        _add_cancelling_goal(case, rng)
+    elif rng.random() < 0.3:
         add_objective(case, rng)
     for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
         add_convex_limit(case, rng)
@@ -242,46 +273,68 @@ def draw(seed):
     return case
 
 
-def check(seed, seconds=30, case=None):
-    """Solve from hardly any starts, in turn as usual, pair by pair and by levels."""
+def check(seed, seconds=30, case=None, unit=1.0):
+    """Solve from hardly any starts, in turn as usual, pair by pair and by levels.
+
+    The problem is posed with its money multiplied by `unit`.
+    """
     case, steps = (
         case or draw(seed),
         (nullcontext, forcing.by_pairs, forcing.by_levels)[seed // 6 % 3],
     )
     tolls = forcing.with_tolls if seed // 18 % 2 else nullcontext
     few_starts = mock.patch("mmnl_convex.local.multistart.OWN_OPTIMA", 1)
+    *rules, maximize = (money_units.posed_in(each, unit) for each in (*case.rules, case.maximize))
     with few_starts, steps(), tolls():
-        options = {"rules": case.rules, "min_share": case.min_share, "certificate": True}
-        options |= {"maximize": case.maximize, "starts": 0, "method": "multistart"}
-        model = mc.Model(case.seller or case.market)
-        limits = [write(model.prices) for write in case.limits]
+        options = {"rules": rules, "min_share": case.min_share, "certificate": True}
+        options |= {"maximize": maximize, "starts": 0, "method": "multistart"}
+        model = mc.Model(money_units.market_in(case.seller or case.market, unit))
+        limits = [write(model.prices / unit) for write in case.limits]
         result = model.solve(limits, gap=1e-5, time_limit=seconds, **options)
-    assert case.allows(result.prices[None], 1e-9).all()
+    prices, worth = result.prices / unit, 1 if maximize == "share" else unit
+    assert case.allows(prices[None], 1e-9).all()
     assert all(
-        np.isclose(result.prices[i], axis).any() or not axis[0] < result.prices[i] < axis[-1]
+        np.isclose(prices[i], axis).any() or not axis[0] < prices[i] < axis[-1]
         for i, axis in case.axes.items()
     )
-    assert case.best(result.prices) <= min(state.upper_bound for state in result.history)
+    best, bound = case.best(prices), min(state.upper_bound for state in result.history) / worth
+    assert best <= bound + (unit != 1) * 1e-12 * abs(bound)  # another unit rounds the market
     assert mc.verify(result).upper_bound == result.upper_bound
     return result
 
 
-def main(first, last):
+def check_edge(seed, seconds=30):
+    """With costs on bounds, or an objective that cancels, or neither; and in another unit."""
+    case = draw(seed, ("costs", "cancels", None)[seed // 5 % 3])
+    unit = money_units.UNITS[seed // 7 % 2]
+    result, other = (check(seed, seconds, case, each) for each in (1.0, unit))
+    if max(result.seconds, other.seconds) < seconds / 2:
+        assert other.status == result.status, (result.stopped, other.stopped)
+    worth = 1 if case.maximize == "share" else unit
+    if result.status == other.status == "optimal":
+        assert np.isclose(other.value / worth, result.value, rtol=2e-5, atol=0)
+    return result
+
+
+FAMILIES = {"random": check, "edge": check_edge, "round": round_numbers.check, "game": games.check}
+
+
+def main(first, last, *names):
     counts = Counter()
-    for seed in range(first, last):
-        for name, run in (("random", check), ("round", round_numbers.check)):
+    for seed in range(int(first), int(last)):
+        for name in names or FAMILIES:
             try:
-                result = run(seed, 5)
+                result = FAMILIES[name](seed, 5)
             except Exception as error:
                 counts[name, "failed"] += 1
                 print(f"{name} seed {seed} FAILED: {error!r:.300}", flush=True)
                 continue
             counts[name, result.status if result else "infeasible"] += 1
-            if result and result.stopped:
+            if getattr(result, "stopped", None):
                 print(f"{name} seed {seed}: {result.stopped}, gap {result.gap:.1e}", flush=True)
     print(dict(sorted(counts.items())))
     return any(outcome == "failed" for _, outcome in counts)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
+    sys.exit(main(*sys.argv[1:]))

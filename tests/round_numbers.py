@@ -306,9 +306,8 @@ def check(seed, seconds=30):
     lists = np.array(list(itertools.product(*case.axes)))
     if not case.allows(lists).any():
         for route in (_by_command, _by_python, _by_model) if case.is_enumerated else ():
-            with pytest.raises(
-                mc.InputError, match=r"is proved that|cannot all hold|most possible"
-            ):
+            kind = mc.InputError if route is _by_command else mc.Infeasible
+            with pytest.raises(kind, match=r"is proved that|cannot all hold|most possible"):
                 route(case, seconds)
         return None
     _assert_answer(case, _by_command(case, seconds), lists)

@@ -7,6 +7,7 @@ here, in balls, and every later step sees an ordinary market of the firm's produ
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -58,6 +59,10 @@ class Temptation:
     gain: tuple[float, float]
     gap: float
     can_gain: bool | None
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.gain[1] < math.inf
 
 
 def _price_list(whole: Model, by_name: dict[str, Any]) -> dict[int, arb]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 from ..errors import InputError
 from ..files import write_atomically
-from ..keywords import keywords, value_type
+from ..keywords import keywords, name_list, value_type
 from ..options import OBJECTIVES, SolveOptions
 from ..stages import stage
 from .common import check_outputs, emit, warn
@@ -69,6 +69,11 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="207,299,410 in the file's order, or P1=207,P2=299,... (default: current_price)",
     )
+
+
+def add_merge(parser: argparse._ActionsContainer) -> None:
+    meaning = "firms that become one; repeat it for several mergers"
+    parser.add_argument("--merge", type=name_list, action="append", metavar="A,B", help=meaning)
 
 
 def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:

@@ -30,6 +30,15 @@ def register(commands: Any) -> None:
     arguments.add_flags(verify, ["time_limit"], time_limit=VERIFY_TIME_LIMIT)
     expected = verify.add_argument_group("fail unless the certificate is about this problem")
     arguments.add_flags(expected, keywords(ProblemOptions), maximize=None)
+    add = expected.add_argument
+    add("--gap", type=float, help="the gap that an equilibrium was judged by")
+    arguments.add_merge(expected)
+    add("--no-merge", dest="merge", action="store_const", const=[], help="no firms are merged")
+    add(
+        "--implied-costs",
+        action=argparse.BooleanOptionalAction,
+        help="the costs are those that the current prices imply, or else the file's",
+    )
 
 
 def run_bounds(args: argparse.Namespace) -> int:
@@ -53,6 +62,7 @@ def run_verify(args: argparse.Namespace) -> int:
 
     market = arguments.load_market(args, args.file)
     options = arguments.given_options(args, market)
+    options |= {"merge": args.merge, "implied_costs": args.implied_costs}
     try:
         with status_line("{1} nodes checked".format) as progress:
             accepted = verify(market, args.proof, progress=progress, **options)

@@ -6,7 +6,6 @@ import argparse
 import os
 from typing import Any
 
-from ..keywords import name_list
 from ..options import EQUILIBRIUM_GAP, GameOptions
 from . import arguments
 from .common import add_command, emit
@@ -31,13 +30,7 @@ def register(commands: Any) -> None:
     arguments.add_market(equilibrium)
     add = equilibrium.add_argument
     add("--check", action="store_true", help="judge the current prices, and look for no others")
-    add(
-        "--merge",
-        type=name_list,
-        action="append",
-        metavar="A,B",
-        help="firms that become one; repeat it for several mergers",
-    )
+    arguments.add_merge(equilibrium)
     add(
         "--implied-costs",
         action="store_true",

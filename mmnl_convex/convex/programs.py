@@ -16,7 +16,7 @@ from ..model.market import Market
 from .coordinates import profitable_box
 from .envelopes import Envelope
 from .region import ShareRegion
-from .solvers import Infeasible, solve_accurately, solver_order
+from .solvers import NoPointFound, solve_accurately, solver_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,9 @@ class BoundProgram:
         scaled = cp.Problem(cp.Maximize(self.problem.objective.expr / self.unit), used)
         try:
             solve_accurately(scaled, solver_order(solver), options=options)
-        except Infeasible as error:
+        except NoPointFound as error:
             self.problem.unpack(failure_solution(cp.INFEASIBLE))
-            raise Infeasible(f"at prices from cost up and within their bounds, {error}") from None
+            raise NoPointFound(f"at prices from cost up and within their bounds, {error}") from None
         duals = [[v.value * self.unit for v in c.dual_variables] for c in used]
         values = {variable.id: variable.value for variable in self.problem.variables()}
         self.problem.unpack(Solution(cp.OPTIMAL, scaled.value * self.unit, values, {}, {}))

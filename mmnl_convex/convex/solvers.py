@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
-from ..errors import InputError, SolverError
+from ..errors import InputError, SolverError, UnmetGoals
 from ..threads import ProcessLock
 
 if TYPE_CHECKING:
@@ -30,8 +30,11 @@ _INTERRUPTED = {"ECOS": -4, "SCS": -5}  # their exit codes after a Ctrl-C
 _ONE_AT_A_TIME = ProcessLock()
 
 
-class Infeasible(SolverError, InputError):
-    """Every solver that gave an answer says that the constraints cannot hold."""
+class NoPointFound(SolverError, UnmetGoals):
+    """Every solver that gave an answer calls the problem infeasible, which is no proof."""
+
+
+Infeasible = NoPointFound  # its released name
 
 
 def solver_order(first: str | None) -> list[str]:
@@ -84,7 +87,7 @@ def solve_accurately(
         own = dict(options or {}) if solver == solvers[0] else {}
         settings = SETTINGS[solver] | own
         if solver in _TIME_LIMITS and math.isfinite(budget.seconds):
-            settings[_TIME_LIMITS[solver]] = max(budget.seconds - budget.elapsed(), 1e-3)
+            settings[_TIME_LIMITS[solver]] = max(budget.left(), 1e-3)
         try:
             _run(problem, solver, settings)
         except (cp.SolverError, ValueError):
@@ -101,5 +104,8 @@ def solve_accurately(
         if budget.stop_reason():
             break
     if cp.INFEASIBLE in statuses and statuses <= {cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE}:
-        raise Infeasible("the constraints cannot all hold: " + ", ".join(failures))
+        raise NoPointFound(
+            "no point was found. The solvers report that the constraints cannot all hold, which "
+            "is not proved: " + ", ".join(failures)
+        )
     raise SolverError("no solver gave an accurate answer: " + ", ".join(failures))

@@ -9,13 +9,15 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..errors import InputError, SolverError
+from ..errors import Infeasible, SolverError, UnmetGoals
 from ..form.form import Form
 from ..logit import Array, Mask
+from .conflict import proved_conflict
 from .integer import INFEASIBLE
 
 RULE_ROOM = 1e-3  # of its tolerance: kept inside a row, so that it holds however it is summed
 ANCHOR_ROOM = 1e-6  # of 1/b: what an anchor keeps in each row that has any room
+WELL_SCALED = 1e-6  # the least coefficient over the greatest, down to which one unit serves all
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,24 +46,27 @@ class Anchor:
         return self.prices
 
 
-def lowest_anchor(form: Form, low: Array, high: Array) -> Anchor | None:
-    """The lowest prices in [low, high] that keep a little room in each row that has any."""
-    rows = form.price_rows
-    if not rows:
-        return Anchor(form, low, np.zeros(0, dtype=bool))
-    # The variables are the prices in units of 1/b, then each row's room.
-    count, n = rows.matrix.shape
-    unit = 1 / form.sensitivity.max()
-    # The solver calls a problem with vast coefficients infeasible, and ignores tiny ones.
-    sizes = np.abs(rows.matrix).max(axis=1)
+def _units(form: Form) -> Iterator[Array]:
+    """Ways to measure the prices for a solver, which drops tiny coefficients."""
+    finest = np.full(form.n_products, 1 / form.sensitivity.max())
+    yield finest
+    matrix = np.abs(form.price_rows.matrix)
+    if matrix[matrix > 0].min(initial=np.inf) < WELL_SCALED * matrix.max():
+        yield 1 / form.sensitivity
+        greatest = matrix.max(axis=0)
+        yield finest * matrix.max() / np.where(greatest > 0, greatest, matrix.max())
+
+
+def _lowest_in_units(form: Form, low: Array, high: Array, unit: Array) -> Anchor | None:
+    # The variables are the prices in their units, then each row's room.
+    matrix = form.price_rows.matrix * unit
+    (count, n), sizes = matrix.shape, np.abs(matrix).max(axis=1)
     sizes[sizes == 0] = 1
     found = linprog(
         np.concatenate([np.where(np.isfinite(low), 1e-4 / n, 0), -np.ones(count)]),
-        A_ub=sparse.hstack(
-            [sparse.csr_array(rows.matrix / sizes[:, None]), sparse.eye_array(count)]
-        ),
-        b_ub=rows.limits / sizes / unit,
-        bounds=np.vstack([np.column_stack([low, high]) / unit, [[0, ANCHOR_ROOM]] * count]),
+        A_ub=sparse.hstack([sparse.csr_array(matrix / sizes[:, None]), sparse.eye_array(count)]),
+        b_ub=form.price_rows.limits / sizes,
+        bounds=np.vstack([np.column_stack([low / unit, high / unit]), [[0, ANCHOR_ROOM]] * count]),
         options={"primal_feasibility_tolerance": 1e-10},
     )
     if found.status == INFEASIBLE:
@@ -71,40 +76,32 @@ def lowest_anchor(form: Form, low: Array, high: Array) -> Anchor | None:
     return Anchor(form, np.clip(found.x[:n] * unit, low, high), found.x[n:] < ANCHOR_ROOM / 1000)
 
 
-def _conflict(form: Form) -> list[str]:
-    """Rules and bounds that cannot all hold, though any smaller set of them can."""
-    low, high, row = form.floor.copy(), form.cap.copy(), 0
-    while row < len(form.price_rows):
-        rest = form.without_row(row)
-        if lowest_anchor(rest, low, high) is None:
-            form = rest
-        else:
-            row += 1
-    names = list(form.price_rows.names)
-    for i in np.flatnonzero(form.price_rows.matrix.any(axis=0)):
-        for end, (bound, unbounded) in enumerate(((low, -np.inf), (high, np.inf))):
-            value, bound[i] = bound[i], unbounded
-            if lowest_anchor(form, low, high) is not None:
-                bound[i] = value
-                names.append(form.bound_name(end, int(i)))
-    return list(dict.fromkeys(names))
+def lowest_anchor(form: Form, low: Array, high: Array) -> Anchor | None:
+    """The lowest prices in [low, high] that keep a little room in each row that has any.
 
-
-def sinking_anchors(form: Form) -> Iterator[Anchor]:
-    """The lowest prices above a floor that starts at interval (9) and sinks, faster and faster."""
-    start = np.minimum(form.interval[0], form.highest)
-    for depth in (0.0, *2.0 ** np.arange(60)):
-        low = np.maximum(start - depth / form.sensitivity, form.floor)
-        anchor = lowest_anchor(form, low, form.cap)
-        if anchor is not None and form.price_rows.met_by(anchor.prices).all():
-            yield anchor
-        elif depth == 0 and lowest_anchor(form, form.floor, form.cap) is None:
-            raise InputError("these cannot all hold: " + "; ".join(_conflict(form)))
+    None if none were found, which proves nothing.
+    """
+    if not form.price_rows:
+        return Anchor(form, low, np.zeros(0, dtype=bool))
+    found = (_lowest_in_units(form, low, high, unit) for unit in _units(form))
+    return next(
+        (each for each in found if each and form.price_rows.met_by(each.prices).all()), None
+    )
 
 
 def find_anchor(form: Form) -> Anchor:
-    """Prices within the price rows, or an error that names what stands in the way."""
-    for anchor in sinking_anchors(form):
-        return anchor
-    names = "; ".join(form.price_rows.names)
-    raise InputError(f"these rules leave no room beyond rounding error: {names}")
+    """Prices within the price rows, or an error that names what stands in the way.
+
+    They are the lowest above a floor that starts at interval (9) and sinks, faster and faster.
+    """
+    start = np.minimum(form.interval[0], form.highest)
+    for depth in (0.0, *2.0 ** np.arange(60)):
+        low = np.maximum(start - depth / form.sensitivity, form.floor)
+        if anchor := lowest_anchor(form, low, form.cap):
+            return anchor
+        for unit in _units(form) if depth == 0 else ():
+            if names := proved_conflict(form, unit):
+                raise Infeasible("these cannot all hold: " + "; ".join(names))
+        if (low == form.floor).all():
+            break
+    raise UnmetGoals(f"no prices were found that meet {form.without_sales_rows().listing()}")

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ..budget import Budget
-from ..errors import InputError, SolverError
+from ..errors import NO_PRICES, SolverError, UnmetGoals
 from ..form.demand import LinearDemand
 from ..form.evaluation import Evaluation
 from ..form.form import Form
@@ -27,10 +27,6 @@ from .optimality import STATIONARY, Conditions, conditions, onto_kinks
 
 TRIES = 8  # starts from which to look for any prices that meet the rows
 FURTHEST = 10  # doublings of 1/b, by which far prices leave interval (9)
-
-
-class UnmetGoals(InputError):
-    """A local search found no prices that meet the rows, which proves nothing."""
 
 
 def _on_curves(form: Form, start: Array, budget: Budget) -> Evaluation:
@@ -117,6 +113,6 @@ def free_conditions(form: Form, prices: Array, budget: Budget) -> Conditions:
     near, form = STATIONARY if form.convex_rows else ON_THE_LIMIT, form.without_convex_rows()
     if form.points and (form.has_rows or form.bound_rules):
         form = form.without_points()
-        with suppress(InputError, SolverError):  # the residual then shows that they are not at rest
+        with suppress(*NO_PRICES, SolverError):  # the residual then shows them not at rest
             prices = climber(form, [prices], budget)(prices, budget).prices
     return conditions(form, prices, near)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..budget import Budget
-from ..errors import InputError, SolverError
+from ..errors import Infeasible, SolverError, UnmetGoals
 from ..form.convex_rows import Plane
 from ..form.evaluation import Evaluation
 from ..form.form import Form
@@ -60,7 +60,7 @@ class CuttingClimber:
             if not (np.isfinite(plane.slopes).all() and np.isfinite(plane.limit)):
                 raise SolverError(f"{plane.name} overflows at some prices; add price bounds")
             if not plane.slopes.any():  # its least value is above its limit
-                raise InputError(f"{plane.name} can never hold")
+                raise Infeasible(f"{plane.name} can never hold")
             if (plane.slopes.tobytes(), plane.limit) not in seen:
                 self.planes.append(plane)
         return len(self.planes) > count
@@ -106,7 +106,7 @@ class CuttingClimber:
             if not is_new or (self.best and budget.stop_reason()):
                 break
         if self.best is None:
-            raise InputError(f"no prices were found that meet {form.listing()}")
+            raise UnmetGoals(f"no prices were found that meet {form.listing()}")
         if reached and reached.value >= peak.value - CLOSE_ENOUGH * abs(peak.value):
             return reached
         return Fallback(form, self.best.prices)

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import NO_PRICES, Infeasible
 from ..form.allowed import PointSets
 from ..form.evaluation import Evaluation
 from ..form.form import Form
@@ -18,7 +18,7 @@ from ..form.standing import Standing, is_allowed
 from ..logit import Array
 from .ascent import Climber
 from .constrained import best_of
-from .integer import INFEASIBLE, milp
+from .integer import milp
 from .swaps import changes, sweep
 
 REACHES = np.outer([-1, 1], 3.0 ** np.arange(-3, 2)).ravel()  # of 1/b: the far options of a sweep
@@ -32,7 +32,7 @@ _MILP_OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-3, "presolve": False}
 def _nearest_within_rules(form: Form, points: PointSets, target: Array) -> Array | None:
     """Each price is free, or a whole number of steps, or one choice from its list.
 
-    None if the integer program gave up, which proves nothing.
+    None if the integer program finds no such prices, which proves nothing.
     """
     n, unit = len(target), 1 / form.sensitivity.mean()
     blocks, offset, bounds, whole = [], np.zeros(n), [], []
@@ -63,11 +63,6 @@ def _nearest_within_rules(form: Form, points: PointSets, target: Array) -> Array
         ],
         options={"node_limit": 20_000, "mip_rel_gap": 0.1},
     )
-    if found.status == INFEASIBLE:
-        raise InputError(
-            "these rules cannot all hold on the price points: "
-            f"{form.without_sales_rows().listing()}"
-        )
     if found.x is None:
         return None
     return points.nearest(offset + unit * (moves @ found.x[: len(whole)]))
@@ -81,7 +76,10 @@ class PointClimber:
         self.form, self.points, self.free = form, form.points, free
         self.low = self.points.at_or_above(form.floor)
         self.high = self.points.at_or_below(form.cap)
-        self.relaxed = free(form.changed(floor=self.low, cap=self.high, points=None))
+        try:
+            self.relaxed = free(form.changed(floor=self.low, cap=self.high, points=None))
+        except Infeasible as error:
+            raise Infeasible(f"{error}, with each bound moved in to a price point") from None
         self.known: dict[bytes, Evaluation] = {}
 
     def _snap(self, prices: Array) -> Array:
@@ -147,7 +145,7 @@ class PointClimber:
                 ),
                 LinearConstraint(
                     np.hstack([gains[1:], np.eye(len(goals))]),
-                    lb=np.clip(shortfalls / scales[1:], -2 * n, 2 * n),
+                    lb=np.clip(shortfalls, -2 * n * scales[1:], 2 * n * scales[1:]) / scales[1:],
                 ),
             ],
             options=_MILP_OPTIONS,
@@ -163,7 +161,7 @@ class PointClimber:
             part = self.form.within(
                 np.where(held, prices, self.low), np.where(held, prices, self.high)
             )
-            with suppress(InputError):
+            with suppress(*NO_PRICES):
                 return self.free(part.changed(points=None))(prices, budget).prices
         return prices
 

@@ -200,7 +200,7 @@ class CurveMarket(Market):
         return False
 
     def _demand_of_all(self) -> Demand:
-        return CurvedDemand(self.pieces, self.weights, self.tested_range, self._folded_size())
+        return CurvedDemand(self.pieces, self.weights, self.tested_range, self._folded_size)
 
     def _optima_with_empty_segments(self) -> tuple[Array, Array]:
         everyone = self._demand_of_all()

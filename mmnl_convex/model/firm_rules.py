@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..display import names_by_text
 from ..errors import InputError
 from .convex_rules import ConvexRule
 from .goals import Goal
@@ -13,18 +14,17 @@ from .points import PricePoints, PriceStep
 from .rules import LinearRule, Rule
 
 
-def rules_of_firm(seller: Market, rules: Iterable[Rule]) -> list[Rule]:
-    """Those parts of `rules` that bear on the products of `seller`, which is one firm's market.
+def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]:
+    """For each firm, those parts of `rules` that bear on its products.
 
     A limit that two firms could each use up would make one's allowed prices depend on the other's.
     That is another kind of game, so goals, and rules that span firms, are refused.
     """
-    whole, own = seller.whole, set(seller.products)
-    found: list[Rule] = []
-    owners = dict(zip(whole.products, whole.firms or (), strict=True))
+    found: dict[str, list[Rule]] = {firm: [] for firm in whole.firm_names}
 
-    def is_own(name: str) -> bool:
-        return whole.products[whole.product_index(name)] in own
+    def owner(name: str) -> str:
+        assert whole.firms
+        return whole.firms[whole.product_index(name)]
 
     for rule in rules:
         if isinstance(rule, Goal | ConvexRule):
@@ -33,21 +33,19 @@ def rules_of_firm(seller: Market, rules: Iterable[Rule]) -> list[Rule]:
                 "goals or convex limits; to price one firm under those, use `solve --firm`"
             )
         if isinstance(rule, PricePoints):
-            if is_own(rule.product):
-                found.append(rule)
+            found[owner(rule.product)].append(rule)
         elif isinstance(rule, PriceStep) and rule.products is not None:
-            if names := [name for name in rule.products if is_own(name)]:
-                found.append(replace(rule, products=names))
+            for firm, names in names_by_text((name, owner(name)) for name in rule.products).items():
+                found[firm].append(replace(rule, products=names))
         elif rows := rule.inequalities(whole):
             for row in rows:
-                is_ours = [is_own(name) for name in row.coefficients]
-                if len(firms := sorted({owners[name] for name in row.coefficients})) > 1:
+                if len(firms := sorted(set(map(owner, row.coefficients)))) > 1:
                     raise InputError(
                         f"rule {row.label} ties the prices of firms {firms[0]!r} and {firms[1]!r} "
                         "together, but in an equilibrium each firm sets its own"
                     )
-                if all(is_ours):
-                    found.append(LinearRule(row.coefficients, row.limit, row.label))
-        else:
-            found.append(rule)  # price points for every product
+                found[firms[0]].append(LinearRule(row.coefficients, row.limit, row.label))
+        else:  # price points for every product
+            for own in found.values():
+                own.append(rule)
     return found

@@ -18,6 +18,7 @@ import numpy as np
 from ..display import exact
 from ..errors import InputError
 from ..logit import Array, Mask, frozen, log_denominator
+from ..threads import cached_property
 from .labels import aligned, check_labels, labels_of, listing
 from .validation import as_vector
 
@@ -66,10 +67,19 @@ def prices_by_name(given: Any, products: Sequence[str], label: str) -> Array:
     if not is_by_name(given, products):
         raise InputError(f"give each {label} by its product's name, as in {products[-1]}=199")
     prices = as_vector(given, label, products, "product", absent=np.nan)
+    unpriced = {products[i] for i in np.flatnonzero(np.isnan(prices)).tolist()}
     for name in (str(name) for name, _ in given.items()):
-        if name in products and np.isnan(prices[products.index(name)]):
+        if name in unpriced:
             raise InputError(f"{label} of product {name!r} is not a number")
     return prices
+
+
+def utility_size(market: Market, prices: Array, products: Any) -> float:
+    """The largest of the numbers that some `products`' utilities are worked out from."""
+    pieces = market.pieces
+    reach = np.abs(prices[products, None]) + np.abs(pieces.origins[products])
+    sizes = np.abs(pieces.levels[products]) + np.abs(pieces.b[products]) * reach[..., None]
+    return float(sizes[..., market.weights > 0].max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +121,7 @@ class Rivalry:
         whole.price_vector(rivalry._with_any_own_prices())  # curves are not extrapolated
         return rivalry
 
-    @property
+    @cached_property
     def held(self) -> dict[str, float]:
         """The rivals' prices, by product."""
         return {self.whole.products[i]: float(self.prices[i]) for i in np.flatnonzero(~self.own)}
@@ -141,10 +151,7 @@ class Rivalry:
         rivals = ~self.own
         if not rivals.any():
             return 0.0
-        pieces, live = self.whole.pieces, self.whole.weights > 0
-        reach = np.abs(self.prices[rivals, None]) + np.abs(pieces.origins[rivals])
-        sizes = np.abs(pieces.levels[rivals]) + np.abs(pieces.b[rivals]) * reach[..., None]
-        return float(sizes[..., live].max() + rivals.sum())
+        return utility_size(self.whole, self.prices, rivals) + int(rivals.sum())
 
     def in_words(self) -> str:
         """Who is priced, and what is assumed of the others."""

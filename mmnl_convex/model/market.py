@@ -17,7 +17,7 @@ from ..form.form import Form
 from ..form.pieces import Pieces
 from ..form.segments import segment_optima
 from ..frames import to_frame
-from ..logit import Array, Mask, buyer_mix, choice_shares, frozen
+from ..logit import Array, Index, Mask, buyer_mix, choice_shares, frozen
 from ..threads import cached_property
 from .firms import Rivalry, as_firms, as_owners
 from .labels import listing, names_from
@@ -59,6 +59,7 @@ class Market(Displayable):
 
     is_curved: ClassVar[bool] = False
     _TASTES: ClassVar[tuple[str, str]] = ("a", "b")
+    _folded_size = 0.0  # set by `folded`
 
     a: Array
     b: Array
@@ -212,13 +213,21 @@ class Market(Displayable):
             return self
         names = [self.segments[k] for k in keep]
         live = self.replace(**self._of_segments(keep), weights=self.sizes[keep], segments=names)
-        live.__dict__.update(rivalry=self.rivalry)
+        live.__dict__.update(rivalry=self.rivalry, _folded_size=self._folded_size)
         return live
+
+    @cached_property
+    def products_by_firm(self) -> dict[str, Index]:
+        """The positions of each firm's products. Firms are in the order of their first ones."""
+        owned: dict[str, list[int]] = {}
+        for i, firm in enumerate(self.firms or ()):
+            owned.setdefault(firm, []).append(i)
+        return {firm: np.array(own) for firm, own in owned.items()}
 
     @property
     def firm_names(self) -> tuple[str, ...]:
         """The distinct firms, in the order of their first products."""
-        return tuple(dict.fromkeys(self.firms or ()))
+        return tuple(self.products_by_firm)
 
     @property
     def has_known_prices(self) -> bool:
@@ -254,9 +263,18 @@ class Market(Displayable):
         rivalry = Rivalry.of(self, firm, rival_prices)
         own = np.flatnonzero(rivalry.own)
         self.require_costs(own, f"firm {rivalry.firm!r} cannot be priced")
+        market = self.folded(own, rivalry.outside_utility(), rivalry.folded_size())
+        market.__dict__.update(rivalry=rivalry)
+        return market
+
+    def folded(self, own: Index, outside: Array, size: float) -> Self:
+        """The market of the products at the positions `own`, with the rest in its outside option.
+
+        That has the utility `outside` by segment, which is rounded as numbers of this `size` are.
+        """
         current = self.known_prices[own]
         market = self.replace(
-            **self._of_products(own, rivalry.outside_utility()),
+            **self._of_products(own, outside),
             products=[self.products[i] for i in own],
             costs=self.costs[own],
             price_min=self.price_min[own],
@@ -264,7 +282,7 @@ class Market(Displayable):
             current_prices=None if np.isnan(current).any() else current,
             firms=None,
         )
-        market.__dict__.update(rivalry=rivalry)
+        market.__dict__.update(_folded_size=size)
         return market
 
     def require_costs(self, products: Any = slice(None), consequence: str = "") -> None:
@@ -285,7 +303,13 @@ class Market(Displayable):
                 f"{product!r} is a rival's product; goals, price points and limits on change are "
                 f"about those of firm {self.rivalry.firm!r}"
             )
+        if isinstance(product, str) and product in self._positions:
+            return self._positions[product]
         return position(product, self.products, "product")
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.products)}
 
     @property
     def n_products(self) -> int:
@@ -328,11 +352,8 @@ class Market(Displayable):
         """Utility as linear pieces of price."""
         return Pieces.straight(self.a, self.b)
 
-    def _folded_size(self) -> float:
-        return self.rivalry.folded_size() if self.rivalry else 0.0
-
     def _demand_of_all(self) -> Demand:
-        return LinearDemand(self.a, self.b, self.weights, self._folded_size())
+        return LinearDemand(self.a, self.b, self.weights, self._folded_size)
 
     @cached_property
     def form(self) -> Form:

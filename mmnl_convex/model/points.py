@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import Infeasible, InputError
 from ..form.allowed import PointSets
 from ..form.allowed import Step as Step
 from ..logit import Array, frozen
@@ -117,7 +117,7 @@ class AllowedPrices(PointSets):
         floor, cap = market.price_floor, market.price_max
         lowest = self.at_or_above(floor)
         for i in np.flatnonzero((lowest > cap) | (lowest == np.inf))[:1]:
-            raise InputError(
+            raise Infeasible(
                 f"product {market.products[i]!r} has no allowed price: none of "
                 f"{self.describe(i)} lies between {floor[i]:.12g} and {cap[i]:.12g}"
             )

@@ -120,7 +120,7 @@ class Written(Given):
         try:
             finite = without_infinities(constraint)
         except InputError as error:
-            raise InputError(f"{self} {error}") from None
+            raise type(error)(f"{self} {error}") from None
         if finite is not None:
             finite.dual_variables = self.given.dual_variables
         return finite

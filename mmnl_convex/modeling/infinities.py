@@ -10,7 +10,7 @@ from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.constraints import Inequality, NonNeg
 
-from ..errors import InputError
+from ..errors import Infeasible, InputError
 from .trees import at_zero, nodes, rewritten
 from .variables import unwrapped
 
@@ -50,7 +50,7 @@ def _open_entries(limit: cp.Expression) -> np.ndarray:
     if np.isnan(total).any():
         raise InputError(MISPLACED)
     if np.isposinf(total).any():
-        raise InputError("can never hold")
+        raise Infeasible("can never hold")
     return np.isneginf(total)
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..display import exact, linear_sum
-from ..errors import InputError
+from ..errors import Infeasible, InputError
 from ..logit import Array
 from ..model.goals import LinearGoal
 from ..model.market import Market
@@ -112,7 +112,7 @@ def _piece_as_rules(piece: Sum, limit: Limit, market: Market) -> list[Rule]:
         return [goal]
     fixed = Point({}).plane(piece) if piece.atoms() else piece
     if not fixed.constant <= CANCELLED * fixed.gross.get(ONE, 0.0):
-        raise InputError(f"{written} can never hold")
+        raise Infeasible(f"{written} can never hold")
     return []
 
 

@@ -26,6 +26,11 @@ from .subject import Subject, price_bounds, price_points
 PRINTED_LINES = 60
 EMBEDDED_ROWS = 2000
 MARKET_FILE, RULES_FILE, PROOF_FILE = "market.csv", "rules.txt", "proof.json"
+PLANES = (
+    "A certificate holds only tangent planes of the convex limits. The checker proves the bound "
+    "under those planes, but the planes themselves go unchecked: it does not check that they are "
+    "tangent, or that the prices meet the limits."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,6 +185,7 @@ def provenance_section(
         "rounding error. Writing this page did not run that check. The SHA-256 is of the market's "
         "names and numbers, not of its file, and a certificate carries the same one. A run that "
         "a time limit stopped may stop elsewhere when repeated.",
+        *[PLANES] * bool(problem.convex),
         *(_shell(source, command) if command else [_python(run, source)]),
         *_listing(f"The rules, to save as {RULES_FILE}", _rule_lines(problem)),
         *_listing("The price points", _grouped(points)),

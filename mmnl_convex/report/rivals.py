@@ -39,7 +39,7 @@ def _sales_taken(subject: Subject, rivalry: Rivalry) -> Section:
     whole, money = rivalry.whole, subject.money
     before, after = (_shares(rivalry, p) for p in (subject.baseline, subject.best.prices))
     firms = [firm for firm in whole.firm_names if firm != rivalry.firm]
-    owned = [np.flatnonzero(whole.owned_by(firm)) for firm in firms]
+    owned = [whole.products_by_firm[firm] for firm in firms]
     shown = leading(np.array([(after - before)[own].sum() for own in owned]))
     groups = [(f"{rivalry.firm} (us)", np.flatnonzero(rivalry.own))]
     groups += [(firms[j], owned[j]) for j in shown]

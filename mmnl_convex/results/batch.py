@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import os
-import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from ctypes import c_bool
 from dataclasses import dataclass
 from functools import partial
+from multiprocessing import RawValue
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
-from ..budget import idle_interrupt
+from ..budget import Budget, listen_to
 from ..display import Block, Cell, Displayable, Table, ceiling, number, percent
 from ..errors import InputError, SolverError
 from ..files import PathLike
@@ -24,7 +25,7 @@ from ..model.market import Market
 from ..model.problem import as_rules
 from ..model.validation import as_count
 from ..options import SolveOptions
-from ..stages import is_watched, stage
+from ..stages import stage
 from .solution import Result
 from .solving import solve
 
@@ -104,42 +105,41 @@ class Job(NamedTuple):
 def _submit(executor: Executor, job: Job) -> Future[Result]:
     """A pool that is already broken gives a failed future, as one that breaks later does."""
     try:
-        return executor.submit(job.run, job.market)
+        return executor.submit(_unless_called_off, job.run, job.market)
     except BrokenProcessPool as error:
         failed: Future[Result] = Future()
         failed.set_exception(error)
         return failed
 
 
-def _run(executor: Executor, jobs: list[Job]) -> list[Outcome]:
-    futures = [_submit(executor, job) for job in jobs]
-    outcomes: list[Outcome] = []
-    interrupted = False
-    while len(outcomes) < len(jobs):
-        name, future = jobs[len(outcomes)].name, futures[len(outcomes)]
+def _unless_called_off(run: Callable[[Market], Result], market: Market) -> Result:
+    """A pool hands its workers a few jobs ahead, which can no longer be cancelled."""
+    if Budget().interrupt.value:
+        raise SolverError("interrupted")
+    return run(market)
+
+
+def _run(executor: Executor, jobs: list[Job], workers_flag: c_bool | None = None) -> list[Outcome]:
+    """On Ctrl-C, jobs that have not begun fail. Local workers return their best so far."""
+    budget, outcomes = Budget(), []
+    with budget.catching_interrupts():
+        futures = [_submit(executor, job) for job in jobs]
+        waiting = futures
+        while waiting := [future for future in waiting if not future.done()]:
+            with stage(f"{len(jobs) - len(waiting)} of {len(jobs)} markets solved"):
+                time.sleep(SECONDS_BETWEEN_LOOKS)
+            if budget.interrupt.value:
+                if workers_flag is not None:
+                    workers_flag.value = True
+                for future in waiting:
+                    future.cancel()
+    for job, future in zip(jobs, futures, strict=True):
         try:
-            while is_watched() and not future.done():
-                with stage(f"{sum(each.done() for each in futures)} of {len(jobs)} markets solved"):
-                    time.sleep(SECONDS_BETWEEN_LOOKS)
-            outcomes.append(Outcome(name, future.result()))
-        except KeyboardInterrupt:
-            if interrupted:
-                raise
-            # Local workers get the Ctrl-C too, and return their best so far.
-            interrupted = True
-            for waiting in futures:
-                if not waiting.done():
-                    waiting.cancel()
+            outcomes.append(Outcome(job.name, future.result()))
         except Exception as error:  # whatever one market raises, the others are kept
-            outcomes.append(
-                Outcome(name, error=SolverError("interrupted") if interrupted else error)
-            )
+            cause = SolverError("interrupted") if budget.interrupt.value else error
+            outcomes.append(Outcome(job.name, error=cause))
     return outcomes
-
-
-def _prepare_worker() -> None:
-    # Between jobs a worker must outlive a Ctrl-C; during one, `Budget` takes the signal over.
-    signal.signal(signal.SIGINT, idle_interrupt)
 
 
 def _run_locally(jobs: list[Job], workers: int) -> list[Outcome]:
@@ -147,8 +147,12 @@ def _run_locally(jobs: list[Job], workers: int) -> list[Outcome]:
         # If another thread were part way through this import, a forked worker would wait for good.
         import cvxpy  # noqa: F401
     most = MOST_WORKERS_ON_WINDOWS if sys.platform == "win32" else workers
-    with ProcessPoolExecutor(min(workers, most, len(jobs)), initializer=_prepare_worker) as pool:
-        outcomes = _run(pool, jobs)
+    size, flag = min(workers, most, len(jobs)), RawValue(c_bool)
+    with ProcessPoolExecutor(size, initializer=listen_to, initargs=(flag,)) as pool:
+        try:
+            outcomes = _run(pool, jobs, flag)
+        finally:  # whatever ends the wait, no worker goes on
+            flag.value = True
     if len(jobs) == 1:
         return outcomes
     # A worker that dies takes the whole pool's jobs with it; alone, only its own market fails.

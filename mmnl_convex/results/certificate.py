@@ -32,7 +32,6 @@ from ..search.record import Chained
 from ..threads import cached_property, one_blas_thread
 from .claims import claim
 from .expecting import Expectation
-from .posing import seller_of
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
 
@@ -72,14 +71,15 @@ class Certificate:
         For one firm's market it is about the whole market, and states the rivals' prices.
         """
         if rivalry := market.rivalry:
-            body = {"firm": {"parts": [rivalry.firm], "rival_prices": rivalry.held}, **body}
+            body = {"firm": {"parts": [rivalry.firm], "rival_prices": dict(rivalry.held)}, **body}
         market = market.whole.without_empty_segments()
         names = {"products": list(market.products), "segments": list(market.segments)}
         about = {"sha256": fingerprint(market, market.products, market.segments), **names}
         if "points" in body:
-            claims: Sequence[dict[str, Any]] = body["points"]
-            points = [{k: v for k, v in each.items() if k != "nodes"} for each in claims]
-            body = body | {"points": points, "nodes": Chained(each["nodes"] for each in claims)}
+            claims: Sequence[dict[str, Any] | None] = body["points"]
+            points = [each and {k: v for k, v in each.items() if k != "nodes"} for each in claims]
+            nodes = Chained(each["nodes"] for each in claims if each)
+            body = body | {"points": points, "nodes": nodes}
         return cls({"format": reading.FORMAT, "version": reading.VERSION, "market": about, **body})
 
     def for_prices(self, problem: PricingProblem, prices: Array) -> Certificate:
@@ -145,19 +145,27 @@ def verify(
     *,
     time_limit: float | None = VERIFY_TIME_LIMIT,
     progress: Callable[[float, int], None] | None = None,
+    gap: float | None = None,
+    merge: Iterable[str] | Iterable[Iterable[str]] | None = None,
+    implied_costs: bool | None = None,
     **options: Unpack[ProblemOptions],
 ) -> Verification:
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
 
     A certificate states its own constraints. Given `rules`, a share target or price points, it
     also fails unless its constraints are exactly those. Given a `firm`, or one firm's market, it
-    fails unless it is about that firm, with the rivals at the same prices.
+    fails unless it is about that firm, with the rivals at the same prices. Each of `maximize`,
+    `gap`, `merge` and `implied_costs` must likewise match if it is given. The result's `not_told`
+    lists what the certificate assumes beyond that.
 
     Args:
         market: the market, or a result that was asked for a certificate and brings its own.
         certificate: a `Certificate`, its file, its JSON form, or a result that holds one.
         time_limit: the seconds after which to give up, or None.
         progress: called now and then with the seconds taken and the nodes checked.
+        gap: the gap that an equilibrium must have been judged by.
+        merge: its mergers, as for `equilibrium`. `merge=[]` expects none.
+        implied_costs: true expects the costs that current prices imply, and false the market's.
         options: the problem to expect, as for `solve`: `rules`, `min_share`, `price_step`,
             `price_ending`, `tested_prices_only`, `market_size`, `maximize`, `firm` and
             `rival_prices`. `rules=[]` expects no constraints.
@@ -165,8 +173,7 @@ def verify(
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
     require_known(ProblemOptions, options, "verify")
-    seller = seller_of(subject, options)  # type: ignore[arg-type]
-    expected = Expectation(seller, options)
+    expected = Expectation(subject, options, gap, merge, implied_costs)  # type: ignore[arg-type]
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):
@@ -175,6 +182,5 @@ def verify(
         raise InputError(f"expected a certificate or its file, not {type(given).__name__}")
     limit = None if time_limit in (None, np.inf) else as_number(time_limit, "the time limit", 0)
     data = given._given if isinstance(given, Certificate) else given
-    proofs = check_certificate(seller.whole, data, reading.Clock(limit, progress))
-    expected.require(proofs)
-    return Verification(proofs)
+    clock = reading.Clock(limit, progress)
+    return expected.compared(check_certificate(expected.market.whole, data, clock))

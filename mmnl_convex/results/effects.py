@@ -11,7 +11,7 @@ import numpy as np
 
 from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
-from ..errors import InputError, SolverError
+from ..errors import NO_PRICES, SolverError
 from ..form.bound_rules import NO_RULE, BoundRules
 from ..form.convex_rows import ConvexRow
 from ..form.evaluation import Evaluation
@@ -69,7 +69,7 @@ def _gain(eased: Form, starts: list[Array], budget: Budget) -> float | None:
         return None
     try:
         best = climb_from(eased, climber(eased, starts[:1], budget), starts, budget).best
-    except (InputError, SolverError):
+    except (*NO_PRICES, SolverError):
         return None
     before = eased.value(starts[0])
     if (gain := eased.value(best) - before) > NO_GAIN * abs(before):

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import NO_PRICES
 from ..form.form import Form
 from ..frames import to_frame
 from ..local.climbers import climber
@@ -211,8 +211,8 @@ class PointFinder:
         pinned = self.problem.at_share(share)
         try:
             start = self.search(pinned.form, near, budget.part(0.5), NEAR_STARTS)
-        except InputError as error:
-            raise InputError(
+        except NO_PRICES as error:
+            raise type(error)(
                 f"no prices were found with a share as low as {share:.6g}: {error}"
             ) from None
         point = self.prove(pinned, start, budget)

@@ -118,8 +118,11 @@ def require_objective(proof: Proof, form: Form) -> None:
         raise CertificateError(f"the certificate is valid, but it bounds {found}")
 
 
-def require_constraints(proofs: Sequence[Proof], form: Form) -> None:
-    """Each point of a frontier adds its own limits on the share, but one proof must add none."""
+def require_constraints(proofs: Sequence[Proof], form: Form) -> int:
+    """Each point of a frontier adds its own limits on the share, but one proof must add none.
+
+    Gives the place of that proof, or of the tightest if there are several.
+    """
     expected = _expected(form)
     whole = [_differences(_checked(proof, with_share=True), expected) for proof in proofs]
     difference = min(whole, key=len)
@@ -132,3 +135,5 @@ def require_constraints(proofs: Sequence[Proof], form: Form) -> None:
             "--min-share, --price-step, --price-ending, --tested-prices-only or --market-size "
             "that belongs to the problem"
         )
+    same = (j for j, own in enumerate(whole) if not own)
+    return min(same, key=lambda j: (proofs[j].upper_bound, -proofs[j].value))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
 from ..display import Block, Displayable, Table, ceiling, number, percent
-from ..errors import InputError
+from ..errors import NO_PRICES
 from ..frames import to_frame
 from ..local.climbers import free_conditions
 from ..logit import Array
@@ -127,7 +127,7 @@ def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budge
         form = finder.at_least(share).form
         try:
             latest = finder.search(form, [prices], budget, starts=2)
-        except InputError:  # no prices were found with that share
+        except NO_PRICES:
             ceiling_share, gamma = share, 0.0
             continue
         gamma = free_conditions(form, latest, budget).multipliers[-1]
@@ -148,7 +148,7 @@ def locate(finder: PointFinder, prices: Array, optimum: FrontierPoint, budget: B
             return None
         try:
             return finder.best(share, [near], budget.part(0.5))
-        except InputError as error:
+        except NO_PRICES as error:
             notes.append(f"At a share of {percent(share)}: {error}.")
             return None
 

@@ -126,7 +126,7 @@ def estimate(
         held_out = _held_out_gain(problem, people, baseline, choose, seed, budget)
     except (InputError, SolverError) as fault:
         failure = f"on part of the sample, {fault}"
-    if budget.interrupt.is_set():
+    if budget.interrupt.value:
         held_out, failure = None, "it was interrupted"
     return Sample(
         gain, error, held_out, len(people), failure, amounts_of(problem.objective_name, money)
@@ -149,7 +149,7 @@ def _held_out_gain(
     left_out = [(fold == j)[people.of_segment] for fold in folds for j in range(count)]
     total = 0.0
     for done, is_left_out in enumerate(left_out):
-        if budget.interrupt.is_set():
+        if budget.interrupt.value:
             break
         seconds = max(0.0, budget.part(1 / (len(left_out) - done)).seconds)
         with stage(f"pricing part {done + 1} of {len(left_out)} of the sample"):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, Future
-from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -216,12 +216,14 @@ class _InTurn(Executor):
 
 
 def _case(
-    outcome: Outcome, market: Market, options: dict[str, Any], prices: Array, current: Array | None
+    outcome: Outcome,
+    problem: PricingProblem,
+    missed: tuple[str, ...] | None,
+    prices: Array,
+    current: Array | None,
 ) -> StressCase:
-    posed, missed, regret = with_defaults(SolveOptions, options), None, None
-    form = PricingProblem.pose(market, maximize=options["maximize"]).form
-    with suppress(InputError):  # the constraints may not apply to this market
-        missed = tuple(pose(market, posed).violations(prices))
+    """For a `problem` without its constraints, of which the `prices` have `missed` these."""
+    market, form, regret = problem.market, problem.form, None
     value = form.value(prices)
     if best := outcome.result:
         rounding = form.value_rounding(prices) + form.value_rounding(best.prices)
@@ -283,12 +285,12 @@ def stress(
     def there(other: Market, values: Array) -> Array:
         return other.price_vector(market.by_product(values))
 
-    lists = []
+    lists = {}
     for name, other in markets.items():
         try:
             if market.rivalry and other.firms:
                 markets[name] = other = other.for_firm(market.rivalry.firm, market.rivalry.held)
-            lists.append((there(other, prices), None if current is None else there(other, current)))
+            lists[name] = there(other, prices), None if current is None else there(other, current)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     options = {
@@ -299,12 +301,19 @@ def stress(
         "market_size": run.money.size,
         **as_posed(run.problem),
     }
-    jobs = [(name, lambda other=other: (other, options)) for name, other in markets.items()]
+    missed: dict[str, tuple[str, ...]] = {}
+
+    def load(name: str) -> tuple[Market, dict[str, Any]]:
+        """Constraints that do not apply to a market are that case's error."""
+        problem = pose(markets[name], with_defaults(SolveOptions, options))
+        missed[name] = tuple(problem.violations(lists[name][0]))
+        return markets[name], options
+
     executor = executor or (None if workers else _InTurn())
-    solved = solve_each(jobs, executor, workers, solve_again)
-    found = [
-        _case(outcome, markets[outcome.name], options, *both)
-        for outcome, both in zip(solved, lists, strict=True)
-    ]
+    jobs = [(name, partial(load, name)) for name in markets]
+    found = []
+    for outcome in solve_each(jobs, executor, workers, solve_again):
+        alone = PricingProblem.pose(markets[outcome.name], maximize=run.problem.maximize)
+        found.append(_case(outcome, alone, missed.get(outcome.name), *lists[outcome.name]))
     wording = Wording(run.problem, run.money)
     return Stress(prices, tuple(found), basis, run.money, run.problem.objective_name, wording)

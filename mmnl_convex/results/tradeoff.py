@@ -22,7 +22,7 @@ from ..display import (
     percent,
     yes_or_no,
 )
-from ..errors import InputError
+from ..errors import NO_PRICES, InputError, UnmetGoals
 from ..files import PathLike, to_json, write_atomically
 from ..frames import to_frame
 from ..inputs.writing import write_table
@@ -307,16 +307,17 @@ def frontier(
         for done, share in enumerate(targets):
             if progress:
                 progress(done, len(targets))
-            if budget.interrupt.is_set():
+            if budget.interrupt.value:
                 notes.append(f"Interrupted after {done} of {len(targets)} points.")
                 break
             if problem.points and shares is None and share <= reached:
                 continue  # the last point is the best here too
+            start, time = swept.get(share, near), min(1, 2 / (len(targets) - done))
             try:
-                start, time = swept.get(share, near), min(1, 2 / (len(targets) - done))
-                share = as_number(share, "a share", 0, 1)
+                if not 0 < share < 1:  # as a sweep can reach, by rounding
+                    raise UnmetGoals(f"no prices were found with a share of {share:g}")
                 point = finder.at(share, start, optimum, budget.part(time))
-            except InputError:
+            except NO_PRICES:
                 if shares is not None:
                     raise
                 skipped.append(share)

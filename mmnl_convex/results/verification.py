@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from ..checker.firms import status_of
+from ..checker.firms import CostSource, Seller, Temptation, status_of
 from ..checker.verify import Proof
-from ..display import Block, Displayable, Table, exact, linear_sum, percent
+from ..display import NOT_WORKED_OUT, Block, Displayable, Table, exact, linear_sum, percent
 from ..frames import records_frame
 
 if TYPE_CHECKING:
@@ -143,11 +143,17 @@ def _by_product(values: Mapping[str, float], column: str, title: str) -> list[Bl
     return _whole(("product", column), [(name, exact(v)) for name, v in values.items()], title)
 
 
-def _equilibrium_blocks(proofs: Sequence[Proof], status: str) -> list[Block]:
+def _equilibrium_blocks(found: Verification) -> list[Block]:
     """All that the verdict on a price list for every firm rests on."""
-    firms = [(p, p.firm, p.temptation) for p in proofs if p.firm and p.temptation]
+    proofs, status, firms = found.proofs, found.status, found.firms()
     gains = [
-        (firm.name, exact(at.profit), exact(at.gain[0]), exact(at.gain[1]), proof.nodes)
+        (
+            firm.name,
+            exact(at.profit),
+            exact(at.gain[0]),
+            exact(at.gain[1]) if at.is_bounded else NOT_WORKED_OUT,
+            proof.nodes,
+        )
         for proof, firm, at in firms
     ]
     prices = [
@@ -162,7 +168,6 @@ def _equilibrium_blocks(proofs: Sequence[Proof], status: str) -> list[Block]:
     rules = [(line,) for proof in proofs for line in _conditions(proof)]
     costs = {name: cost for _, firm, _ in firms for name, cost in (firm.costs or {}).items()}
     return [
-        f"Verified: {VERDICTS[status].format(exact(firms[0][2].gap))}",
         *_whole(("firm", "profit", "gains at least", "gains at most", "nodes"), gains),
         *_whole(header, [row[: len(header)] for row in prices]),
         *_by_product(costs, "cost", STATED_COSTS),
@@ -173,37 +178,80 @@ def _equilibrium_blocks(proofs: Sequence[Proof], status: str) -> list[Block]:
 
 @dataclass(frozen=True)
 class Verification(Displayable):
-    """An accepted certificate: one proof, or one for each point of a frontier or for each firm."""
+    """An accepted certificate: one proof, or one for each point of a frontier or for each firm.
+
+    Attributes:
+        proofs: in the certificate's order.
+        matched: the place of the proof that has just the constraints that `verify` was given, if
+            it was given any. `profit`, `value`, `upper_bound` and `gap` are that proof's, or else
+            the first's.
+        not_told: what the certificate assumes that `verify` was not told to expect, in words, by
+            the keyword that would tell it.
+    """
 
     proofs: Sequence[Proof]
+    matched: int | None = None
+    not_told: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def _proof(self) -> Proof:
+        return self.proofs[self.matched or 0]
 
     @property
     def profit(self) -> float:
-        """Of the first proof, as are `value`, `upper_bound` and `gap`."""
-        return self.proofs[0].profit
+        return self._proof.profit
 
     @property
     def objective(self) -> str:
         """What `value`, `upper_bound` and `gap` are about: a name, or a weighted sum's formula."""
-        return objective_in_words(self.proofs[0])
+        return objective_in_words(self._proof)
 
     @property
     def value(self) -> float:
-        return self.proofs[0].value
+        return self._proof.value
 
     @property
     def upper_bound(self) -> float:
-        return self.proofs[0].upper_bound
+        return self._proof.upper_bound
 
     @property
     def gap(self) -> float:
+        """Between `value` and `upper_bound`. For an equilibrium, the gap of its verdict."""
+        if at := self._proof.temptation:
+            return at.gap
         return relative_gap(self.value, self.upper_bound)
 
     @property
     def status(self) -> str | None:
         """For a certificate from `equilibrium`: "equilibrium", "refuted" or "undecided"."""
-        firms = [proof.temptation for proof in self.proofs if proof.temptation]
-        return status_of(firms) if firms else None
+        return status_of([at for _, _, at in self.firms()]) if self._proof.temptation else None
+
+    @property
+    def merge(self) -> list[list[str]]:
+        """Each group of the market's firms that the certificate takes as one."""
+        groups = dict.fromkeys(proof.firm.parts for proof in self.proofs if proof.firm)
+        return [list(parts) for parts in groups if len(parts) > 1]
+
+    @property
+    def cost_source(self) -> CostSource:
+        """Whose costs it is about: "market", "implied" by the current prices, or only "stated"."""
+        return self._proof.firm.cost_source if self._proof.firm else "market"
+
+    def firms(self) -> list[tuple[Proof, Seller, Temptation]]:
+        """For an equilibrium, each firm's proof, whose it is, and what the firm can gain."""
+        return [(p, p.firm, p.temptation) for p in self.proofs if p.firm and p.temptation]
+
+    def headline(self) -> str:
+        """What was proved, and what it assumes that `verify` was not told."""
+        if self.status:
+            proved = VERDICTS[self.status].format(exact(self.gap))
+        else:
+            proved = (
+                f"the certificate's prices earn this {self._proof.objective}, and no prices within "
+                "the price bounds, the share and the rules shown earn more than the upper bound."
+            )
+        assumed = "; ".join(self.not_told.values())
+        return f"Verified: {proved}" + f" See that this is your problem: {assumed}." * bool(assumed)
 
     def _records(self) -> list[dict[str, Any]]:
         return [
@@ -229,9 +277,14 @@ class Verification(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """What `verify --json` prints."""
         proofs = self._records()
+        found = {"verified": True, "not_told": dict(self.not_told), "cost_source": self.cost_source}
         if self.status:
-            return {"verified": True, "status": self.status, "firms": proofs}
-        return {"verified": True, **(proofs[0] if len(proofs) == 1 else {"points": proofs})}
+            verdict = {"status": self.status, "gap": self.gap, "merge": self.merge}
+            return found | verdict | {"firms": proofs}
+        if len(proofs) == 1:
+            return found | proofs[0]
+        own = {} if self.matched is None else proofs[self.matched]
+        return found | own | {"matched": self.matched, "points": proofs}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each proof, with all that its claim depends on.
@@ -256,7 +309,7 @@ class Verification(Displayable):
 
     def blocks(self) -> list[Block]:
         if self.status:
-            return _equilibrium_blocks(self.proofs, self.status)
+            return [self.headline(), *_equilibrium_blocks(self)]
         conditions = [_conditions(proof) for proof in self.proofs]
         sets = {lines: j + 1 for j, lines in enumerate(dict.fromkeys(filter(None, conditions)))}
         rows = [
@@ -273,10 +326,14 @@ class Verification(Displayable):
         name = self.proofs[0].objective
         on_share = "share limit" if name == "share" else "share"
         blocks: list[Block] = [
-            f"Verified: the certificate's prices earn this {name}, and no prices within "
-            "the price bounds, the share and the rules shown earn more than the upper bound.",
+            self.headline(),
             *_whole((on_share, "rules", name, "upper bound", "gap", "nodes"), rows),
         ]
+        if len(self.proofs) > 1 and self.matched is not None:
+            blocks.append(
+                f"Under just the constraints given, the upper bound is {exact(self.upper_bound)} "
+                f"(row {self.matched + 1})."
+            )
         if firm := self.proofs[0].firm:
             blocks.append(f"The {name} is that of firm {firm.name!r} alone.")
             blocks += _by_product(firm.rival_prices, "price", "Its rivals are held at")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..display import exact, number
@@ -27,6 +29,22 @@ def _require_free_prices(market: Market, prices: Array) -> None:
         )
 
 
+def _margins(leaving: Array, shares: Array) -> Array:
+    """The x for which d x - `leaving` @ r = 1, where d sums `leaving` and r = x @ `shares`.
+
+    Both are (product, segment). It solves for x or for r, whichever has fewer entries. The result
+    is NaN if there is no single x.
+    """
+    (n, m), d = leaving.shape, leaving.sum(axis=1)
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        if n <= m or not d.all():
+            return np.linalg.solve(np.diag(d) - leaving @ shares.T, np.ones(n))
+        weighted = shares.T / d
+        by_segment = np.linalg.solve(np.eye(m) - weighted @ leaving, weighted.sum(axis=1))
+        return (1 + leaving @ by_segment) / d
+    return np.full(n, np.nan)
+
+
 def implied_costs(market: Market) -> Array:
     """The costs that make every firm's profit level in each of its current prices.
 
@@ -39,16 +57,13 @@ def implied_costs(market: Market) -> Array:
     _require_free_prices(market, prices)
     leaving = market.buyer_mix(prices) * market.sensitivities(prices)  # (product, segment)
     shares, margins = market.segment_shares(prices), np.zeros(market.n_products)
-    for firm in market.firm_names:
-        own = market.owned_by(firm)
-        system = np.diag(leaving[own].sum(axis=1)) - leaving[own] @ shares[own].T
-        # Each row is measured against its terms, which may have cancelled.
-        sizes = np.abs(leaving[own]).sum(axis=1, keepdims=True) + 1e-300
-        if np.linalg.svd(system / sizes, compute_uv=False).min() < 1 / WORST_CONDITION:
+    for firm, own in market.products_by_firm.items():
+        margins[own] = _margins(leaving[own], shares[own])
+        # Each margin is measured against its equation's terms, which may have cancelled.
+        if not (np.abs(margins[own]) * np.abs(leaving[own]).sum(axis=1) < WORST_CONDITION).all():
             raise InputError(
                 f"the sales of firm {firm!r} hardly respond to its prices, so those imply no costs"
             )
-        margins[own] = np.linalg.solve(system, np.ones(own.sum()))
     return prices - margins
 
 

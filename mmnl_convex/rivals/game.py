@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..logit import Array, Mask
-from ..model.firm_rules import rules_of_firm
+from ..form.form import Form
+from ..logit import Array
+from ..model.firm_rules import rules_by_firm
 from ..model.market import Market, require_market
 from ..model.problem import PricingProblem
 from ..model.rules import Rule
@@ -32,7 +33,7 @@ class Game:
     """The firms of a `market`, each of which keeps to its part of the `rules`.
 
     Attributes:
-        own: by firm, which of the market's products it owns.
+        own: by firm, the positions of its products.
         rules: by firm.
         form: all products as one seller's. Only its demand and its limits on prices are used.
     """
@@ -43,21 +44,12 @@ class Game:
             "--implied-costs"
         )
         self.market, self.firms = market, market.firm_names
-        self.own: dict[str, Mask] = {firm: market.owned_by(firm) for firm in self.firms}
-        anywhere = market.form.clip(market.costs)
-        self.rules = {
-            firm: rules_of_firm(self.seller(firm, anywhere), rules) for firm in self.firms
-        }
+        self.own, self.rules = market.products_by_firm, rules_by_firm(market, rules)
         self.form = PricingProblem.pose(market, rules).form
 
-    def seller(self, firm: str, prices: Array) -> Market:
-        """The market that `firm` faces while the others keep their `prices`."""
-        listed = zip(self.market.products, prices.tolist(), self.own[firm], strict=True)
-        return self.market.for_firm(firm, {name: p for name, p, is_own in listed if not is_own})
-
-    def problem(self, firm: str, prices: Array) -> PricingProblem:
-        """That market, with the firm's rules."""
-        return PricingProblem.pose(self.seller(firm, prices), self.rules[firm])
+    def form_of(self, firm: str, seller: Market) -> Form:
+        """The problem of `firm` in the market that it faces, as `Sellers` gives that."""
+        return PricingProblem.pose(seller, self.rules[firm]).form
 
     def after_move(self, prices: Array, firm: str, own_prices: Array) -> Array:
         """All `prices`, once one firm has changed its own."""

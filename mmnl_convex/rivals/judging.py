@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Unpack
 
 from ..arithmetic import require_ieee_arithmetic
@@ -12,6 +12,7 @@ from ..form.standing import Standing, is_allowed
 from ..keywords import spelt_out
 from ..logit import Array, frozen
 from ..model.market import Market
+from ..model.sellers import Sellers, merged, merging_groups
 from ..model.validation import as_count, as_number
 from ..options import EQUILIBRIUM_GAP, TIME_LIMIT, GameOptions, settings_of
 from ..results.certificate import Certificate
@@ -20,7 +21,7 @@ from ..threads import one_blas_thread
 from . import costs
 from .drivers import Driver, drivers_of
 from .game import Game, require_firms
-from .merger import Merger, merged, merging_groups
+from .merger import Merger
 from .replies import Prover, usual_workers
 from .searching import Candidate, Search
 from .stationary import stationary_prices
@@ -28,6 +29,7 @@ from .verdict import Equilibrium, FirmGain
 
 FOR_THE_PROOFS = 0.97  # of the time limit
 FOR_BEFORE = 0.4  # of that: the search for prices before a merger, where it needs one
+MOST_FIRMS = 3000  # each has a search of its own, and a proof that lists all its rivals' prices
 BEFORE = {
     "equilibrium": "a proved equilibrium of the unmerged firms",
     "undecided": "prices that no unmerged firm was seen to leave, which is not proved",
@@ -67,6 +69,11 @@ def equilibrium(
     """
     require_ieee_arithmetic()
     require_firms(market, "an equilibrium")
+    if (count := len(market.firm_names)) > MOST_FIRMS:
+        raise InputError(
+            f"an equilibrium takes {MOST_FIRMS:,} firms at most, and the market has {count:,}; "
+            "to price one of them against the rest, use `solve --firm`"
+        )
     budget, rules = time_budget(time_limit), posed_rules(options)
     checked_money(options)
     gap, seed = as_number(gap, "gap", 0), as_count(options["seed"], "seed")
@@ -83,17 +90,19 @@ def equilibrium(
 
     mergers = [list(parts) for parts in groups.values() if len(parts) > 1]
     merger, ending, tries = None, None, 1
-    if check:
-        found = search(game, options["certificate"]).check(_current_prices(game), working)
-    else:
-        start = game.start()
-        if mergers:
-            # Rules bind the firms after the merger, as a remedy would. Before it they are free.
-            before, basis = _before_merger(search(Game(unmerged), False), working.part(FOR_BEFORE))
-            start = game.form.clip(before)
-        found, ending, tries = search(game, options["certificate"]).find(start, working)
-        if mergers:
-            merger = Merger(game.market, frozen(before), frozen(found.prices), basis)
+    with budget.catching_interrupts():
+        if check:
+            found = search(game, options["certificate"]).check(_current_prices(game), working)
+        else:
+            start = game.start()
+            if mergers:
+                # Rules bind the firms after the merger, as a remedy would. Before it they are free.
+                free = search(Game(unmerged), False)
+                before, basis = _before_merger(free, working.part(FOR_BEFORE))
+                start = game.form.clip(before)
+            found, ending, tries = search(game, options["certificate"]).find(start, working)
+            if mergers:
+                merger = Merger(game.market, frozen(before), frozen(found.prices), basis)
 
     proof = None
     if options["certificate"]:
@@ -103,7 +112,7 @@ def equilibrium(
         market=market,
         judged=game.market,
         prices=frozen(found.prices),
-        firms={firm: _firm_gain(game, firm, found, gap) for firm in game.firms},
+        firms=dict(_firm_gains(game, found, gap)),
         origin="current" if check else "stationary" if found.rest.is_stationary else "last step",
         ending=ending,
         tries=tries,
@@ -122,8 +131,11 @@ def _current_prices(game: Game) -> Array:
         raise InputError(
             "--check judges the current prices, so every product needs a current_price"
         )
+    if is_allowed(game.form, prices) and not game.form.price_rows:  # a row's tolerance is by firm
+        return prices
+    sellers = Sellers(game.market, prices)
     for firm in game.firms:
-        form, own = game.problem(firm, prices).form, prices[game.own[firm]]
+        form, own = game.form_of(firm, sellers[firm]), prices[game.own[firm]]
         if not is_allowed(form, own):
             broken = "; ".join(Standing(form, own).violations())
             raise InputError(f"the current prices of firm {firm!r} are not allowed: {broken}")
@@ -146,14 +158,16 @@ def _before_merger(search: Search, budget: Budget) -> tuple[Array, str]:
     return found.prices, f"“Before” is {BEFORE[found.status(search.prover.gap)]}, since {why}."
 
 
-def _firm_gain(game: Game, firm: str, found: Candidate, gap: float) -> FirmGain:
-    reply, better = found.replies[firm], None
-    drivers: tuple[Driver, ...] = ()
-    if can_gain := reply.can_gain(gap):
-        seller = game.seller(firm, found.prices)
-        better = seller.by_product(reply.prices)
-        drivers = drivers_of(seller, found.prices[game.own[firm]], reply.prices)
-    return FirmGain(reply.profit, reply.gain, can_gain, better, drivers, reply.stopped)
+def _firm_gains(game: Game, found: Candidate, gap: float) -> Iterator[tuple[str, FirmGain]]:
+    sellers = Sellers(game.market, found.prices)
+    for firm, reply in found.replies.items():
+        better = None
+        drivers: tuple[Driver, ...] = ()
+        if can_gain := reply.can_gain(gap):
+            seller = sellers[firm]
+            better = seller.by_product(reply.prices)
+            drivers = drivers_of(seller, found.prices[game.own[firm]], reply.prices)
+        yield firm, FirmGain(reply.profit, reply.gain, can_gain, better, drivers, reply.stopped)
 
 
 def _certificate(

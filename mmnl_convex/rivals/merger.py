@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..display import Block, Table, percent
-from ..errors import InputError
 from ..logit import Array, log_denominator
-from ..model.firms import firm_name
 from ..model.market import Market
 from ..money import Money
 from .simulation import growth_cell
@@ -20,34 +17,6 @@ NO_SURPLUS = (
     "Consumer surplus is not defined here: it needs utility that is linear in price, with one "
     "b > 0 for all products in each segment."
 )
-
-
-def merging_groups(market: Market, merge: Any) -> dict[str, tuple[str, ...]]:
-    """Every firm after the mergers, by name, with the market's firms that it is made of."""
-    if isinstance(merge, str) or not isinstance(merge, Iterable):
-        raise InputError(f"merge takes a list of firms, such as ['A', 'B'], not {merge!r}")
-    given = list(merge)
-    is_nested = all(isinstance(item, Iterable) and not isinstance(item, str) for item in given)
-    joined: dict[str, tuple[str, ...]] = {}
-    for group in given if is_nested else [given]:
-        parts = tuple(map(firm_name, group))
-        if len(parts) < 2:
-            raise InputError("a merger needs two firms or more, as in --merge A,B")
-        for part in parts:
-            market.owned_by(part)
-            if part in joined:
-                raise InputError(f"firm {part!r} is named twice among the mergers")
-            joined[part] = parts
-        if " + ".join(parts) in market.firm_names:
-            raise InputError(f"the market already has a firm called {' + '.join(parts)!r}")
-    groups = (joined.get(firm, (firm,)) for firm in market.firm_names)
-    return {" + ".join(parts): parts for parts in groups}
-
-
-def merged(market: Market, groups: dict[str, tuple[str, ...]]) -> Market:
-    """The market with the firms that `merging_groups` gave."""
-    new_name = {part: name for name, parts in groups.items() for part in parts}
-    return market.replace(firms=[new_name[firm] for firm in market.firms or ()])
 
 
 def consumer_surplus(market: Market, prices: Array) -> float | None:
@@ -79,13 +48,12 @@ class Merger:
     def _side(self, prices: Array) -> dict[str, Any]:
         market, shares = self.market, self.market.shares(prices)
         profits = (prices - market.costs) * shares
-        owned = {firm: market.owned_by(firm) for firm in market.firm_names}
         return {
             "prices": market.by_product(prices),
             "shares": market.by_product(shares),
             "firms": {
                 firm: {"share": float(shares[own].sum()), "profit": float(profits[own].sum())}
-                for firm, own in owned.items()
+                for firm, own in market.products_by_firm.items()
             },
             "consumer_surplus": consumer_surplus(market, prices),
         }

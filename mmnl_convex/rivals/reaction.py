@@ -15,10 +15,9 @@ def able_to_reply(rivalry: Rivalry) -> Mask:
     """The rivals' products whose firm has a cost for each of its products, and that may move."""
     whole = rivalry.whole
     able = ~rivalry.own & (whole.price_min < whole.price_max)
-    for firm in whole.firm_names:
-        owned = whole.owned_by(firm)
-        if np.isnan(whole.costs[owned]).any():
-            able &= ~owned
+    for own in whole.products_by_firm.values():
+        if np.isnan(whole.costs[own]).any():
+            able[own] = False
     return able
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import multiprocessing
 import os
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,13 +12,13 @@ from itertools import islice
 from typing import Any, cast
 
 from ..budget import Budget
-from ..errors import SolverError
 from ..form.form import Form
 from ..local.multistart import climb_from, starting_prices
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.rules import Rule
+from ..model.sellers import Sellers
 from ..results.batch import solve_each
 from ..results.claims import claim
 from ..search.feasibility import feasible_climber
@@ -45,7 +44,7 @@ class Reply:
         profit: at its present prices, as computed.
         rounding: the most by which that can be off.
         earns: at `prices`, at least.
-        upper_bound: proved, on what any of its prices earn.
+        upper_bound: proved, on what any of its prices earn; infinite if time did not reach it.
         stopped: why the proof ended short of its gap, if it did.
         claim: the proof, for a certificate.
     """
@@ -94,13 +93,20 @@ def status_of(can_gain: Iterable[bool | None]) -> str:
 
 def scout(game: Game, prices: Array, seed: int, budget: Budget) -> dict[str, Reply]:
     """Each firm's best reply by a few local searches. It can show a gain, but not rule one out."""
-    replies = {}
-    for done, firm in enumerate(game.firms):
-        form, own = game.problem(firm, prices).form, prices[game.own[firm]]
+    sellers, replies = Sellers(game.market, prices), {}
+    profits = (prices - game.market.costs) * game.market.shares(prices)
+    for done, (firm, own) in enumerate(game.own.items()):
+        present, profit = prices[own], float(profits[own].sum())
+        if budget.is_overdue() or (done and budget.stop_reason()):
+            replies[firm] = Reply(present, profit, UNDERFLOW, profit)  # it can stay, at least
+            continue
+        form = game.form_of(firm, sellers[firm])
         part = budget.part(min(1, 2 / (len(game.firms) - done)))
-        starts = [own, *islice(starting_prices(form, STARTS, seed), STARTS)]
-        best = climb_from(form, feasible_climber(form, [own], part), starts, part, [own]).best
-        replies[firm] = Reply.of(form, own, best)
+        starts = [present, *islice(starting_prices(form, STARTS, seed), STARTS)]
+        local = feasible_climber(form, [present], part)
+        replies[firm] = Reply.of(
+            form, present, climb_from(form, local, starts, part, [present]).best
+        )
     return replies
 
 
@@ -112,18 +118,21 @@ def _bound(
     known: Reply,
     gap: float,
     certify: bool,
-    deadline: float,
+    budget: Budget,
     fraction: float,
-    budget: Budget | None = None,
+    refutes: bool,
 ) -> Reply:
-    """One firm's proof, in a `fraction` of the time from now to the `deadline`, a wall time."""
-    budget = (budget or Budget()).at_most(fraction * max(0.0, deadline - time.time()))
-    form = PricingProblem.pose(seller, rules).form
+    """One firm's proof, in a `fraction` of the time that the `budget` has left when it begins.
+
+    Once that is overdue a firm goes without, unless it is the one that `refutes` the prices.
+    """
+    if budget.is_overdue() and not refutes:
+        return replace(known, stopped=budget.stop_reason())
+    form, budget = PricingProblem.pose(seller, rules).form, budget.part(fraction)
     # The search's gap is measured from the best prices found, and ours from the present ones.
     left = gap if known.can_gain(gap) else gap - known.relative_gain
     effort = Effort(max(OF_THE_GAP * left, FINEST_GAP), budget, certify)
-    with budget.catching_interrupts():
-        found = prove(form, known.prices, feasible_climber(form, [known.prices], budget), effort)
+    found = prove(form, known.prices, feasible_climber(form, [known.prices], budget), effort)
     return replace(
         Reply.of(form, present, found.prices),
         upper_bound=found.upper_bound,
@@ -161,15 +170,16 @@ class Prover:
             for firm, reply in self._once(prices, undecided, budget).items():
                 if reply.can_gain(self.gap) or reply.upper_bound <= found[firm].upper_bound:
                     found[firm] = reply
-        return {firm: found[firm] for firm in known}
+        return found
 
     def _once(self, prices: Array, known: Mapping[str, Reply], budget: Budget) -> dict[str, Reply]:
         game, market = self.game, self.game.market
         is_small = market.n_products * market.n_segments <= SMALL_MARKET
         workers = 1 if is_small else min(self.workers, len(known))
-        deadline = time.time() + budget.seconds - budget.elapsed()
+        sellers, best = Sellers(market, prices), max(known, key=lambda f: known[f].relative_gain)
+        refuter = best if known[best].can_gain(self.gap) else None
         # Small firms go first, and leave their time to the large ones.
-        firms, jobs = sorted(known, key=lambda firm: game.own[firm].sum()), {}
+        firms, jobs = sorted(known, key=lambda firm: len(game.own[firm])), {}
         for done, firm in enumerate(firms):
             fraction = min(1.0, workers / (len(firms) - done))
             if known[firm].can_gain(self.gap):
@@ -180,28 +190,23 @@ class Prover:
                 "known": known[firm],
                 "gap": self.gap,
                 "certify": self.certify,
-                "deadline": deadline,
+                "budget": budget,
                 "fraction": fraction,
+                "refutes": firm == refuter,
             }
-            jobs[firm] = game.seller(firm, prices), options
-        found = _in_processes(jobs, workers, budget) if workers > 1 else {}
+            if firm == refuter or not budget.is_overdue():
+                jobs[firm] = sellers[firm], options
+        found = _in_processes(jobs, workers) if workers > 1 and not budget.stop_reason() else {}
         for firm, (seller, options) in jobs.items():
             if firm not in found:
-                found[firm] = _bound(seller, **options, budget=budget)  # type: ignore[arg-type]
-        return found
+                found[firm] = _bound(seller, **options)  # type: ignore[arg-type]
+        return {f: found.get(f) or replace(known[f], stopped=budget.stop_reason()) for f in known}
 
 
 def _in_processes(
-    jobs: Mapping[str, tuple[Market, dict[str, Any]]], workers: int, budget: Budget
+    jobs: Mapping[str, tuple[Market, dict[str, Any]]], workers: int
 ) -> dict[str, Reply]:
     """The replies of the jobs that ran. A Ctrl-C cancels those that had not begun."""
     loaders = [(firm, partial(jobs.__getitem__, firm)) for firm in jobs]
-    found = {}
-    for outcome in solve_each(loaders, None, workers, cast(Callable[..., Any], _bound)):
-        reply = cast(Reply | None, outcome.result)
-        if reply:
-            found[outcome.name] = reply
-        was_cancelled = isinstance(outcome.error, SolverError) and outcome.message == "interrupted"
-        if was_cancelled or (reply and reply.stopped == "interrupted"):
-            budget.interrupt.set()
-    return found
+    outcomes = solve_each(loaders, None, workers, cast(Callable[..., Any], _bound))
+    return {outcome.name: cast(Reply, outcome.result) for outcome in outcomes if outcome.result}

@@ -49,8 +49,7 @@ class Search:
 
     def _look(self, rest: Rest, budget: Budget) -> Candidate:
         self.progress("looking for a firm that can gain")
-        with budget.catching_interrupts():
-            replies = scout(self.prover.game, rest.prices, self.seed, budget.part(FOR_A_LOOK))
+        replies = scout(self.prover.game, rest.prices, self.seed, budget.part(FOR_A_LOOK))
         return Candidate(rest, replies)
 
     def _proved(self, candidate: Candidate, budget: Budget) -> Candidate:
@@ -78,8 +77,7 @@ class Search:
                 ending = searching.stop_reason() or "too many tries"  # type: ignore[assignment]
                 break
             self.progress(f"finding stationary prices, try {len(tried) + 1}")
-            with budget.catching_interrupts():
-                rest = stationary_prices(game, starts.pop(), budget.part(FOR_A_LOOK))
+            rest = stationary_prices(game, starts.pop(), budget.part(FOR_A_LOOK))
             if any(game.are_same(rest.prices, earlier.prices) for earlier in tried):
                 continue
             candidate = self._look(rest, budget)

@@ -74,9 +74,6 @@ class Simulation(Displayable):
             figures |= {f"total_{name}": size * figures[name] for name in ("revenue", "profit")}
         return figures
 
-    def _groups(self) -> dict[str, Any]:
-        return {firm: self.market.owned_by(firm) for firm in self.market.firm_names}
-
     def _summary(self, prices: Array) -> dict[str, Any]:
         market, figures = self.market, self._figures(prices)
 
@@ -90,7 +87,7 @@ class Simulation(Displayable):
             "market_share": everything.pop("share"),
             **everything,
             "products": {name: total([i]) for i, name in enumerate(market.products)},
-            "firms": {firm: total(own) for firm, own in self._groups().items()},
+            "firms": {firm: total(own) for firm, own in market.products_by_firm.items()},
         }
 
     def flows(self) -> list[tuple[str, float]]:
@@ -193,7 +190,7 @@ class Simulation(Displayable):
         if self.current is not None:
             said += " Changes are against the current prices."
         products = {name: [i] for i, name in enumerate(market.products)}
-        sellers = self._groups() or {"all products": slice(None)}
+        sellers: Mapping[str, Any] = market.products_by_firm or {"all products": slice(None)}
         return [
             said,
             self._table("product", products),

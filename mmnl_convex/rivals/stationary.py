@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..budget import Budget
 from ..form.demand import LinearDemand
+from ..form.form import Form
 from ..form.standing import is_allowed
 from ..logit import Array, buyer_mix, choice_shares
+from ..model.sellers import Sellers
 from ..search.feasibility import feasible_climber
 from .game import Game
 
@@ -32,11 +35,12 @@ def _all_at_once(game: Game, prices: Array, budget: Budget) -> Rest:
     A product's step is Algorithm 2's, with r_k the profit of its own firm in segment k.
     """
     form, demand = game.form, game.form.demand
-    owns = np.array([*game.own.values()], dtype=float)  # (firm, product)
+    firms = np.unique(np.array(game.market.firms), return_inverse=True)[1]
+    owns = csr_array((np.ones(len(firms)), (firms, np.arange(len(firms)))))  # (firm, product)
     b = demand.sensitivities(prices)  # (product, segment), as are the next three
     for _ in range(MOST_STEPS):
         utilities, margins = demand.utilities(prices), (prices - form.costs)[:, None]
-        firms_profit = owns.T @ (owns @ (margins * choice_shares(utilities)[0]))
+        firms_profit = (owns @ (margins * choice_shares(utilities)[0]))[firms]
         mix = buyer_mix(utilities, demand.weights)
         wish = (mix * (1 - b * (margins - firms_profit))).sum(axis=1)
         # Buyers with b = 0 ask for an infinite step, which the price cap then stops.
@@ -49,23 +53,26 @@ def _all_at_once(game: Game, prices: Array, budget: Budget) -> Rest:
     return Rest(prices, False)
 
 
-def _climb(game: Game, firm: str, prices: Array, budget: Budget) -> Array:
-    """All prices after `firm` has climbed from its own to a local optimum."""
-    form, own = game.problem(firm, prices).form, prices[game.own[firm]]
+def _climb(form: Form, own: Array, budget: Budget) -> Array:
+    """A firm's prices once it has climbed from its `own` to a local optimum."""
     reached = feasible_climber(form, [own], budget)(own, budget)
     before = form.value(own)
     if is_allowed(form, own) and reached.value <= before + NO_GAIN * abs(before):
-        return prices
-    return game.after_move(prices, firm, reached.prices)
+        return own
+    return reached.prices
 
 
 def _in_turn(game: Game, prices: Array, budget: Budget) -> Rest:
     """The firms take turns to climb, which works on curves, on points and under rules too."""
     seen = {prices.tobytes()}
     for _ in range(MOST_TURNS):
-        before = prices
-        for firm in game.firms:
-            prices = _climb(game, firm, prices, budget)
+        before, prices = prices, prices.copy()
+        for firm, seller in Sellers(game.market, before).in_turn(prices):
+            if budget.is_overdue():  # the firms that are left must still keep to their rules
+                is_ready = is_allowed(game.form, prices)
+                return Rest(prices if is_ready else _climb(game.form, prices, budget), False)
+            own = game.own[firm]
+            prices[own] = _climb(game.form_of(firm, seller), prices[own], budget)
         if budget.stop_reason():
             break
         if game.distance(before, prices) <= AT_REST:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..display import Block, Displayable, Table, ceiling, floor, percent, printable
+from ..display import NOT_WORKED_OUT, Block, Displayable, Table, ceiling, floor, percent, printable
 from ..frames import to_frame
 from ..logit import Array
 from ..model.labels import listing
@@ -45,7 +45,8 @@ class FirmGain:
 
     Attributes:
         profit: at the prices judged.
-        gain: it can gain at least the first and at most the second. Both ends are proved.
+        gain: it can gain at least the first and at most the second. Both ends are proved. The
+            second is infinite if time ran out before the firm's turn.
         can_gain: whether that is more than the gap; None if `gain` does not settle it.
         better_prices: by product, prices that make the least gain, if it can gain.
         drivers: its products that would then sell almost only to one small segment.
@@ -65,7 +66,8 @@ class FirmGain:
             return "undefined", "undefined"
         least, most = (100 * end / abs(self.profit) for end in self.gain)
         least = least if least >= LEAST_SHOWN else 0.0
-        return f"{floor(least, 3)}%", f"{ceiling(max(most, LEAST_SHOWN), 3)}%"
+        shown = f"{ceiling(max(most, LEAST_SHOWN), 3)}%" if most < np.inf else NOT_WORKED_OUT
+        return f"{floor(least, 3)}%", shown
 
 
 @dataclass(frozen=True, eq=False, repr=False)

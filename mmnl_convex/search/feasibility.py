@@ -5,32 +5,39 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import count
 
 import numpy as np
 from scipy.optimize import linprog
 
 from ..budget import Budget
 from ..display import ceiling, exact
-from ..errors import InputError, SolverError
+from ..errors import Infeasible, SolverError, UnmetGoals
 from ..form.form import Form
 from ..form.rows import SalesRow
 from ..form.standing import is_allowed
-from ..local.anchor import ANCHOR_ROOM, sinking_anchors
+from ..local.anchor import find_anchor
 from ..local.ascent import Climber
-from ..local.climbers import UnmetGoals, attempts, climber
+from ..local.climbers import attempts, climber
 from ..local.cutting import CuttingClimber
 from ..logit import Array
+from .floors import least_prices
 from .proving import prove
-from .tolerances import MANY_ROUNDINGS
+from .tolerances import MANY_ROUNDINGS, UNDERFLOW
 from .tree import Effort, global_bound
 
 FOR_THE_REVENUE = 0.3  # of the time left; the search for allowed prices gets the rest
 DEEPEST_LOSS = 10  # times a typical value: how far the search looks where prices have no floor
-CLEARLY_SHORT = 10 * ANCHOR_ROOM  # of a share; the room kept in the rules may account for less
+QUICK_PROOF = 100  # batches of nodes
+HOLDING = 1e-5  # of 1/b: a floor or a rule this near the lowest prices is what holds them
 
 
-def _disproof(reason: str) -> InputError:
-    return InputError(f"it is proved that no prices meet {reason}")
+def _disproof(reason: str) -> Infeasible:
+    return Infeasible(f"it is proved that no prices meet {reason}")
+
+
+def _constraints(form: Form) -> str:
+    return form.listing() + " on the price points" * bool(form.points)
 
 
 def _check_shares_add_up(form: Form) -> None:
@@ -64,24 +71,23 @@ def _check_shares_add_up(form: Form) -> None:
             raise _disproof(f"{names}: every product sells something, and some customers buy none")
 
 
-def _check_share_in_reach(form: Form) -> None:
+def _check_share_in_reach(form: Form, budget: Budget) -> None:
     """If there is a lowest list of prices and everyone minds price, it has the greatest share."""
-    floors = [row for row in form.sales_rows.rows if row.share_weight > 0]
+    floors = [row for row in form.sales_rows.widened.rows if row.share_weight > 0]
     if not (floors and form.price_rows.has_lowest_prices() and form.demand.never_rising.all()):
         return
     row = max(floors, key=lambda row: row.limit / row.share_weight)
-    target, form, lowest = row.limit / row.share_weight, form.bounded_by_points(), None
-    for anchor in sinking_anchors(form):
-        reached = float(form.demand.sales(anchor.prices).sum())
-        if reached >= target * (1 - CLEARLY_SHORT):
-            return
-        if lowest is not None and np.array_equal(lowest, anchor.prices):
-            raise InputError(_out_of_reach(form, row.name, lowest, reached, target))
-        lowest = anchor.prices
+    target, lowest = row.limit / row.share_weight, least_prices(form, budget)
+    if lowest is None or not np.isfinite(lowest).all() or (lowest > form.cap).any():
+        return
+    reached = float(form.demand.sales(lowest).sum())
+    if reached * (1 + form.rounding(lowest, lowest)) + UNDERFLOW < target:
+        find_anchor(form)  # rules that conflict are the first thing to mend
+        raise Infeasible(_out_of_reach(form.bounded_by_points(), row.name, lowest, reached, target))
 
 
 def _out_of_reach(form: Form, name: str, prices: Array, reached: float, target: float) -> str:
-    near = CLEARLY_SHORT / form.sensitivity
+    near = HOLDING / form.sensitivity
     holding = [form.bound_name(0, int(i)) for i in np.flatnonzero(prices - form.floor <= near)]
     holding += [
         form.price_rows.names[j]
@@ -124,6 +130,8 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
         tried = start, attempt(start, budget).prices
         found.extend(prices for prices in tried if is_allowed(form, prices))
 
+    # Rules alone have been through a linear or integer program, so this seeks only a quick proof.
+    batches = count() if form.sales_rows else iter(range(QUICK_PROOF))
     start = form.clip(form.segment_optimal_prices[:, 0])
     searched = global_bound(
         form,
@@ -132,10 +140,10 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
         Effort(0.0, budget),
         enough=level,
         feasible=False,
-        give_up=lambda value: value > level or bool(found),
+        give_up=lambda value: value > level or bool(found) or next(batches, None) is None,
     )
     if searched.upper_bound < worst:
-        raise _disproof(f"{form.listing()}: a search of all allowed prices rules them out")
+        raise _disproof(f"{_constraints(form)}: a search of all allowed prices rules them out")
     if searched.prices is not start:  # the tree itself came upon allowed prices
         return searched.prices
     return found[0] if found else None
@@ -150,19 +158,21 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
         return CuttingClimber(form, known, feasible_climber, budget)
     if form.sales_rows and not any(is_allowed(form, prices) for prices in known):
         _check_shares_add_up(form)
-        _check_share_in_reach(form)
+        _check_share_in_reach(form, budget)
     with suppress(UnmetGoals):
         return climber(form, known, budget)
+    if form.sales_rows and form.price_rows:  # the rules alone may be at fault
+        feasible_climber(form.without_sales_rows(), known, budget)
     with suppress(SolverError, UnmetGoals):
         _check_revenue_in_reach(form, budget.part(FOR_THE_REVENUE))
         if (prices := _search_for_any(form.for_profit(), budget)) is not None:
             return climber(form, [prices])
-    remedies = ["ease a goal"]
+    remedies = ["ease a goal" if form.sales_rows else "ease a rule"]
     if budget.stop_reason() == "time limit":
         remedies.insert(0, "the time limit ended the search, so raise it")
     if not np.isfinite(form.floor).all():
         remedies.append("give each product a price_min so that all prices can be searched")
     raise UnmetGoals(
-        f"no prices were found that meet {form.listing()}. That there are none is not proved; "
+        f"no prices were found that meet {_constraints(form)}. That there are none is not proved; "
         + ", or ".join(remedies)
     )

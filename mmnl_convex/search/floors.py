@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
+from ..budget import Budget
 from ..errors import InputError
 from ..form.demand import LinearDemand
 from ..form.form import Form
@@ -23,6 +24,7 @@ from .tolerances import MANY_ROUNDINGS, SMALLEST_NORMAL
 Cut = dict[str, Any]  # as a certificate has it: some floors, and what implies them
 
 LOG_ROOM = 0.1  # a loss must exceed the other products' gains by this much, for rounding
+MAX_SWEEPS = 200  # over the rules; a cycle of ratios near 1 settles slowly
 HOPEFUL = 10  # times a typical value: more than the objective is likely to reach
 
 
@@ -65,6 +67,27 @@ def _by_rule(row: Array, limit: float, floor: Array, cap: Array) -> Array:
     held = (row < 0) & (endless.sum() == endless)
     found[held] = spare[held] / row[held]
     return found
+
+
+def least_prices(form: Form, budget: Budget) -> Array | None:
+    """Prices that no allowed ones go below, by the rows and the points; None if they do not settle.
+
+    If the rows have lowest prices at all, these are those but for rounding.
+    """
+    rules, floor = form.price_rows.widened, form.bounded_by_points().floor
+    rows = list(zip(rules.matrix, rules.limits, strict=True))
+    for _ in range(MAX_SWEEPS):
+        before = floor
+        for row, limit in rows:
+            with np.errstate(all="ignore"):
+                floor = np.fmax(floor, _by_rule(row, limit, floor, form.cap))
+        floor = form.points.at_or_above(floor) if form.points else floor
+        if (floor <= before + MANY_ROUNDINGS / form.sensitivity).all():
+            return floor
+        if budget.is_overdue():
+            break
+        rows.reverse()  # a chain of rules then settles whichever way it was written
+    return None
 
 
 def _candidates(form: Form, level: float, floor: Array) -> Iterator[tuple[Cut, Array]]:

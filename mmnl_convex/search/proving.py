@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..budget import Budget
-from ..errors import InputError
+from ..errors import NO_PRICES
 from ..form.form import Form
 from ..local.ascent import Climber
 from ..logit import Array
@@ -29,7 +29,7 @@ NOT_PRICED = "not priced"
 def _in_parts(regions: Regions, ties: Array, budget: Budget) -> GlobalBound | None:
     # Points leave a gap at any multipliers, which the direct search's tables close more cheaply.
     if not regions.form.points:
-        with suppress(InputError):  # a region so thin that its rules leave no room
+        with suppress(*NO_PRICES):  # a region so thin that its rules leave no room
             return regions.in_parts(ties, budget)
     return None
 

@@ -271,7 +271,7 @@ def global_bound(
                 if progress:
                     progress(state)
             except KeyboardInterrupt:
-                budget.interrupt.set()
+                budget.interrupt.value = True
             if search.open_bound() <= best.threshold:
                 break
             full = search.bytes_needed() > effort.memory

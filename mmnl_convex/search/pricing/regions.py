@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...budget import Budget
-from ...errors import InputError
+from ...errors import UnmetGoals
 from ...form.form import Form
 from ...form.rows import PriceRows
 from ...local.ascent import Climber
@@ -129,7 +129,7 @@ class Regions:
         # A toll can make it pay to move a price without end, so the price rows first give a box.
         root = find_root(free, by_sales.value_for(self.value))
         if (root.low > root.high).any():
-            raise InputError("the rules leave this region no prices")
+            raise UnmetGoals("no prices were found that meet the rules in one region")
         free = free.changed(
             floor=root.low,
             cap=root.high,
