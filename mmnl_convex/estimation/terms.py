@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,12 +15,14 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.cells import bare_key, key, text_of
 from ..inputs.columns import InputTable
+from ..inputs.layout import FIRM
 from ..inputs.numbers import is_missing, looks_numeric
 from ..logit import Array
 from .price_names import PriceForm, price_form
 
 _NO_PURCHASE = {"none", "nopurchase", "nochoice", "nobuy", "optout", "outsidegood", "outsideoption"}
 _PREFIX = re.compile(r"^(?:b|beta|asc|coef)[_.]|:\(intercept\)$|^\(intercept\):", re.IGNORECASE)
+_FIRM_KEYS = {key(title) for title in FIRM}
 _TRUTHS = {"yes", "no", "true", "false"}
 _INTERACTION = re.compile(r"[*:#\u00d7](?=\s*[^\W\d])")
 _OPERATOR = re.compile(r"[/*:#\u00d7]")
@@ -48,11 +50,6 @@ def same_variable(name: str, variables: Sequence[str]) -> str | None:
     wanted = set(map(key, spellings(name)))
     alike = [other for other in variables if wanted & set(map(key, spellings(other)))]
     return alike[0] if len(alike) == 1 else None
-
-
-def first_column(table: InputTable, titles: Iterable[str]) -> int | None:
-    """The column with the earliest of `titles` that the table has, whatever others it has too."""
-    return next((j for title in titles if (j := table.find(title)) is not None), None)
 
 
 @dataclass(frozen=True)
@@ -232,7 +229,12 @@ class Attributes:
                 continue
             for level in words:
                 found.setdefault(key(level), []).append(Term(column=column, level=level))
-        return found
+        # A firm is often named after its brand. Its column says who owns, and so gives way.
+        owners = {j for j, title in enumerate(self.table.header) if bare_key(title) in _FIRM_KEYS}
+        return {
+            name: [term for term in terms if term.column not in owners] or terms
+            for name, terms in found.items()
+        }
 
     @cached_property
     def _products(self) -> Collection[str]:

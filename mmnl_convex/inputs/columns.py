@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +22,10 @@ from .numbers import (
 )
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
+
+
+class UnclearColumn(InputError):
+    """A column stands twice, or its cells do not give each name one value."""
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:
@@ -81,13 +85,17 @@ class InputTable:
         for keys in self._keys:
             found = [j for j, candidate in enumerate(keys) if candidate in wanted]
             if len(found) > 1:
-                raise InputError(
+                raise UnclearColumn(
                     f"{self.name}: columns {found[0] + 1} ({self.header[found[0]]!r}) and "
                     f"{found[1] + 1} ({self.header[found[1]]!r}) both give {names[0]}; keep one"
                 )
             if found:
                 return found[0]
         return None
+
+    def first_of(self, titles: Iterable[str]) -> int | None:
+        """The column with the earliest of `titles` that the table has, whatever others it has."""
+        return next((j for title in titles if (j := self.find(title)) is not None), None)
 
     def require(self, *names: str, remedy: str = "") -> int:
         """Like `find`, for a column that must be there."""

@@ -15,6 +15,7 @@ from .columns import InputTable, listing
 
 PRODUCT = ("product", "products", "product name")
 SEGMENT = ("segment", "segments", "segment name")
+FIRM = ("firm", "firms", "firm name", "firm names", "firm id", "firm ids")
 PRODUCT_TERMS = {
     "cost": ("cost", "costs", "unit cost", "marginal cost"),
     "price_min": ("price_min", "min price", "minimum price", "price minimum"),

@@ -12,10 +12,10 @@ from ..errors import InputError
 from ..files import PathLike
 from ..model.curves import CurveMarket
 from ..model.market import Market
-from .cells import Indices, bare_key
-from .columns import InputTable
+from .cells import Indices
+from .columns import InputTable, UnclearColumn
 from .curve_rows import curve_rows
-from .layout import PRODUCT, PRODUCT_TERMS, SEGMENT, Layout
+from .layout import FIRM, PRODUCT, PRODUCT_TERMS, SEGMENT, Layout
 from .repeats import first_repeat, one_per_name, owner_of_each, product_terms
 from .table import read_table
 from .writing import check_names, write_table
@@ -34,7 +34,7 @@ _CURVED = Layout(
         "utility": ("utility", "utilities", "part-worth"),
     }
 )
-_OWNERS = ("firm", "respondent")
+_OWNERS = Layout({"firm": FIRM, "respondent": ("respondent",)})
 _NEEDS = (
     "A market file needs product, segment, a, b, weight; or price and utility in place of a and b"
 )
@@ -66,7 +66,7 @@ def read_market(source: Any, **options: Any) -> Market:
     )
     layout, tastes = (_CURVED, ("price", "utility")) if _is_curved(table) else (_LINEAR, ("a", "b"))
     found = layout.locate(table, ("product", "segment", *tastes, "weight"), _NEEDS)
-    owner_columns = [j for j, name in enumerate(table.header) if bare_key(name) in _OWNERS]
+    owner_columns = [j for j, name in enumerate(table.header) if _OWNERS.recognises(name)]
     layout.check_unused(table, found, owner_columns)
     weight = found["weight"]
     numeric = [column for role, column in found.items() if role not in ("product", "segment")]
@@ -111,15 +111,15 @@ def read_market(source: Any, **options: Any) -> Market:
 def _owners(
     table: InputTable, owner: str, kind: str, names: Sequence[str], codes: Indices
 ) -> list[str] | None:
-    """Each product's firm or each segment's respondent, if a column `owner` gives them.
+    """Each product's firm or each segment's respondent, if a column gives that `owner`.
 
     A file is a whole market without such a column, so a fault in it only sets it aside. For the
     same reason it is no role of the layouts, which would refuse a column such as "form".
     """
     try:
-        column = table.find(owner)
+        column = table.first_of(_OWNERS.roles[owner])
         return None if column is None else owner_of_each(table, column, names, codes, owner, kind)
-    except InputError as error:
+    except UnclearColumn as error:
         log.warning("%s. The column is ignored, so the market has no %ss.", error, owner)
         return None
 

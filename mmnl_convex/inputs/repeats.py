@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import logging
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -11,7 +14,11 @@ import numpy as np
 from ..errors import InputError
 from ..logit import Array
 from .cells import Indices, text_of
-from .columns import InputTable, listing
+from .columns import InputTable, UnclearColumn, listing
+
+_NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?")
+
+log = logging.getLogger(__name__)
 
 
 def first_repeat(keys: Indices) -> tuple[int, int] | None:
@@ -26,10 +33,30 @@ def refuse_twins(table: InputTable, kind: str, names: Sequence[str]) -> None:
     """Where rows may be absent, a name typed in two ways would be split in two unnoticed."""
     folded = [" ".join(unicodedata.normalize("NFKC", name).casefold().split()) for name in names]
     if repeat := first_repeat(np.unique(folded, return_inverse=True)[1]):
-        raise InputError(
+        raise UnclearColumn(
             f"{table.name}: the {kind} names {listing([names[i] for i in repeat])} differ only "
             "in case or spaces; spell them alike, or more differently"
         )
+
+
+def warn_of_equal_numbers(table: InputTable, column: int, kind: str) -> None:
+    """1 and 1.0 stay two names, since 1.1 and 1.10 may be two codes, and certificates hold both."""
+    cells = table.columns[column]
+    first_with: dict[Decimal, int] = {}
+    for row in np.sort(np.unique(cells.codes, return_index=True)[1]).tolist():
+        if not _NUMBER.fullmatch(name := table.text(row, column)):
+            continue
+        first = first_with.setdefault(Decimal(name.replace(",", ".")), row)
+        if (other := table.text(first, column)) != name:
+            log.warning(
+                "%s: %r and %r are the same number, but are taken as two %ss. If they are one, "
+                "write them alike.",
+                table.rows_place(first, row),
+                other,
+                name,
+                kind,
+            )
+            return
 
 
 def one_per_name(
@@ -44,7 +71,7 @@ def one_per_name(
     result[owners] = values[source[owners]]
     for row in rows[values[rows] != result[codes[rows]]][:1]:
         first = source[codes[row]]
-        raise InputError(
+        raise UnclearColumn(
             f"{table.rows_place(first, row)} disagree on the {table.header[column]} of {kind} "
             f"{names[codes[row]]!r}: {table.text(first, column)} and {table.text(row, column)}"
         )
@@ -67,7 +94,8 @@ def owner_of_each(
     owners = one_per_name(table, column, by_row, owned, codes, kind)
     for i in np.flatnonzero(np.isnan(owners))[:1]:
         place = table.place(int(np.argmax(codes == i)), column)
-        raise InputError(f"{place}: {kind} {owned[i]!r} has no {owner}")
+        raise UnclearColumn(f"{place}: {kind} {owned[i]!r} has no {owner}")
+    warn_of_equal_numbers(table, column, owner)
     return [distinct[int(j)] for j in owners]
 
 

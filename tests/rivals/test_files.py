@@ -114,3 +114,36 @@ def test_the_command_says_who_owns_what(cli, tmp_path):
     status, printed, _ = cli("build", *files, "--keep-rivals", "-o", tmp_path / "m.csv")
     assert status == 0 and "'Rival' has 'Rival'" in printed and "none is given for" in printed
     assert cli("solve", tmp_path / "m.csv", "--firm", "own")[0] == 0
+
+
+def two_firms(tmp_path, titles, first, second):
+    """The same firms, from a market file and from a product table."""
+    (tmp_path / "m.csv").write_text(f"{HEADER}{titles}\nA,S,1,1,1,{first}\nB,S,1,1,1,{second}\n")
+    (tmp_path / "p.csv").write_text(f"product,{titles}\nA,{first}\nB,{second}\n")
+    built = mc.build_market({"price": [-1], "none": 0}, tmp_path / "p.csv", keep_rivals=True)
+    return mc.Market.read(tmp_path / "m.csv").firms, built.firms
+
+
+@pytest.mark.parametrize("title", ["Firms", "Firm name", "firm_ids", "FIRM ID"])
+def test_other_titles_for_the_firm(tmp_path, title, caplog):
+    assert two_firms(tmp_path, title, "F", "G") == (("F", "G"),) * 2 and not caplog.text
+
+
+def test_the_title_firm_comes_before_the_others(tmp_path):
+    assert two_firms(tmp_path, "firm_ids,firm", "1,F", "2,G") == (("F", "G"),) * 2
+
+
+@pytest.mark.parametrize(("second", "warnings"), [("1.0", 2), ("01", 2), ("10", 0), ("1", 0)])
+def test_firms_that_are_one_number_stay_apart_with_a_warning(tmp_path, second, warnings, caplog):
+    assert two_firms(tmp_path, "firm", "1", second) == (("1", second),) * 2
+    assert caplog.text.count(f"rows 2 and 3: '1' and '{second}' are the same number") == warnings
+
+
+@pytest.mark.parametrize("keep_rivals", [False, True])
+def test_a_firm_named_like_a_brand_does_not_hide_it(keep_rivals):
+    model = {"price": [-0.02], "canon": 2.1, "sony": 1.9, "none": 0}
+    table = {"product": ["X", "Y"], "firm": ["Canon", "Canon"], "brand": ["canon", "sony"]}
+    market = mc.build_market(model, table, keep_rivals=keep_rivals)
+    assert market.a.tolist() == [[2.1], [1.9]]
+    alone = {"product": ["X", "Y"], "firm": ["Sony", "Canon"]}
+    assert mc.build_market(model, alone, keep_rivals=keep_rivals).a.tolist() == [[1.9], [2.1]]

@@ -17,7 +17,7 @@ from ...inputs.repeats import first_repeat, refuse_twins
 from ...inputs.table import read_table
 from ...logit import Mask
 from ...model.validation import as_count, position
-from ..terms import first_column, is_no_purchase
+from ..terms import is_no_purchase
 from .wide_sales import CHOICE, ROW, is_wide_title, lengthened
 
 # Each role's usual names, the likeliest first.
@@ -209,7 +209,7 @@ def _locate(table: InputTable, role: str, names: Sequence[str] | None) -> list[i
     """The columns of a role: those named, or else the one with a usual name."""
     if names:
         return [table.require(name) for name in names]
-    if (column := first_column(table, _ROLES[role])) is not None:
+    if (column := table.first_of(_ROLES[role])) is not None:
         return [column]
     if role == "segment":
         return []

@@ -14,7 +14,7 @@ from ...inputs.cells import Cell, Column, key, text_of
 from ...inputs.columns import InputTable, listing
 from ...inputs.numbers import is_missing
 from ...logit import Mask
-from ..terms import first_column, is_no_purchase
+from ..terms import is_no_purchase
 
 ROW = "row of the wide table"
 CHOICE = ("choice", "chosen", "choose", "selected", "y")
@@ -77,7 +77,7 @@ def lengthened(
     used = {j for own in layout.values() for j in own.values()}
     chosen: list[str] = []
     if sold is None:
-        column = first_column(table, choice)
+        column = table.first_of(choice)
         if column is None:
             raise InputError(
                 f"{table.name} is a wide table of {listing(products)}; name the column that holds "

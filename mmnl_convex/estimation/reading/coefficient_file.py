@@ -16,7 +16,7 @@ from ...inputs.delimited import is_unknown_printout
 from ...inputs.numbers import holds_numbers, looks_numeric
 from ...inputs.table import NotATable, read_table
 from ..coefficients import Coefficients
-from ..terms import Attributes, first_column
+from ..terms import Attributes
 from .coefficient_cells import STANDARD_ERROR, STATISTIC, is_text, read_estimates
 from .coefficient_shapes import (
     CLASS_TITLES,
@@ -118,7 +118,7 @@ def _variable_column(table: InputTable) -> int:
 
 
 def _first_titled(table: InputTable, titles: Sequence[str]) -> int | None:
-    """Like `first_column`, but a title may stand twice: one may be about to be renamed."""
+    """Like `InputTable.first_of`, but a title may stand twice: one may be about to be renamed."""
     keys = [bare_key(title) for title in table.header]
     return next((keys.index(key(title)) for title in titles if key(title) in keys), None)
 
@@ -131,9 +131,9 @@ def _by_shape(table: InputTable, naming: Naming) -> Coefficients:
     if _has_variables_as_titles(table, attributes):
         return classes_in_rows(table, attributes)
 
-    value = first_column(table, _VALUE_TITLES)
-    segment = first_column(table, (*CLASS_TITLES, *DRAW_TITLES))
-    titled_variable = first_column(table, _VARIABLE_TITLES)
+    value = table.first_of(_VALUE_TITLES)
+    segment = table.first_of((*CLASS_TITLES, *DRAW_TITLES))
+    titled_variable = table.first_of(_VARIABLE_TITLES)
     variable = _variable_column(table) if titled_variable is None else titled_variable
     if value is not None and segment is not None:
         return from_long_table(table, variable, segment, value)
@@ -173,7 +173,7 @@ def _has_variables_as_titles(table: InputTable, attributes: Attributes) -> bool:
         looks_numeric(cell) and not attributes.form(text_of(cell))
         for cell in table.columns[0].values
     )
-    return starts_with_numbers and first_column(table, (*_VARIABLE_TITLES, *_VALUE_TITLES)) is None
+    return starts_with_numbers and table.first_of((*_VARIABLE_TITLES, *_VALUE_TITLES)) is None
 
 
 def _heads_estimates(table: InputTable, value: int, variable: int, attributes: Attributes) -> bool:

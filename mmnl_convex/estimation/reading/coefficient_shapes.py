@@ -16,7 +16,7 @@ from ...inputs.numbers import holds_numbers, is_missing, looks_numeric
 from ...inputs.repeats import first_repeat, one_per_name, refuse_twins
 from ...logit import Array
 from ..coefficients import LOGIT, MEMBERSHIP, WEIGHT, Coefficients
-from ..terms import Attributes, first_column, is_no_purchase
+from ..terms import Attributes, is_no_purchase
 from .coefficient_cells import (
     STATISTIC,
     bare_estimate,
@@ -54,7 +54,7 @@ def from_long_table(table: InputTable, variable: int, segment: int, value: int) 
         )
     # A column of its own cannot be an attribute's coefficient, whatever it is called.
     kinds = [LOGIT if re.search("logit|delta", key(table.header[j])) else WEIGHT for j in weights]
-    draws = first_column(table, CLASS_TITLES) is None
+    draws = table.first_of(CLASS_TITLES) is None
     places = {name: f"the rows {name!r}" for name in variables}
     places |= {
         kind: f"the column {table.header[j]!r}" for kind, j in zip(kinds, weights, strict=True)

@@ -18,7 +18,7 @@ from ...inputs.numbers import holds_numbers, is_missing
 from ...inputs.repeats import first_repeat, refuse_twins
 from ...inputs.table import read_table
 from ...logit import Array
-from ..terms import Attributes, Term, first_column, numeric_columns
+from ..terms import Attributes, Term, numeric_columns
 from .coefficient_shapes import RESPONDENT_TITLES
 
 _LAYOUT = Layout({"weight": ("weight", "weights")})
@@ -139,7 +139,7 @@ def read_people(source: Any, variables: Collection[str], **options: Any) -> Peop
         return known or (len(key(title)) > 1 and key(title) in mentioned)
 
     table = read_table(source, recognise, name="the people table", may_be_a_list=True, **options)
-    names = first_column(table, _NAME_TITLES)
+    names = table.first_of(_NAME_TITLES)
     if names is None and not table.header[0] and not holds_numbers(table.columns[0]):
         names = 0
     return People(table, names, table.find(*_LAYOUT.roles["weight"]))

@@ -13,12 +13,12 @@ import numpy as np
 from ...errors import InputError
 from ...inputs.cells import key
 from ...inputs.columns import InputTable, listing
-from ...inputs.layout import PRODUCT, PRODUCT_TERMS, Layout
-from ...inputs.repeats import first_repeat, product_terms, refuse_twins
+from ...inputs.layout import FIRM, PRODUCT, PRODUCT_TERMS, Layout
+from ...inputs.repeats import first_repeat, product_terms, refuse_twins, warn_of_equal_numbers
 from ...inputs.table import read_table
 from ...logit import Array, Mask
 from ...model.validation import position
-from ..terms import first_column, is_no_purchase
+from ..terms import is_no_purchase
 
 _NAMES = (*PRODUCT, "sku", "item", "alternative", "name")
 _LAYOUT = Layout({**PRODUCT_TERMS, "price": ("price", "prices"), "role": ("role",)})
@@ -153,7 +153,7 @@ def read_products(
     """
     keys = {key(name) for name in _NAMES}
     table = read_table(source, lambda n: key(n) in keys or _LAYOUT.recognises(n), **options)
-    column = first_column(table, _NAMES)
+    column = table.first_of(_NAMES)
     if column is None:
         column = table.require("product") if table.header[0] else 0
     table = _without_no_purchase(table, column)
@@ -176,8 +176,9 @@ def read_products(
         raise InputError(f"{table.name} has no product to price: none has the role 'own'")
     if not keep_rivals:
         return Products(table, found, names, fixed)
-    if (firm := table.find("firm")) is not None:
+    if (firm := table.first_of(FIRM)) is not None:
         found["firm"] = firm
+        warn_of_equal_numbers(table, firm, "firm")
     return Products(table, found, names, fixed, _firms(table, found, names, fixed))
 
 
