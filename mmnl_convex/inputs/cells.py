@@ -26,9 +26,19 @@ _SEPARATORS = re.compile(r"[\s_\-]|(?<!\d)\.|\.(?!\d)")
 _UNIT = re.compile(r"\s+[(\[][^()\[\]]*[)\]]$")
 
 
+class Percentage(float):
+    """A fraction that its workbook shows with a percent sign."""
+
+
+def says_per_cent(title: str) -> bool:
+    """Whether a title's unit is per cent, as in "Share (%)"."""
+    unit = _UNIT.search(title)
+    return bool(unit and re.search("%|percent|pct", key(unit[0])))
+
+
 def as_cell(value: Any) -> Cell:
     """A value of a workbook or a frame as a cell."""
-    if isinstance(value, str):
+    if isinstance(value, str | Percentage):
         return value
     if isinstance(value, float):
         return float(value) if value == value else ""

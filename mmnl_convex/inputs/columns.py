@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..logit import Array
-from .cells import Column, Indices, bare_key, coder, key, text_of
+from .cells import Column, Indices, Percentage, bare_key, coder, key, says_per_cent, text_of
 from .numbers import (
     BadNumber,
     Notation,
@@ -22,6 +23,8 @@ from .numbers import (
 )
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
+
+log = logging.getLogger(__name__)
 
 
 class UnclearColumn(InputError):
@@ -158,6 +161,24 @@ class InputTable:
             parsed[j] = np.array(values, dtype=float)[cells.codes]
         self._refuse_totals(parsed.values())
         return parsed
+
+    def as_fractions(self, column: int, shares: Array) -> Array:
+        """A column's `shares`, of which those without a sign are per cent if its title says so."""
+        if not says_per_cent(self.header[column]):
+            return shares
+        cells = self.columns[column]
+        signed = [isinstance(v, Percentage) or "%" in key(text_of(v)) for v in cells.values]
+        bare = ~np.array(signed)[cells.codes] & (shares > 0)
+        if bare.any() and shares[bare].max() <= 1:  # they could be fractions too
+            row = int(bare.argmax())
+            log.warning(
+                "%s: the title says per cent, so %g is read as %g%%. If the column holds "
+                "fractions, take the unit out of its title.",
+                self.place(row, column),
+                shares[row],
+                shares[row],
+            )
+        return np.where(bare, shares / 100, shares)
 
     def check_finite(self, column: int, values: Array, blanks: bool = False) -> Array:
         """`values`, once every one is known to be finite (or, with `blanks`, absent)."""

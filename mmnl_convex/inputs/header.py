@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .cells import Cell, text_of, trimmed
+from .cells import Cell, key, text_of, trimmed
 from .numbers import is_missing, looks_numeric
 
 HEAD_ROWS = 100
@@ -47,7 +47,9 @@ def _has_measurements(cells: Sequence[Cell]) -> bool:
 
 def _holds_data(cells: Sequence[Cell]) -> bool:
     """Whether there are dashes or numbers, other than class numbers 1, 2, 3 used as names."""
-    if _has_measurements(cells) or (len(cells) > 1 and all(map(is_missing, cells[1:]))):
+    # The word none marks a gap among numbers, but is also the title of buying nothing.
+    gaps = [is_missing(cell) and key(text_of(cell)) != "none" for cell in cells[1:]]
+    if _has_measurements(cells) or (gaps and all(gaps)):
         return True
     starts = [int(word) - i for i, word in enumerate(_numbers(cells))]
     lone = len(starts) == 1 and len(cells) > 2

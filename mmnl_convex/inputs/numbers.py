@@ -86,11 +86,19 @@ def looks_numeric(cell: Cell) -> bool:
     )
 
 
+def may_be_number(text: str) -> bool:
+    """Whether a text begins as a number does, or is yes or no."""
+    return bool(re.match(r"\W*\d|(yes|no|true|false)$", text, re.IGNORECASE))
+
+
 def holds_numbers(column: Column) -> bool:
-    """Whether most of a column is meant as numbers, so that a slip in it is an error."""
+    """Whether most of a column is meant as numbers, so that a slip in it is an error.
+
+    If no cell is a number, then those such as 64GB or 18-34 are names.
+    """
     cells = [text_of(value) for value in column.values[:1000] if value != ""]
-    numeric = re.compile(r"\W*\d|(yes|no|true|false)$", re.IGNORECASE)
-    return 2 * sum(bool(numeric.match(cell)) for cell in cells) >= max(1, len(cells))
+    has_one = any(looks_numeric(cell) or cell.lower() in _TRUTH for cell in cells)
+    return has_one and 2 * sum(map(may_be_number, cells)) >= len(cells)
 
 
 def parse_numbers(cells: Sequence[Cell], notation: Notation, truth: bool = False) -> list[float]:

@@ -20,6 +20,7 @@ _COMMENT = re.compile(r"^\s*#[#>]? ?")  # as knitr and reprex mark output
 _ESTIMATES = re.compile(
     r"\s+Estimate\s|\s*(Coefficient\s+)?Estimate\s+(Std|s\.e\.)|\s*coef\s+exp\(coef\)\s+se\(coef\)"
 )
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')  # R's write.table quotes names
 _COMPONENT = r"Comp\.\d+"
 _STATA_RULE = re.compile(r"\s*-+\+-+")
 _STATA_ESTIMATES = re.compile(r".*\|\s*(Coef\.|Coefficient|Odds [Rr]atio)\s+[Ss]td\. [Ee]rr")
@@ -217,4 +218,4 @@ def aligned_rows(text: str) -> Iterator[list[str]]:
         for sign, reader in _LAYOUTS:
             if any(map(sign.match, candidates)):
                 return iter(reader(candidates))
-    return map(str.split, lines)
+    return ([quoted or word for quoted, word in _WORD.findall(line)] for line in lines)

@@ -19,6 +19,7 @@ from .delimited import find_separator, is_one_column, split_rows
 from .header import HEAD_ROWS, Recogniser, data_above, find_header, lone_title
 from .in_memory import frame_columns, mapping_columns
 from .numbers import looks_numeric
+from .square import squared
 from .workbook import is_workbook, sheet_rows
 
 MAX_ROWS = 10_000_000
@@ -46,6 +47,7 @@ def read_table(
     sheet: str | None = None,
     name: str | None = None,
     may_be_a_list: bool = False,
+    is_square: bool = False,
 ) -> InputTable:
     """Read a file, a pandas frame, or a mapping from titles to columns.
 
@@ -58,6 +60,7 @@ def read_table(
         sheet: the name of a workbook's sheet.
         name: what messages call a table that is no file.
         may_be_a_list: whether one column is enough.
+        is_square: whether it is a matrix whose rows are labelled as its columns are.
     """
     if decimal not in _DECIMALS:
         raise InputError(f"decimal must be 'point' or 'comma', not {decimal!r}")
@@ -82,6 +85,8 @@ def read_table(
             rows = split_rows(text, separator, name)
         del data
         header, first, rows = _split_header(rows, name, recognise, may_be_a_list)
+        if is_square:
+            header, rows = squared(header, rows)
         columns = _gather(rows, header, first, name, separator)
     else:
         raise InputError(

@@ -14,10 +14,10 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ..errors import InputError
-from .cells import Cell, as_cell
+from .cells import Cell, Percentage, as_cell, says_per_cent
 from .header import HEAD_ROWS, Recogniser, find_header
+from .number_formats import MAY_BE_VAST, Span, percent_styles, time_spans
 from .numbers import MERGED, is_missing
-from .time_cells import MAY_BE_VAST, Span, time_spans
 
 MAX_UNPACKED_BYTES = 2**30
 MAX_SHEET_CELLS = 50_000_000
@@ -65,9 +65,9 @@ def sheet_rows(
         parts = _sheet_parts(archive)
         stale = bool(_NEVER_CALCULATED.search(archive.read("xl/workbook.xml")))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        spans = time_spans(archive)
+        styles = time_spans(archive), percent_styles(archive)
         grids = {
-            title: _grid(book, title, archive.read(parts[title]), name, stale, spans)
+            title: _grid(book, title, archive.read(parts[title]), name, stale, *styles)
             for title in _candidates(book, name, sheet)
         }
     except InputError:
@@ -122,7 +122,13 @@ def _column_index(letters: bytes) -> int:
 
 
 def _grid(
-    book: CalamineWorkbook, title: str, xml: bytes, name: str, stale: bool, spans: dict[int, Span]
+    book: CalamineWorkbook,
+    title: str,
+    xml: bytes,
+    name: str,
+    stale: bool,
+    spans: dict[int, Span],
+    percents: set[int],
 ) -> list[list]:
     extent = _EXTENT.search(xml, 0, 4096)
     if extent and (_column_index(extent[1]) + 1) * int(extent[2]) > MAX_SHEET_CELLS:
@@ -138,9 +144,21 @@ def _grid(
         grid.extend([] for _ in range(row + 1 - len(grid)))
         grid[row].extend([""] * (column + 1 - len(grid[row])))
         grid[row][column] = text
+    _mark_percentages(grid, xml, percents)
     for corners in sheet.merged_cell_ranges or ():
         _unmerge(grid, *corners)
     return grid
+
+
+def _mark_percentages(grid: list[list], xml: bytes, styles: set[int]) -> None:
+    """Only below a title in per cent does it matter whether 0.8 is shown as 80%."""
+    titles = (cell for row in grid[:HEAD_ROWS] for cell in row if isinstance(cell, str))
+    if not (styles and any(map(says_per_cent, titles))):
+        return
+    for row, column, cell in _cells(xml):
+        is_shown_so = int(cell.get("s", 0)) in styles and cell.findtext("{*}v")
+        if is_shown_so and isinstance(grid[row][column], float):
+            grid[row][column] = Percentage(grid[row][column])
 
 
 def _unmerge(grid: list[list], first: tuple[int, int], last: tuple[int, int]) -> None:

@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import openpyxl
 import pytest
 from scipy.special import softmax
 
@@ -117,6 +118,39 @@ def test_levels_of_either_table_on_curves(tmp_path):
 def test_a_table_that_cannot_be_calibrated_on(tmp_path, today, message):
     with pytest.raises(mc.InputError, match=message):
         build(tmp_path, CLASSES, TODAY, calibrate_on=today)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "shares", "warns"),
+    [
+        ("Share (%)", (0.8, 0.1), (0.008, 0.001), True),
+        ("market share [per cent]", (20, 0.5), (0.2, 0.005), False),
+        ("Share (%)", ("0.8%", "10%"), (0.008, 0.1), False),
+        ("Share (2024)", (0.8, 0.1), (0.8, 0.1), False),
+    ],
+)
+def test_a_title_in_per_cent(tmp_path, caplog, title, cells, shares, warns):
+    today = "product,speed,price,{}\nA,1,10,{}\nB,3,15,{}\n".format(title, *cells)
+    market = build(tmp_path, flat(BASE), calibrate_on=today)
+    assert market.shares([10, 15]) == pytest.approx(shares)
+    assert ("the title says per cent, so 0.8 is read as 0.8%" in caplog.text) == warns
+
+
+def test_a_prediction_in_per_cent(tmp_path, caplog):
+    caplog.set_level("INFO")
+    build(tmp_path, flat(BASE), predicting(*100 * chances()[:, 0], " (%)"))
+    assert "Checked against" in caplog.text
+
+
+@pytest.mark.parametrize(("shown", "share"), [("0%", 0.8), ("0.0%", 0.8), ('0.0"%"', 0.008)])
+def test_a_workbook_may_show_a_fraction_in_per_cent(tmp_path, shown, share):
+    book = openpyxl.Workbook()
+    book.active.append(["product", "speed", "price", "Share (%)"])
+    book.active.append(["A", 1, 10, 0.8])
+    book.active["D2"].number_format = book.active["F9"].number_format = shown
+    book.save(tmp_path / "line.xlsx")
+    market = mc.build_market(BASE | {"none": [-1]}, tmp_path / "line.xlsx", calibrate=True)
+    assert market.shares([10]) == pytest.approx([share])
 
 
 def nearest_falling(values):

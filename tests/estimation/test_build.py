@@ -125,3 +125,15 @@ def test_errors_name_the_place_and_the_remedy(tmp_path, changes, message):
 def test_a_level_may_have_the_name_of_the_weights(tmp_path):
     market = build(tmp_path, line="product,speed,brand\nP,2,Share\nQ,4,Zed\n")
     assert market.weights.tolist() == [0.25, 0.75]
+
+
+@pytest.mark.parametrize("model", ["price,none\n-0.5,-4\n", "Study 7\nprice;None\n-0,5;-4\n"])
+def test_a_table_of_only_price_and_none(tmp_path, model):
+    market = build(tmp_path, model)
+    assert (market.a.tolist(), market.b.tolist()) == ([[4], [4]], [[0.5], [0.5]])
+
+
+def test_levels_that_begin_with_a_digit_may_be_unused(tmp_path):
+    model = "price,memory32GB,memory64GB,none\n-0.1,0.8,1,0\n"
+    market = build(tmp_path, model, "product,memory\nP,16GB\nQ,64GB\n")
+    assert market.a.tolist() == [[0], [1]]

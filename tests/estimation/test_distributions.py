@@ -1,12 +1,17 @@
 """Correlated, triangular and uniform coefficients, against quadrature and SciPy's densities."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import mmnl_convex as mc
+from mmnl_convex.estimation.reading.covariance import read_covariance
+from mmnl_convex.estimation.reading.renaming import Renaming
 
+from ..inputs.helpers import save
 from .helpers import BASE, NODE_WEIGHTS, NODES, PRICES, build, chances, flat
 
 FIRST, SECOND = np.meshgrid(NODES, NODES)
@@ -49,6 +54,41 @@ def test_bounded_coefficients(tmp_path, kind, law, printed):
 def test_correlated_normals(tmp_path, extra, covariance):
     market = build(tmp_path, flat(BASE | extra), covariance=covariance)
     assert market.shares(PRICES) == pytest.approx(CORRELATED @ BOTH_WEIGHTS, abs=1e-3)
+
+
+FULL = ",speed,none,price\nspeed,0.36,-0.72,0.01\nnone,-0.72,4,0.02\nprice,0.01,0.02,0.001\n"
+LOWER = ",speed,none,price\nspeed,0.36\nnone,-0.72,4\nprice,0.01,0.02,0.001\n"
+UPPER = ",speed,none,price\nspeed,0.36,-0.72,0.01\nnone,4,0.02\nprice,0.001\n"
+
+
+@pytest.mark.parametrize("text", [FULL, LOWER, UPPER], ids=["full", "lower", "upper"])
+@pytest.mark.parametrize("separator", [",", "\t", " ", "   "])
+@pytest.mark.parametrize("corner", [False, True])
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_covariance_as_r_writes_it_or_as_a_triangle(tmp_path, text, separator, corner, quote):
+    text = re.sub("[a-z]+", rf"{quote}\g<0>{quote}", text.removeprefix(","))
+    text = (f"{quote * 2}," * corner + text).replace(",", separator)
+    found = read_covariance(save(tmp_path, text), ["speed", "none", "price"], Renaming(None, bool))
+    expected = [[0.36, -0.72, 0.01], [-0.72, 4, 0.02], [0.01, 0.02, 0.001]]
+    np.testing.assert_allclose(found.matrix(), expected)
+
+
+def test_a_short_row_that_makes_no_triangle_is_refused(tmp_path):
+    with pytest.raises(mc.InputError, match="row 3 has 3 cells"):
+        build(tmp_path, flat(BASE), covariance=FULL.replace("none,-0.72,", "none,"))
+
+
+def test_logitrs_factor_is_transposed(tmp_path):
+    model = "price,speed,eco,sd_speed_speed,sd_speed_eco,sd_eco_eco\n-0.6,0.7,0.4,0.5,2,1\n"
+    line = "product,role,speed,eco,price,cost\nA,own,2,0,4,1\nB,rival,0,1,3,\n"
+    textbook = ",speed,eco\nspeed,0.25,1\neco,1,5\n"
+    with pytest.raises(mc.InputError, match=r"L'L, in which 'speed' has the variance 4\.25"):
+        build(tmp_path, model, line, covariance=textbook)
+    market = build(tmp_path, model, line, covariance=",speed,eco\nspeed,4.25,2\neco,2,1\n")
+    assert market.shares([4]) == pytest.approx([0.5440], abs=2e-4)
+    assert mc.solve(market).prices == pytest.approx([6.82], abs=5e-3)
+    other = build(tmp_path, "price,speed,eco\n-0.6,0.7,0.4\n", line, covariance=textbook)
+    assert other.shares([4]) == pytest.approx([0.5722], abs=2e-4)
 
 
 def test_a_correlated_lognormal_price_with_new_names(tmp_path):

@@ -196,3 +196,11 @@ def test_labels_and_remarks_may_be_named_among_what_to_ignore(tmp_path):
     assert market.shares(PRICES) == pytest.approx(shares)
     with pytest.raises(mc.InputError, match="no variable 'gruop'"):
         build(tmp_path, model, ignore=["hot", "gruop"])
+
+
+@pytest.mark.parametrize("comment", [" # in euros, a=b", "\t#euros", ",# 2 digits"])
+def test_a_comment_after_a_pair_is_no_part_of_the_name(tmp_path, comment):
+    names = save(tmp_path, f"p=price{comment}\nv#1=product=Shop #2{comment}\n", "names.txt")
+    model = flat({"p": -0.2, "v#1": 0.4, "none": -1})
+    market = build(tmp_path, model, "product,cost\nShop #2,1\n", rename=names)
+    assert (market.a.tolist(), market.b.tolist()) == ([[1.4]], [[0.2]])

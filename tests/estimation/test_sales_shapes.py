@@ -107,3 +107,28 @@ def test_numbers_that_could_mean_two_things(tmp_path):
     with pytest.raises(InputError, match=r"row 8.*'0' is none of the numbers 1 for 'alt1'.*--none"):
         fit(from_zero)
     assert "none" in fit(from_zero, none="0").segments["all"].coefficients
+
+
+def test_levels_that_begin_with_a_digit():
+    rng = np.random.default_rng(0)
+    prices, levels = rng.choice([10, 15, 20], 18), rng.choice(3, 18)
+    table = {
+        "period": np.repeat(range(6), 3),
+        "product": list("ABC") * 6,
+        "units": 1000 * np.exp(np.array([0, 0.8, 1])[levels] - 0.1 * prices),
+        "price": prices,
+        "memory": np.array(["16GB", "32GB", "64GB"])[levels],
+    }
+    truth = {"price": -0.1, "memory=32GB": 0.8, "memory=64GB": 1}
+    assert coefficients(table, "price", "memory") == pytest.approx(truth)
+    assert "Not used: 'memory'" in " ".join(fit(table).notes)
+
+
+@pytest.mark.parametrize("none", [-2, 5])
+def test_shares_under_a_title_in_per_cent(none, caplog):
+    prices = np.random.default_rng(1).uniform(1, 4, (6, 2))
+    shares = softmax(np.column_stack([-prices, np.full(6, none)]), axis=1)[:, :2]
+    table = {"period": np.repeat(range(6), 2), "product": ["A", "B"] * 6, "price": prices.ravel()}
+    found = coefficients(table | {"Share (%)": 100 * shares.ravel()})
+    assert found == pytest.approx({"price": -1, "none": none}, abs=1e-6)
+    assert ("says per cent" in caplog.text) == (shares.max() <= 0.01)

@@ -149,6 +149,7 @@ def _with_the_rest(sales: Sales) -> InputTable | None:
     if sales.nothing.any() or "share" not in key(table.header[column]):
         return None
     shares = table.check_finite(column, table.numbers([column, sales.found["price"]])[column])
+    shares = table.as_fractions(column, shares)
     rest = 1 - np.bincount(sales.set_of, shares)
     if rest.min() < -ROUNDED_TOTAL or rest.max() <= ROUNDED_TOTAL:
         return None

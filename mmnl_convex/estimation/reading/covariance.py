@@ -30,6 +30,10 @@ class Covariance:
     deviations: Array
     correlations: Array
 
+    def matrix(self) -> Array:
+        """The covariances themselves."""
+        return self.correlations * np.outer(self.deviations, self.deviations)
+
     def mixer(self) -> Array:
         """The matrix that turns independent standard normals into correlated ones.
 
@@ -47,7 +51,7 @@ def read_covariance(
     def recognise(title: str) -> bool:
         return any(same_variable(name, means) for name in (title, *renaming.candidates(title)))
 
-    table = read_table(source, recognise, name="the covariance table", **options)
+    table = read_table(source, recognise, name="the covariance table", is_square=True, **options)
     filled = [j for j, title in enumerate(table.header) if title or table.columns[j].filled().any()]
     texts = [j for j in filled if not table.header[j] or is_text(table.columns[j])]
     report_ignored(table, [table.header[j] for j in texts[1:]])
@@ -110,8 +114,8 @@ def _checked(table: InputTable, columns: Sequence[int], cells: Array) -> tuple[A
         )
         if not (np.triu(matrix, 1).any() and np.tril(matrix, -1).any()):
             message += (
-                ". If it is a Cholesky factor L, give L times its transpose. If it is one triangle "
-                "of the covariances, leave the other blank"
+                ". If it is a Cholesky factor L, give L L', or L'L if it is logitr's. If it is one "
+                "triangle of the covariances, leave the other blank"
             )
         raise InputError(message)
     if np.linalg.eigvalsh(correlations)[0] < -ROUNDING * len(matrix):

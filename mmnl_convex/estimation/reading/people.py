@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...inputs.cells import Column, key
+from ...inputs.cells import key
 from ...inputs.columns import InputTable, listing
 from ...inputs.layout import Layout
-from ...inputs.numbers import holds_numbers, is_missing
+from ...inputs.numbers import holds_numbers, is_missing, may_be_number
 from ...inputs.repeats import first_repeat, refuse_twins
 from ...inputs.table import read_table
 from ...logit import Array
@@ -65,7 +65,7 @@ class People:
         term = self.columns.term(name)
         if term is None or term.column is None:
             return None
-        is_word = term.level is not None and not holds_numbers(Column.of([term.level]))
+        is_word = term.level is not None and not may_be_number(term.level)
         # A word among numbers is a slip, such as a second header, and no level.
         return None if is_word and holds_numbers(self.table.columns[term.column]) else term
 

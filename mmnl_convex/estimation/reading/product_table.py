@@ -47,11 +47,16 @@ class Products:
     outside: Mask
     firms: Mapping[int, str] = field(default_factory=dict)
 
+    @property
+    def _share_columns(self) -> list[int]:
+        return [self.found[role] for role in ("share", "predicted_share") if role in self.found]
+
     def numbers(self, attributes: Collection[int], levelled: Collection[int]) -> dict[int, Array]:
         """The attributes that the model reads as numbers, and the costs, bounds and prices."""
         _LAYOUT.check_unused(self.table, self.found, [*attributes, *levelled])
         money = [column for role, column in self.found.items() if role not in _OF_NAMES]
-        return self.table.numbers(sorted({*attributes, *money}), truth={*attributes} - {*money})
+        numbers = self.table.numbers(sorted({*attributes, *money}), truth={*attributes} - {*money})
+        return numbers | {j: self.table.as_fractions(j, numbers[j]) for j in self._share_columns}
 
     def observed_shares(self, numbers: Mapping[int, Array]) -> Array:
         """Each row's share of the market, NaN where blank."""
@@ -90,8 +95,7 @@ class Products:
 
     def for_attributes(self) -> InputTable:
         """The table without the titles of its shares, which are no attributes."""
-        shares = (self.found.get("share"), self.found.get("predicted_share"))
-        titles = ["" if j in shares else title for j, title in enumerate(self.table.header)]
+        titles = ["" if j in self._share_columns else t for j, t in enumerate(self.table.header)]
         return replace(self.table, header=tuple(titles))
 
     def prices(self, numbers: Mapping[int, Array]) -> Array:

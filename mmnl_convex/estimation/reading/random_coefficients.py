@@ -85,6 +85,7 @@ class Mixing:
         _require_covariance(table.name, [names[j] for j in factor_rows], covariance)
         spreads = {mean: np.abs(np.nan_to_num(table.values[j])) for mean, j in spread_rows.items()}
         if covariance:
+            _refuse_transposed_factor(table, covariance)
             spreads |= _deviations(covariance, spreads, table)
         stated = _stated_kinds(table, spreads, spread_rows, given)
         kinds = {name: KINDS[key(kind) or "normal"] for name, kind in stated.items()}
@@ -193,13 +194,31 @@ def _require_covariance(source: str, entries: list[str], covariance: Covariance 
         raise InputError(
             f"{source}: {listing(entries, 6)} make the random coefficients correlated, and leaving "
             "them out gives wrong prices. Save the covariance matrix of those coefficients as a "
-            "labelled square table, and give it with --covariance FILE, which takes their place"
+            "labelled square table, and give it with --covariance FILE, which takes their place. "
+            "The manual's page on build has the lines for each tool"
         )
     size = len(covariance.variables)
     if len(entries) > size * (size + 1) // 2:
         raise InputError(
             f"{source} has {len(entries)} entries such as {entries[0]!r}, which is too many for "
             f"the {size} coefficients of {covariance.source}. It must have all that are correlated"
+        )
+
+
+def _refuse_transposed_factor(table: Coefficients, covariance: Covariance) -> None:
+    """logitr's sd_a_b are the entries of a lower factor L, by column, and it draws z L."""
+    entries = dict(zip(table.variables, table.values[:, 0], strict=True))
+    names = covariance.variables
+    factor = np.array([[entries.get(f"sd_{a}_{b}", 0.0) for a in names] for b in names])
+    logitrs, textbooks = factor.T @ factor, factor @ factor.T
+    slack = SAME_DEVIATION * np.outer(covariance.deviations, covariance.deviations)
+    fits = [(np.abs(each - covariance.matrix()) <= slack).all() for each in (logitrs, textbooks)]
+    if fits == [False, True]:
+        raise InputError(
+            f"{covariance.source} is L L' for the factor L in {table.name}, but logitr draws so "
+            f"that the covariance is L'L, in which {names[0]!r} has the variance "
+            f"{logitrs[0, 0]:.6g}. Write crossprod(L) in R. If the model is not from logitr, "
+            f"delete the factor's entries, such as 'sd_{names[0]}_{names[0]}'"
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -19,6 +20,8 @@ from ..coefficients import Coefficients
 from .tool_conventions import matches
 
 Pair = tuple[str, str]  # an old name and a new one
+# A whole line, or what follows a pair. The sign in c.price#c.income or in Store #2 is of the name.
+_COMMENT = re.compile(r"^#.*|(=.*?)[\s,;]#(?!\d).*")
 
 
 def rename_flag(*pairs: Pair) -> str:
@@ -202,21 +205,19 @@ def _requests(given: Any, encoding: str | None) -> list[_Request]:
 
 
 def _as_typed(line: str) -> str:
-    """A line without the quotes and the empty cells that a spreadsheet adds."""
+    """A line without its comment, or the quotes and the empty cells that a spreadsheet adds."""
     text = _tidied(line).rstrip(",;\t ")
-    return text[1:-1].replace('""', '"') if len(text) > 1 and text[0] == text[-1] == '"' else text
+    if len(text) > 1 and text[0] == text[-1] == '"':
+        text = text[1:-1].replace('""', '"')
+    return _COMMENT.sub(r"\1", text).rstrip(",;\t ")
 
 
 def _from_file(path: Any, encoding: str | None) -> list[_Request]:
-    """A pair on each line, with blank lines and # comments between them."""
+    """A pair on each line, with any blank lines and # comments."""
     if not os.path.exists(path):
         raise InputError(f"--rename takes old=new,old=new or a file, and there is no file {path}")
     lines = enumerate(map(_as_typed, read_text(path, encoding).splitlines()), 1)
-    requests = [
-        _Request.of(line, f"{path}, line {number}")
-        for number, line in lines
-        if line and not line.startswith("#")
-    ]
+    requests = [_Request.of(line, f"{path}, line {number}") for number, line in lines if line]
     if not requests:
         raise InputError(f"{path} is empty; it needs lines of the form old=new")
     return requests
