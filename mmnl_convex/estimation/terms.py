@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -88,7 +88,8 @@ class Attributes:
     product: int | None
     prices: tuple[str, ...] = ("price",)
     none: str | None = None
-    other_levels: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    other_levels: Mapping[int, Iterable[str]] = field(default_factory=dict)
+    _levels: dict[int, dict[str, list[int]]] = field(default_factory=dict, init=False)
 
     def term(self, name: str) -> Term | None:
         """The meaning of a variable, or None if it has none."""
@@ -118,10 +119,15 @@ class Attributes:
             return text
         return f"price/{text}" if term.inverse else f"price*{text}"
 
-    def levels(self, column: int) -> list[str]:
-        """The distinct entries of a column."""
-        own = map(text_of, self.table.columns[column].values)
-        return list(dict.fromkeys([*own, *self.other_levels.get(column, ())]))
+    def levels(self, column: int) -> Mapping[str, list[int]]:
+        """The distinct entries of a column, each with its codes there."""
+        if column not in self._levels:
+            found = self._levels[column] = {}
+            for code, value in enumerate(self.table.columns[column].values):
+                found.setdefault(text_of(value), []).append(code)
+            for level in self.other_levels.get(column, ()):
+                found.setdefault(level, [])
+        return self._levels[column]
 
     def levels_named(self, name: str) -> list[Term]:
         """The levels and products that a variable could stand for, whatever else its name means."""
@@ -145,9 +151,8 @@ class Attributes:
         if term.column is None:
             return np.ones(len(self.table))
         if term.level is not None:
-            cells = self.table.columns[term.column]
-            hits = [text_of(value) == term.level for value in cells.values]
-            return np.array(hits, dtype=float)[cells.codes]
+            codes = self.levels(term.column).get(term.level, [])
+            return np.isin(self.table.columns[term.column].codes, codes).astype(float)
         values = self.table.check_finite(term.column, numbers[term.column])
         if not term.inverse:
             return values
@@ -202,7 +207,8 @@ class Attributes:
             return Term(column=column)
         attribute, equals, level = (part.strip() for part in name.partition("="))
         if equals and (column := self._column(attribute)) is not None:
-            levels = self.levels(column)
+            if level in (levels := self.levels(column)):
+                return Term(column=column, level=level)
             alike = [other for other in levels if other.casefold() == level.casefold()]
             if not alike and _INTERACTION.split(level)[0].rstrip() in levels:
                 return None  # brand=Acme:income is an interaction, and not another brand
@@ -211,7 +217,7 @@ class Attributes:
         return matches[0] if len(matches) == 1 else None
 
     def _levels_named(self, name: str) -> list[Term]:
-        if name in self._products:
+        if self.product is not None and name in self.levels(self.product):
             return [Term(column=self.product, level=name)]
         return self._indicators.get(key(name)) or self._labels.get(key(name), [])
 
@@ -235,10 +241,6 @@ class Attributes:
             name: [term for term in terms if term.column not in owners] or terms
             for name, terms in found.items()
         }
-
-    @cached_property
-    def _products(self) -> Collection[str]:
-        return set() if self.product is None else set(self.levels(self.product))
 
     @cached_property
     def _indicators(self) -> dict[str, list[Term]]:

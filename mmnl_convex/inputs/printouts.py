@@ -29,6 +29,7 @@ _QUANTILES = re.compile(r"\s*Min\.\s+1st(\s|$)")
 _CODE = re.compile(r"""(?<![\w.:])([\w.:]+)[`"']?\s*=\s*["'](\w+)""")
 _RATIO = re.compile(r"(\d+|\d*\.\d+)(e[+-]\d+)?")
 _DISTRIBUTIONS = {"n": "normal", "ln": "lognormal", "t": "triangular", "u": "uniform"}
+_OF_GMNL = {"t": "gmnl's type t, which is not triangular"}
 
 
 def _is_figure(word: str) -> bool:
@@ -73,8 +74,9 @@ def _arguments(opening: str, text: str) -> str:
 
 def _declared(lines: list[str]) -> Callable[[str], str]:
     """A variable's distribution, as far as an R call or its table of quantiles shows it."""
-    call = _arguments(r"(?:rpar|ranp|randPars)\s*=\s*c\(", " ".join(lines))
-    codes = dict(_CODE.findall(call))
+    text = " ".join(lines)
+    codes = dict(_CODE.findall(_arguments(r"(?:rpar|ranp|randPars)\s*=\s*c\(", text)))
+    kinds = _DISTRIBUTIONS | (_OF_GMNL if re.search(r"ranp\s*=", text) else {})
     factors = Prefixes(codes)
     ranges = {
         name: "normal" if figures[0] == "-Inf" else "not normal"
@@ -85,7 +87,7 @@ def _declared(lines: list[str]) -> Callable[[str], str]:
         code = codes.get(name)
         if code is None and name in ranges:
             code = codes.get(name[: max(factors.ends(name), default=0)])
-        return _DISTRIBUTIONS.get(code, f"of type {code}") if code else ranges.get(name, "")
+        return kinds.get(code, f"of type {code}") if code else ranges.get(name, "")
 
     return distribution
 

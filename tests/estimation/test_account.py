@@ -95,3 +95,15 @@ def test_calibration_warns_of_an_own_product_without_a_share(said):
     line += "New,own,70,\n"
     assert said(model, line, calibrate=True).count("'New': no share") == 1
     assert "no share" not in said(model, line)
+
+
+def test_costs_that_are_taken_as_zero_or_not_known(said):
+    model, line = "price,none\n-0.5,-4\n", "product,role,price\nA,own,8\nB,rival,9\n"
+    zero, unknown = (
+        "for 'A', so 0 is taken, and profit is revenue",
+        "for 'B', and profit there is not",
+    )
+    assert zero in said(model, line)
+    assert zero in (text := said(model, line, keep_rivals=True)) and unknown in text
+    text = said(model, "product,role,price,cost\nA,own,8,0\nB,rival,9,\n", keep_rivals=True)
+    assert zero not in text and unknown in text

@@ -38,6 +38,20 @@ def test_simulation_error_is_allowed_and_a_wrong_distribution_is_not(tmp_path):
         build(tmp_path, model, triangular)
 
 
+def test_a_prediction_from_few_draws_is_named_as_a_cause(tmp_path):
+    model = "price,brandB,brandC,brandD,sd_brandB,sd_brandC,sd_brandD\n-0.5,-2,-0.5,0.5,3,5,4\n"
+    line = "product,role,brand,price,predicted_share\nA1,own,A,4,{}\nB1,rival,B,3,{}\n"
+    line += "C1,rival,C,4,{}\nD1,rival,D,5,{}\n"
+    with pytest.raises(mc.InputError, match=r"few draws.*logitr takes 50") as raised:
+        build(tmp_path, model, line.format(0.22266, 0.13081, 0.31118, 0.33535))
+    assert "not the model" not in str(raised.value)
+    with pytest.raises(mc.InputError, match="not the model"):
+        build(tmp_path, model, line.format(0.5, 0.1, 0.2, 0.2))
+    tastes = np.random.default_rng(0).normal([0, -2, -0.5, 0.5], [0, 3, 5, 4], (20_000, 4))
+    many = softmax(tastes - 0.5 * np.array([4, 3, 4, 5]), axis=1).mean(axis=0)
+    assert build(tmp_path, model, line.format(*many)).shares([4]) == pytest.approx(0.2, abs=1e-3)
+
+
 def test_rows_that_are_draws_have_simulation_error_and_respondents_none(tmp_path):
     line = predicting(*chances(speed=0.4 + 0.6 * NODES) @ NODE_WEIGHTS)
     table = BASE | {"speed": np.random.default_rng(1).normal(0.4, 0.6, 200)}
@@ -96,6 +110,22 @@ def test_a_change_of_attribute_and_a_withdrawal(tmp_path, constants):
     market = build(tmp_path, model, line, calibrate_on=TODAY, keep_rivals=True)
     exact = shares_with(constants[[2, 0]], [30, 30], [70, 60])
     assert market.shares([70, 60]) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize(("products", "segments"), [(1, 3), (4, 30), (2000, 3)])
+def test_calibration_where_few_buy_nothing_and_tastes_differ_widely(products, segments):
+    rng = np.random.default_rng(0)
+    model = {"price": -1, "speed": rng.normal(0, 4, segments), "none": rng.normal(0, 4, segments)}
+    speeds, shares = rng.normal(size=products), 0.99 * rng.dirichlet(np.ones(products))
+    line = {"product": range(products), "speed": speeds, "price": 1, "share": shares}
+    a = mc.build_market(model, line, calibrate_on=line).a
+    found = softmax(np.vstack([a - 1, np.zeros(segments)]), axis=0).mean(axis=1)
+    np.testing.assert_allclose(found[:-1], shares, rtol=1e-10)
+
+
+def test_shares_that_a_forced_choice_cannot_give(tmp_path):
+    with pytest.raises(mc.InputError, match=r"sum to 0\.65, so the model needs a way to buy"):
+        build(tmp_path, CLASSES.replace("none,-1,-1\n", ""), TODAY, calibrate=True)
 
 
 def test_levels_of_either_table_on_curves(tmp_path):

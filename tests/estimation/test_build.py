@@ -93,7 +93,7 @@ def test_levels_without_a_coefficient_are_reported(tmp_path, caplog):
         ({"outside_utility": 0}, "twice"),
         ({"none": "asc"}, "'none' is no column"),
         ({"model": MODEL.replace("price", "cost")}, "no coefficient of 'price'.*--price"),
-        ({"model": MODEL.replace("speed", "sped")}, "'sped'.*Did you mean 'speed'"),
+        ({"model": MODEL.replace("speed", "sped")}, "(?s)'sped'.*Did you mean 'speed'"),
         ({"model": MODEL + "cost,,\nsped,1,1\n"}, "'sped' is no column"),
         ({"model": MODEL + "price*price,1,1\n"}, "squared price.*price_min"),
         ({"model": MODEL + "Speed,1,1\n"}, "second coefficient of speed"),

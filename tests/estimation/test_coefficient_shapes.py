@@ -246,15 +246,10 @@ def test_membership_covariates_are_never_dropped_unasked(tmp_path):
 @pytest.mark.parametrize("name", ["gamma_age", "gammaAge", "Theta1"])
 def test_a_covariate_is_known_alike_whether_unmatched_or_ignored(tmp_path, name):
     text = SHAPES["apollo"] + f'"{name}_a",0.2,0.1,1\n"{name}_b",0.1,0.1,1\n'
-    with pytest.raises(InputError, match="model class membership"):
+    with pytest.raises(InputError, match="terms of class membership"):
         build(tmp_path, text)
     with pytest.raises(InputError, match="not the class shares"):
         build(tmp_path, text, ignore=[name])
-
-
-def test_gamma_alone_shapes_the_whole_model(tmp_path):
-    with pytest.raises(InputError, match="may shape the whole model"):
-        build(tmp_path, SHAPES["apollo"] + '"gamma",0.2,0.1,1\n')
 
 
 def test_damaged_tables_are_built_or_refused_but_never_crash(tmp_path):

@@ -1,5 +1,7 @@
 """`--rename`, the advice that leads to it, and layouts that are not read."""
 
+import shlex
+
 import numpy as np
 import pytest
 
@@ -32,6 +34,37 @@ def test_following_the_advice_gives_the_model(tmp_path, mean, spread):
     assert market.shares(PRICES) == pytest.approx(MIXED_SHARES, abs=2e-4)
 
 
+def test_the_advice_for_a_lognormal_is_a_whole_command(tmp_path, cli):
+    model = save(tmp_path, "asc_A,asc_none,mu_log_b_price,sigma_log_b_price\n2.0,0,-0.5,0.4\n")
+    line = save(tmp_path, "product,price,cost,price_max\nA,3,1,9\n", "line.csv")
+    flags = shlex.split(cli("build", model, line)[2].partition("If so, give")[2].splitlines()[0])
+    assert "A 51.41%" in cli("build", model, line, *flags)[2]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("log_b_price",),
+        ("mu_log_price", "sig_log_price"),
+        ("price", "sig_speed"),
+        ("price", "b_tau"),
+    ],
+    ids=["a fixed logarithm", "of the price or of its coefficient", "no mean", "no column"],
+)
+def test_no_rename_is_offered_that_would_not_give_the_model(tmp_path, names):
+    with pytest.raises(mc.InputError) as raised:
+        build(tmp_path, flat(dict.fromkeys([*names, "none"], -0.5)))
+    assert not advised_renames(raised.value)
+
+
+def test_a_level_of_two_columns_is_offered_as_either(tmp_path):
+    model, line = flat(FIXED | {"Honda": 2}), "product,make,engine\nA,Honda,Kia\nB,Kia,Honda\n"
+    with pytest.raises(mc.InputError, match="several columns") as raised:
+        build(tmp_path, model, line)
+    markets = [build(tmp_path, model, line, rename=pair) for pair in advised_renames(raised.value)]
+    assert [market.a[:, 0].tolist() for market in markets] == [[3, 1], [1, 3]]
+
+
 def test_names_that_were_cut_short(tmp_path):
     model = flat(FIXED | {"download_speed_in_m": 0.4, "sd.download_speed_i": 0.6})
     line = LINE.replace("speed", "download_speed_in_mbit")
@@ -41,12 +74,9 @@ def test_names_that_were_cut_short(tmp_path):
     assert market.shares(PRICES) == pytest.approx(MIXED_SHARES, abs=2e-4)
 
 
-def test_many_names_are_advised_as_one_wildcard(tmp_path):
+def test_many_names_change_by_one_wildcard(tmp_path):
     means = {"mu_Tax": -1.7, "mu_speed": 0.4, "mu_none": -1}
     model = flat(means | {"sig_Tax": 0.3, "sig_speed": 0, "sig_none": 0})
-    with pytest.raises(mc.InputError, match="--price") as raised:
-        build(tmp_path, model)
-    assert advised_renames(raised.value) == ["mu_*=*", "sig_*=sd_*"]
     options = {"price": "Tax", "distribution": {"Tax": "lognormal"}}
     market = build(tmp_path, model, rename="mu_*=*,sig_*=sd_*", **options)
     exact = chances(price=-np.exp(-1.7 + 0.3 * NODES)) @ NODE_WEIGHTS
@@ -59,11 +89,10 @@ def test_a_prefix_does_not_part_a_mean_from_its_deviation(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["speed.income", "I(speed * income)", "Income_speed_Int", "b_Age"])
-def test_a_term_for_the_person_is_offered_no_product_column(tmp_path, name):
+def test_a_term_for_the_person_is_offered_no_other_name(tmp_path, name):
     with pytest.raises(mc.InputError, match=r"for the person.*--people") as raised:
         build(tmp_path, flat(FIXED | {"speed": 0.1, name: 0.1}))
-    assert "add its" not in str(raised.value) and "products a column" not in str(raised.value)
-    assert not any(pair.endswith("=speed") for pair in advised_renames(raised.value))
+    assert not advised_renames(raised.value)
 
 
 SHAPES = {
@@ -97,7 +126,7 @@ def test_a_file_of_names_and_the_flag_may_be_repeated(tmp_path, cli):
 def test_dummies_become_levels_of_the_price(tmp_path):
     model = "ID,A1B1,A2B1,A3B1,NONE\n1,0.4,-0.5,-1.5,0.0\n2,0.1,-0.9,-2.2,-0.3\n"
     line, levels = "product,A1B1,price\nA,1,10\nB,0,15\n", [10, 15, 20]
-    with pytest.raises(mc.InputError, match=r"level of the price.*--rename A3B1=price=20"):
+    with pytest.raises(mc.InputError, match=r"'A3B1' is no column.*price=20"):
         build(tmp_path, model, line, price="A2B1", price_levels=levels)
     market = build(tmp_path, model, line, rename="A2B1=price=15,A3B1=price=20", price_levels=levels)
     assert market.tested_utilities[0][:, 0] == pytest.approx([0.4, -0.1, -1.1])

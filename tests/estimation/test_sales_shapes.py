@@ -132,3 +132,32 @@ def test_shares_under_a_title_in_per_cent(none, caplog):
     found = coefficients(table | {"Share (%)": 100 * shares.ravel()})
     assert found == pytest.approx({"price": -1, "none": none}, abs=1e-6)
     assert ("says per cent" in caplog.text) == (shares.max() <= 0.01)
+
+
+def scanner():
+    """A row for each week and brand, which holds every brand's price."""
+    prices = np.random.default_rng(0).uniform(1, 3, (12, 3))
+    table = pd.DataFrame(prices.repeat(3, axis=0), columns=["price1", "price2", "price3"])
+    table = table.assign(week=np.repeat(range(12), 3), brand=[1, 2, 3] * 12)
+    return table.assign(logmove=7 - 1.5 * prices.ravel()), prices.ravel()
+
+
+@pytest.mark.parametrize("options", [{}, {"product": "brand"}])
+@pytest.mark.parametrize("absent", [[], [0, 7]])
+def test_a_list_of_brands_is_not_taken_for_choices(options, absent):
+    table, own_prices = scanner()
+    with pytest.raises(InputError, match=r"'brand' names each product.*not identified"):
+        fit(table.drop(absent), **options)
+    advised = table.assign(price=own_prices, units=np.exp(table.logmove)).drop(absent)
+    assert coefficients(advised, "price") == pytest.approx({"price": -1.5})
+
+
+def test_choices_in_a_column_of_brands(long):
+    twice = pd.concat([widened(long)] * 2).rename(columns={"choice": "brand"})
+    assert coefficients(twice, "price") == pytest.approx(coefficients(long, "price"))
+
+
+def test_sales_that_ignore_the_price_give_no_slope(long):
+    for table in (scanner()[0].rename(columns={"brand": "choice"}), long.assign(choice=1)):
+        with pytest.raises(InputError, match="segment 'all': the price slope is not identified"):
+            fit(table)

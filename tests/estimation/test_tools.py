@@ -254,12 +254,13 @@ GMNL |= {"(class)2": 2, "class2:steel": -0.05}
         (flat(**MEANS, **{"chol.steel:steel": 1}), {}, "correlated"),
         (STATA.replace("SD           |\n       steel", "        /l11"), {}, "'/l11'.*correlated"),
         ('rpar = c(steel = "cn")\n' + MIXED["logitr"], {}, "of type cn"),
+        ('ranp = c(steel = "t")\n' + MIXED["logitr"], {}, "gmnl's type t, which is not triangular"),
         ('rpar = c(steel = "zbt")\n' + r_table(**MEANS), {}, "of type zbt"),
         (STATA.replace("model   ", "model in WTP space"), {}, "--wtp"),
         (MIXED["logitr"] + MIXED["logitr"], {}, "both give 'price'"),
         (flat(**MEANS), {"distribution": {"price": "lognormal"}}, "none has"),
         (flat(scalePar=-0.1, steel=20, none=0), {"price": "scalePar"}, "not positive"),
-        (flat(**MEANS, colour=1, tau=2), {}, "(?s)'colour', 'tau'.*'tau' may shape"),
+        (flat(**MEANS, colour=1, tau=2), {}, "'colour', 'tau'.*a scale or a nest"),
         (flat(**MEANS, sd_steel=0.5, colour=1), {}, "'colour' is no column"),
         (
             flat(**MEANS | {"steel": 900}, sd_steel=1),
@@ -296,3 +297,42 @@ def test_codes_among_many_respondents_are_left_out_but_a_gap_in_a_curve_is_refus
     frame.loc[7, "price_2"] = np.nan
     with pytest.raises(mc.InputError, match="'price_2' is blank for '7'"):
         build(tmp_path, frame.to_csv(), price_levels=[20, 40])
+
+
+def test_choicemodelr_centres_every_numeric_attribute(tmp_path, caplog):
+    model = (
+        "ID,A1B1,A2B1,NONE\n1,0.0812,-0.1213,0.4127\n2,0.0634,-0.0871,-0.2263\n"
+        "3,0.1047,-0.1492,0.7351\n"
+    )
+    line = f"product,A1B1,price,cost\nSolo,{30 - 20},30,12\n"  # as the warning says
+    market = build(tmp_path, model, line, price="A2B1", price_centre=30)
+    best = mc.solve(market)
+    assert "'A1B1': a numeric attribute was probably centred" in caplog.text
+    assert [*best.prices, best.profit, *100 * market.shares([30])] == pytest.approx(
+        [31.85, 11.38, 62.62], abs=5e-3
+    )
+    build(tmp_path, model, line.replace("A1B1", "speed"), rename="A1B1=speed,A2B1=price")
+    assert "'speed': a numeric" in caplog.text and "--price-centre" in caplog.text
+
+
+def test_dummies_of_levels_are_not_taken_to_be_centred(tmp_path, caplog):
+    model = respondents(("A1B1", "A1B2", "A1B3"))
+    build(tmp_path, model, "product,A1B1,A1B2,A1B3\nKettle,0,1,0\n", price_centre=30)
+    assert "centred" not in caplog.text
+
+
+@pytest.mark.parametrize("price", ["price", "log(price)"])
+@pytest.mark.parametrize("remedy", [None, "drop", "flatten"])
+def test_a_coefficient_of_minus_the_price_is_refused_in_spite_of_a_cap(tmp_path, price, remedy):
+    with pytest.raises(mc.InputError, match=r"every customer's.*minus the price") as raised:
+        build(tmp_path, f"id,{price},none\n1,0.1,-3\n2,0.2,-4\n", wrong_sign=remedy)
+    assert "--wrong-sign" not in str(raised.value)
+
+
+@pytest.mark.parametrize("price", ["price", "log(price)"])
+@pytest.mark.parametrize(("middle", "doubted"), [(0.1, True), (-0.1, False)])
+def test_the_sign_is_doubted_where_most_like_higher_prices(
+    tmp_path, caplog, price, middle, doubted
+):
+    build(tmp_path, f"id,{price},none\n1,0.1,-3\n2,{middle},-4\n3,-0.1,-2\n")
+    assert "pull prices" in caplog.text and ("minus the price" in caplog.text) == doubted

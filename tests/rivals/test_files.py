@@ -1,10 +1,14 @@
 """Firms in market files, and `build --keep-rivals`."""
 
+import re
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mmnl_convex as mc
+from mmnl_convex.rivals.costs import implied_costs
 from tests.conftest import ROOT
 from tests.rivals.markets import INTEL, random_market
 
@@ -147,3 +151,48 @@ def test_a_firm_named_like_a_brand_does_not_hide_it(keep_rivals):
     assert market.a.tolist() == [[2.1], [1.9]]
     alone = {"product": ["X", "Y"], "firm": ["Sony", "Canon"]}
     assert mc.build_market(model, alone, keep_rivals=keep_rivals).a.tolist() == [[1.9], [2.1]]
+
+
+def test_shares_that_sum_to_one_with_no_way_to_buy_nothing(caplog):
+    table = {"product": [*"ABC"], "firm": [*"ABC"], "price": [8, 9, 7], "share": [0.25, 0.35, 0.4]}
+    build = partial(mc.build_market, {"price": [-0.5]}, table, calibrate=True)
+    with pytest.raises(mc.InputError, match=r"sum to 100%.*--keep-rivals"):
+        build()
+    with pytest.raises(mc.InputError, match="sum to 100%") as error:
+        build(keep_rivals=True)
+    flag = re.findall(r"--outside-utility=\S+", str(error.value))[0]
+    market = build(keep_rivals=True, outside_utility=float(flag.partition("=")[2]))
+    assert "100%" not in caplog.text
+    after = mc.equilibrium(market, implied_costs=True, merge=["A", "B"]).prices
+    assert after / table["price"] - 1 == pytest.approx([0.1836, 0.1176, 0.0771], abs=5e-5)
+    build(keep_rivals=True, outside_utility=0)
+    assert all(words in caplog.text for words in ("sum to 100%", "94.37% is kept", flag))
+
+
+def test_log_price_implies_the_models_own_costs():
+    prices, shares = np.array([2.0, 3.0, 4.0]), np.array([0.2, 0.15, 0.25])
+    table = {"product": [*"ABC"], "firm": [*"ABC"], "role": ["own", "rival", "rival"]}
+    table |= {"price": prices, "share": shares, "price_min": prices / 2, "price_max": 2 * prices}
+    market = mc.build_market(
+        {"log(price)": [-3], "none": 0}, table, calibrate=True, keep_rivals=True
+    )
+    assert implied_costs(market) == pytest.approx(prices - prices / (3 * (1 - shares)), rel=1e-10)
+    after = mc.equilibrium(market, implied_costs=True, merge=["A", "B"]).prices
+    half_a_piece = np.log(4) / 512 / 2
+    assert after == pytest.approx([2.28736, 3.27265, 4.07528], rel=half_a_piece)
+
+
+@pytest.mark.parametrize("today", [1 + 1e-9, 1.001, 2, 2.5, 3.999])
+@pytest.mark.parametrize(("log", "square"), [(-3, 0), (0, -0.2), (-2, 0.01)])
+def test_a_curve_touches_the_model_at_todays_price(today, log, square, caplog):
+    caplog.set_level("INFO")
+    table = {"product": ["A"], "price": today, "price_min": 1, "price_max": 4}
+    model = {"log(price)": [log], "price^2": square, "none": 0}
+    market, at = mc.build_market(model, table), np.array([today])
+    assert market.utilities(at) == pytest.approx(log * np.log(today) + square * today**2, abs=1e-13)
+    for rising in (False, True):
+        assert -market.sensitivities(at, rising) == pytest.approx(log / today + 2 * square * today)
+    grid = np.linspace(1, 4, 5000)
+    curve = np.interp(grid, market.tested_prices[0], market.tested_utilities[0][:, 0])
+    stated = float(caplog.text.split("off by at most ")[1].split()[0])
+    assert np.abs(curve - log * np.log(grid) - square * grid**2).max() <= stated <= 1e-5

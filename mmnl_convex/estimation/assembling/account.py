@@ -90,7 +90,7 @@ def describe_slopes(b: Array) -> str:
 
 
 def describe_firms(market: Market) -> list[str]:
-    """Who owns what, if rivals were kept, and whose costs are missing."""
+    """Who owns what, if rivals were kept."""
     if not market.firms:
         return []
     owned = [
@@ -98,9 +98,20 @@ def describe_firms(market: Market) -> list[str]:
         for firm in market.firm_names[:LISTED_PRODUCTS]
     ]
     more = "; ..." if len(market.firm_names) > LISTED_PRODUCTS else ""
-    lines = [f"Firms: {'; '.join(owned)}{more}. Price one of them with --firm."]
-    if unknown := list(compress(market.products, np.isnan(market.costs))):
-        lines.append(f"Costs: none is given for {listing(unknown)}.")
+    return [f"Firms: {'; '.join(owned)}{more}. Price one of them with --firm."]
+
+
+def describe_costs(market: Market, estimates: Estimates) -> list[str]:
+    """Whose costs are missing, and what is made of that."""
+    lines = []
+    column = estimates.line.found.get("cost")
+    unknown = np.isnan(market.costs)
+    if column is None or np.isnan(estimates.numbers[column]).all():
+        free = listing(list(compress(market.products, ~unknown)))
+        lines.append(f"Costs: none is given for {free}, so 0 is taken, and profit is revenue.")
+    if unknown.any():
+        names = listing(list(compress(market.products, unknown)))
+        lines.append(f"Costs: none is given for {names}, and profit there is not known.")
     return lines
 
 

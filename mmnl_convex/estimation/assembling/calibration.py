@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import root
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from ...display import percent
 from ...errors import InputError
@@ -14,6 +13,8 @@ from .utilities import Utilities
 
 ROUNDED_TOTAL = 0.005  # printed shares this close to 1 in total leave nobody out
 CONTRACTIONS = 50  # safe steps that bring Newton's method within reach
+MOST_STEPS = 200
+ROUNDING = 1e-13  # a relative difference that no step can be trusted to reduce
 MISMATCH = 1e-8  # the relative error in a share that counts as none
 
 
@@ -23,19 +24,25 @@ def log_shares(utilities: Array, nothing: Array, weights: Array) -> Array:
     return logsumexp(log_chances, b=weights / weights.sum(), axis=1)
 
 
+def sum_to_one(shares: Array) -> bool:
+    """Whether the observed shares, NaN where blank, leave nobody out."""
+    return bool(abs(np.nansum(shares) - 1) <= ROUNDED_TOTAL)
+
+
 def calibrate(
     utilities: Utilities, observed_on: Utilities, nothing: Array, sizes: Array
-) -> list[str]:
+) -> tuple[list[str], list[str]]:
     """Shift `utilities` in place by the constants that give the shares in the table `observed_on`.
 
-    That may be their own table. Products are matched by name. Returns lines for the account.
+    That may be their own table. Products are matched by name. Returns lines for the account, and
+    warnings.
     """
     line = observed_on.line
     observed_on.require_current_prices("calibration")
     observed = line.observed_shares(observed_on.numbers)
     today = observed_on.today()
     predicted = np.exp(log_shares(today, nothing, sizes))
-    shifts, among_products = _constants(line.table.name, observed, today, nothing, sizes)
+    shifts = _constants(line.table.name, observed, today, nothing, sizes)
     constants = dict(zip(line.names, shifts, strict=True))
     priced = utilities.line.names
     if constants.keys().isdisjoint(priced):
@@ -48,55 +55,100 @@ def calibrate(
         f"{line.names[row]} {shifts[row]:+.3f} (it had {percent(predicted[row])})"
         for row in np.flatnonzero(~np.isnan(observed))
     ]
-    if among_products:
+    basis = "shares of all potential customers"
+    warnings = []
+    if sum_to_one(observed):
         basis = "shares among these products, whose total is kept"
-    else:
-        basis = "shares of all potential customers"
+        if (idle := 1 - predicted.sum()) > ROUNDED_TOTAL:
+            warnings.append(
+                f"{line.table.name}: the shares sum to 100%, so they do not say how many buy "
+                f"nothing, and the model's {percent(idle)} is kept. Prices depend on it. If it is "
+                "wrong, give shares of all potential customers or, if everyone buys, make "
+                f"--outside-utility={observed_on.never_chosen()} the only utility of not buying."
+            )
     where = "" if observed_on is utilities else f" on {line.table.name}"
     lines = [f"Calibrated{where} to {basis}, by adding to utility: {', '.join(moved)}."]
     if new := [name for name in priced if name not in constants]:
         lines.append(f"New, and so valued by their attributes alone: {listing(new)}.")
-    if gone := [name for name in line.names if name not in priced]:
+    staying = set(priced)
+    if gone := [name for name in line.names if name not in staying]:
         lines.append(f"Withdrawn: {listing(gone)}.")
-    return lines
+    return lines, warnings
 
 
 def _constants(
     source: str, observed: Array, utilities: Array, nothing: Array, weights: Array
-) -> tuple[Array, bool]:
-    """The constants to add, 0 where `observed` is NaN, and whether the shares sum to 1.
+) -> Array:
+    """The constants to add, 0 where `observed` is NaN.
 
-    Shares that do are shares among their products, whose total then stays as predicted.
+    Shares that sum to 1 are shares among their products, whose total then stays as predicted.
     """
     given = ~np.isnan(observed)
     total = observed[given].sum()
-    if total > 1 + ROUNDED_TOTAL:
+    if total > 1 and not sum_to_one(observed):
         raise InputError(
             f"{source}: the shares sum to {total:g}; write them as fractions (0.25) or with % (25%)"
         )
-    among_products = total >= 1 - ROUNDED_TOTAL
     target = np.log(observed[given])
-    if among_products:
+    if sum_to_one(observed):
         log_predicted_total = logsumexp(log_shares(utilities, nothing, weights)[given])
         target += log_predicted_total - np.log(total)
 
-    def for_every_product(constants: Array) -> Array:
-        every = np.zeros(len(observed))
-        every[given] = constants
-        return every
-
-    def excess(constants: Array) -> Array:
-        """The log of each predicted share over its target."""
-        shifted = utilities + for_every_product(constants)[:, None]
-        return log_shares(shifted, nothing, weights)[given] - target
-
-    found = np.zeros(given.sum())
-    for _ in range(CONTRACTIONS):
-        found -= excess(found)
-    found = root(excess, found, method="lm", tol=1e-14).x
-    if not np.abs(excess(found)).max() <= MISMATCH:
+    rest = logsumexp(np.vstack([utilities[~given], nothing]), axis=0)
+    constants = np.zeros(len(observed))
+    constants[given], miss = _search(target, utilities[given], rest, weights / weights.sum())
+    if not miss <= MISMATCH:
         raise InputError(
             f"{source}: no constants were found that give these shares. They sum to {total:g}, so "
             "the model needs a way to buy nothing, or a rival with a blank share, for the rest"
         )
-    return for_every_product(found), bool(among_products)
+    return constants
+
+
+def _search(target: Array, utilities: Array, rest: Array, weights: Array) -> tuple[Array, float]:
+    """The constants c that give the log shares `target`, and the most by which one is missed.
+
+    They minimise a convex merit: the mean log-sum of utilities, less c times the wanted shares.
+    Newton's steps are damped until they lower it. `rest` is the utility of all other choices.
+    """
+
+    def judged(constants: Array) -> tuple[float, Array, Array]:
+        """The merit, each log share's excess, and the log chances as (product, segment)."""
+        shifted = utilities + constants[:, None]
+        totals = logsumexp(np.vstack([shifted, rest]), axis=0)
+        merit = totals @ weights - constants @ np.exp(target)
+        return merit, logsumexp(shifted - totals, b=weights, axis=1) - target, shifted - totals
+
+    constants, damping = np.zeros(len(target)), 1.0
+    for _ in range(CONTRACTIONS):
+        constants -= judged(constants)[1]
+    merit, excess, logs = judged(constants)
+    for _ in range(MOST_STEPS):
+        if (miss := np.abs(excess).max()) <= ROUNDING:
+            break
+        trial = constants - _step(excess, logs, weights, damping)
+        new = judged(trial)
+        gain, noise = merit - new[0], ROUNDING * (1 + abs(merit) + np.abs(constants).max())
+        if gain > noise or (gain > -noise and np.abs(new[1]).max() < miss):
+            constants, (merit, excess, logs) = trial, new
+            damping = max(damping / 4, ROUNDING)
+        elif miss <= MISMATCH:
+            break
+        else:
+            damping *= 8
+    return constants, np.abs(excess).max()
+
+
+def _step(excess: Array, log_chances: Array, weights: Array, damping: float) -> Array:
+    """Solve (J + damping I) step = excess, for the log shares' Jacobian J = I - mix @ chances.T.
+
+    With more products than segments, Woodbury's identity keeps the work linear in products.
+    """
+    with np.errstate(divide="ignore"):
+        mix = softmax(log_chances + np.log(weights), axis=1)  # each segment's part of the buyers
+    chances, diagonal = np.exp(log_chances), 1 + damping
+    products, segments = chances.shape
+    if products <= segments:
+        return np.linalg.solve(diagonal * np.eye(products) - mix @ chances.T, excess)
+    inner = np.linalg.solve(diagonal * np.eye(segments) - chances.T @ mix, chances.T @ excess)
+    return (excess + mix @ inner) / diagonal

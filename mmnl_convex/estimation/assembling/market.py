@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import compress
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -18,20 +17,18 @@ from ...model.market import Market
 from ...model.validation import as_count
 from ..coefficients import Coefficients
 from ..reading.estimates import Estimates
-from ..reading.product_table import Products
 from ..terms import NO_PURCHASE
 from .account import (
+    describe_costs,
     describe_firms,
     describe_model,
     describe_outside,
     describe_shares,
 )
-from .calibration import calibrate
+from .calibration import calibrate, sum_to_one
 from .prediction import check_prediction
 from .utilities import Curve, Utilities, no_purchase
 from .wrong_signs import settle_signs
-
-NEVER_CHOSEN = 14  # utility below the best rival's: exp(-14) is under one in a million
 
 
 class Assembled(NamedTuple):
@@ -51,19 +48,22 @@ def assemble(estimates: Estimates, seed: int) -> Assembled:
     betas = estimates.betas(table)
     nothing = no_purchase(estimates, table, betas.get(NO_PURCHASE))
     utilities = Utilities.of(estimates, table, betas)
-    _require_outside_option(table, line, nothing)
     account = describe_model(estimates, seed, betas)
     tables = [utilities]  # then today's, if the constants are fitted on another
     if estimates.today:
         tables.append(Utilities.of(estimates, table, betas, estimates.today))
+    _require_outside_option(table, tables, nothing)
     for each in tables:  # the estimator knows nothing of the changes below
         account += check_prediction(each, nothing, sizes, table.drawn_for)
 
     signs = settle_signs(estimates, table, sizes, tables)
     sizes, kept = signs.sizes, signs.kept
     account += signs.account
+    warnings = signs.warnings
     if estimates.options["calibrate"] or estimates.today:
-        account += calibrate(utilities, tables[-1], nothing, sizes)
+        lines, doubts = calibrate(utilities, tables[-1], nothing, sizes)
+        account += lines
+        warnings += doubts
 
     curves = utilities.curves(terms)
     rows = np.flatnonzero(~line.outside).tolist()
@@ -73,21 +73,38 @@ def assemble(estimates: Estimates, seed: int) -> Assembled:
         rows = list(line.firms)
     market = _market(table, sizes, kept, utilities, rows, curves, nothing, terms)
     account += describe_firms(market)
+    account += describe_costs(market, estimates)
     account.append(describe_outside(line, nothing))
     account.append(describe_shares(utilities, nothing, sizes))
-    return Assembled(market, account, signs.warnings)
+    return Assembled(market, account, warnings)
 
 
-def _require_outside_option(table: Coefficients, line: Products, nothing: Array) -> None:
-    must_buy = np.isinf(nothing)
-    if must_buy.any() and not line.outside.any():
-        lacking = list(compress(table.segments, must_buy))
+def _require_outside_option(
+    table: Coefficients, tables: Sequence[Utilities], nothing: Array
+) -> None:
+    """Customers must be able to buy nothing, or a product that is not one of the market's."""
+    utilities, line = tables[0], tables[0].line
+    lacking = list(compress(table.segments, np.isinf(nothing)))
+    if not lacking or any(row not in line.firms for row in np.flatnonzero(line.outside)):
+        return
+    shares = tables[-1].line.found.get("share")
+    all_buy = shares is not None and sum_to_one(tables[-1].numbers[shares])
+    cause = "The observed shares sum to 100%, so they do not supply one. " if all_buy else ""
+    if len(set(line.firms.values())) > 1 and not np.isnan(utilities.current_prices()).all():
         raise InputError(
-            f"{table.name}: there is no outside option for class {listing(lacking, 3)}, so its "
-            "customers would buy at any price. Give a 'none' coefficient (--none names it), list "
-            "rival or retired products at fixed prices (a column 'role', or --outside), or give "
+            f"{table.name}: the model has no way to buy nothing, and with --keep-rivals the rivals "
+            f"cannot stand in for one. {cause}If everyone buys, "
+            f"--outside-utility={utilities.never_chosen()} leaves fewer than one in a million "
+            "buying nothing at current prices. Otherwise give a 'none' coefficient, or "
             "--outside-utility 0 if not buying was the model's base alternative"
         )
+    raise InputError(
+        f"{table.name}: there is no outside option for class {listing(lacking, 3)}, so its "
+        f"customers would buy at any price. {cause}Give a 'none' coefficient (--none names it), "
+        "list rival or retired products at fixed prices (a column 'role', or --outside), keep "
+        "several firms with --keep-rivals, or give --outside-utility 0 if not buying was the "
+        "model's base alternative"
+    )
 
 
 def _with_rivals(
@@ -97,22 +114,11 @@ def _with_rivals(
     rows = utilities.line.firms if own else {}
     lows = terms.get("price_min", np.full(len(rows), -np.inf))
     highs = terms.get("price_max", np.full(len(rows), np.inf))
+    prices = terms["current_prices"]
     return [
-        own[row] if row in own else utilities.rival_curve(row, lows[j], highs[j])
+        own[row] if row in own else utilities.rival_curve(row, lows[j], highs[j], prices[j])
         for j, row in enumerate(rows)
     ]
-
-
-def _refuse_forced_choice(table: Coefficients, utilities: Utilities) -> NoReturn:
-    """With the rivals kept as products, nothing is left to be the outside option."""
-    best_rival = utilities.today(utilities.line.outside).max(axis=0)
-    raise InputError(
-        f"{table.name}: the model has no way to buy nothing, and with --keep-rivals the rivals "
-        "cannot stand in for one. Give a 'none' coefficient, or --outside-utility 0 if not buying "
-        "was the base alternative. If customers must choose, "
-        f"--outside-utility={math.floor(best_rival.min()) - NEVER_CHOSEN} leaves fewer than one in "
-        "a million buying nothing at the rivals' current prices"
-    )
 
 
 def _market(
@@ -129,8 +135,6 @@ def _market(
     line = utilities.line
     # Buying nothing and all other rows act as one alternative, whose utility is their log-sum.
     others = ~np.isin(np.arange(len(line.names)), rows)
-    if np.isinf(nothing).any() and not others.any():
-        _refuse_forced_choice(table, utilities)
     outside = logsumexp(np.vstack([nothing, utilities.today(others)]), axis=0)
     terms = {**terms, "segments": list(compress(table.segments, kept))}
     if table.respondents and len(set(table.respondents)) < len(table.respondents):

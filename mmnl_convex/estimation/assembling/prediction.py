@@ -19,6 +19,7 @@ from .utilities import Utilities
 FEWEST_DECIMALS, MOST_DECIMALS = 2, 8  # of a fraction: 0.3 is taken as 0.30
 ROUNDED_UTILITY = 0.01  # as from four decimals in the coefficient of a price of 200
 ESTIMATORS_DRAWS = 1000  # its prediction is taken to be as good as so many random draws
+FEW_DRAWS = 50  # logitr's default
 STANDARD_ERRORS = 2
 NAMED = 6
 
@@ -40,8 +41,12 @@ def check_prediction(
     chances = softmax(np.vstack([utilities.today(), nothing]), axis=0)[rows]  # (product, segment)
     built = chances @ weights
     allowed = _rounding(predicted[rows]) + ROUNDED_UTILITY * (chances * (1 - chances)) @ weights
+    variances = np.zeros(len(rows))
     if drawn_for is not None:
-        allowed += STANDARD_ERRORS * _simulation_error(chances, weights, drawn_for)
+        variances = _variances(chances, weights, drawn_for)
+    effective_draws = 1 / (weights**2).sum()
+    with_few_draws = allowed + STANDARD_ERRORS * np.sqrt(variances / FEW_DRAWS)
+    allowed += STANDARD_ERRORS * np.sqrt(variances / min(effective_draws, ESTIMATORS_DRAWS))
     misses = np.abs(built - predicted[rows])
     worst_first = np.argsort(-misses / allowed)
     if wrong := [i for i in worst_first if misses[i] > allowed[i]]:
@@ -51,12 +56,18 @@ def check_prediction(
             "be rounding or simulation)"
             for i in wrong[:NAMED]
         ]
+        cause = "So it is not the model that was estimated. Check"
+        if (misses <= with_few_draws).all():
+            cause = (
+                f"A prediction from few draws can miss by that much, and logitr takes {FEW_DRAWS} "
+                f"by default: predict with {ESTIMATORS_DRAWS:,} or more. If you did, check"
+            )
         raise InputError(
-            f"{line.table.name}: the market misses the column 'predicted_share', so it is not the "
-            f"model that was estimated: {'; '.join(figures)}. Check the distributions, the coding "
-            "of levels, the price's centre and scale, the weights, and that both have the same "
-            "products and the same way to buy nothing. If the rows of the coefficient table are "
-            "random draws, number them in a column 'draw'"
+            f"{line.table.name}: the market misses the column 'predicted_share': "
+            f"{'; '.join(figures)}. {cause} the distributions, the coding of levels, the centres, "
+            "the price's scale, the weights, and that both have the same products and the same "
+            "way to buy nothing. If the rows of the coefficient table are random draws, number "
+            "them in a column 'draw'"
         )
     i = worst_first[0]
     return [
@@ -73,8 +84,8 @@ def _rounding(shares: Array) -> float:
     return 0.5 * 10.0 ** -next(exact, MOST_DECIMALS)
 
 
-def _simulation_error(chances: Array, weights: Array, drawn_for: Sequence[str]) -> Array:
-    """By product, the standard error of a share that is simulated with independent draws.
+def _variances(chances: Array, weights: Array, drawn_for: Sequence[str]) -> Array:
+    """By product, the variance of a share that is simulated with one draw.
 
     Only differences among the draws of one respondent or class are random.
     """
@@ -82,6 +93,4 @@ def _simulation_error(chances: Array, weights: Array, drawn_for: Sequence[str]) 
     totals = np.bincount(groups, weights)
     totals[totals == 0] = 1.0
     means = np.array([np.bincount(groups, row * weights) / totals for row in chances])
-    variances = (chances - means[:, groups]) ** 2 @ weights
-    effective_draws = 1 / (weights**2).sum()
-    return np.sqrt(variances / min(effective_draws, ESTIMATORS_DRAWS))
+    return (chances - means[:, groups]) ** 2 @ weights

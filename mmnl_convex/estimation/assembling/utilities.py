@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from ..reading.nonlinear_price import Levels, Smooth
 from ..reading.product_table import Products
 from ..reading.todays_line import TodaysLine
 from ..terms import NO_PURCHASE, Term
+
+NEVER_CHOSEN = 14  # exp(-14) is under one in a million
 
 
 class Curve(NamedTuple):
@@ -78,11 +81,8 @@ class Utilities:
             if term == NO_PURCHASE:
                 continue
             values = source.values(term)
-            contribution = np.outer(values, np.nan_to_num(beta))
-            if term.priced:
-                slope += contribution
-            else:
-                base += contribution
+            rows = np.flatnonzero(values)  # of a product's constant, only one
+            (slope if term.priced else base)[rows] += np.outer(values[rows], np.nan_to_num(beta))
         # base + slope * (p - centre) / scale, written as a - b p.
         b = 0.0 - slope / estimates.price_scale  # a bare minus would turn 0 into -0
         a = base + b * estimates.price_centre
@@ -104,10 +104,13 @@ class Utilities:
         prices = np.concatenate([self.current_prices(), *bounds])
         return prices[np.isfinite(prices)]
 
-    def along(self, row: int, prices: Array) -> Array:
-        """One row's utility as (price, segment)."""
-        nonlinear = self.effect.at(prices, self.line.names[row]) if self.effect else 0.0
-        utilities = self.a[row] - np.outer(prices, self.b[row]) + nonlinear
+    def along(self, row: int, prices: Array, today: float = np.nan) -> Array:
+        """One row's utility as (price, segment). A curve's corners come with the price `today`."""
+        utilities = self.a[row] - np.outer(prices, self.b[row])
+        if isinstance(self.effect, Smooth):
+            utilities += self.effect.on_curve(prices, today, self.line.names[row])
+        elif self.effect:
+            utilities += self.effect.at(prices, self.line.names[row])
         if flat := self.flattened.get(row):
             utilities[:, flat.segments] = self.a[row, flat.segments] + flat.at(prices)
         return utilities
@@ -119,6 +122,10 @@ class Utilities:
         by_row = [self.along(row, prices[row : row + 1])[0] for row in chosen]
         return np.reshape(by_row, (-1, self.a.shape[1]))  # two axes, even without rows
 
+    def never_chosen(self) -> int:
+        """A utility so far below every product's that hardly anyone would take it."""
+        return math.floor(self.today(~np.isnan(self.current_prices())).min()) - NEVER_CHOSEN
+
     def curves(self, market_terms: Mapping[str, Any]) -> list[Curve]:
         """Each own product's curve; none if utility is linear in price."""
         if self.effect is None:
@@ -127,27 +134,28 @@ class Utilities:
         not_given = [np.nan] * len(rows)
         lows = market_terms.get("price_min", not_given)
         highs = market_terms.get("price_max", not_given)
-        corners = [
-            self.effect.corners(low, high, product, len(rows))
-            for low, high, product in zip(lows, highs, market_terms["products"], strict=True)
-        ]
-        return [
-            Curve(prices, self.along(row, prices))
-            for row, prices in zip(rows, corners, strict=True)
-        ]
+        curves = []
+        for row, low, high, today in zip(
+            rows, lows, highs, self.current_prices()[rows], strict=True
+        ):
+            prices = self.effect.corners(low, high, self.line.names[row], len(rows), today)
+            curves.append(Curve(prices, self.along(row, prices, today)))
+        return curves
 
-    def rival_curve(self, row: int, low: float, high: float) -> Curve:
-        """A rival's curve over its price bounds, which is exact at its current price."""
+    def rival_curve(self, row: int, low: float, high: float, price: float) -> Curve:
+        """A rival's curve over its price bounds, which is exact at its current `price`."""
         assert self.effect is not None
-        today, name = self.current_prices()[row : row + 1], self.line.names[row]
+        today, name = np.array([price]), self.line.names[row]
         self.along(row, today)  # refuses a price that the model does not cover
         if isinstance(self.effect, Levels):
             prices = self.effect.prices
         elif np.isinf(low) and np.isinf(high):
             prices = today  # with no range to draw a curve over, its price is fixed
         else:
-            prices = np.union1d(self.effect.corners(low, high, name, len(self.a)), today)
-        return Curve(prices, self.along(row, prices))
+            prices = self.effect.corners(low, high, name, len(self.a), price)
+            if not low < price < high:
+                prices = np.union1d(prices, today)
+        return Curve(prices, self.along(row, prices, price))
 
 
 def no_purchase(estimates: Estimates, table: Coefficients, constant: Array | None) -> Array:

@@ -16,6 +16,11 @@ from .account import describe_slopes
 from .flattening import flatten
 from .utilities import Curve, Utilities
 
+SIGNED = (
+    "Coefficients are signed: if the model was estimated on minus the price, change the sign, and "
+    "if the coefficient is lognormal, say so with --distribution"
+)
+
 
 class Signs(NamedTuple):
     """The segments `kept`, all segments' `sizes` (0 if dropped), and what to tell the user."""
@@ -39,6 +44,13 @@ def settle_signs(
     curves = utilities.curves(terms)
     # How far utility falls with price, as (own product, segment).
     falls = _fall_along(curves) if curves else utilities.b[own]
+    steps = [np.diff(curve.utilities, axis=0) for curve in curves] or [-falls]
+    rises = np.concatenate(steps)[:, sizes > 0] > 0  # (stretch of a curve or line, segment)
+    if rises.size and rises.all():
+        raise InputError(
+            f"{table.name}: every customer's utility rises with price, so its coefficient probably "
+            f"has the wrong sign. {SIGNED}"
+        )
     kept = np.ones(len(sizes), dtype=bool)
     account = []
     if remedy == "drop" and (falls <= 0).any():
@@ -82,7 +94,7 @@ def _warn_of_rising_curves(
     if overall.any():
         found.append(
             f"{_counted(table, overall, sizes)} like the highest price at least as much as the "
-            "lowest, and will pull prices up."
+            f"lowest, and will pull prices up.{_doubt_of_sign(overall, sizes)}"
         )
     if somewhere.any():
         found.append(
@@ -138,26 +150,22 @@ def _require_caps(
         return []
     segments = np.asarray(wrong.any(axis=0))
     who = _counted(table, segments, sizes)
+    doubt = _doubt_of_sign(segments, sizes)
     uncapped = np.ones(len(b), bool) if caps is None else np.isinf(caps)
     unbounded = wrong & uncapped[:, None]
     if not unbounded.any():
         state = "is level in price" if remedy == "flatten" else "does not fall with price"
         return [
-            f"Demand {state} for {who}. They pull prices towards price_max, which should be no "
-            "more than the highest tested price; --wrong-sign drop leaves them out."
+            f"Demand {state} for {who}.{doubt} They pull prices towards price_max, which should be "
+            "no more than the highest tested price; --wrong-sign drop leaves them out."
         ]
     i, k = np.argwhere(unbounded)[0]
     found = f"{-b[i, k]:+g}" if b[i, k] else "0 (it may be blank)"
     message = (
         f"{table.name}: demand does not fall with price for {who}, so profit is unbounded. In "
         f"class {table.segments[k]!r} the price coefficient of product {products[i]!r} comes "
-        f"to {found}. "
+        f"to {found}.{doubt} "
     )
-    if sizes[segments].sum() > sizes.sum() / 2:
-        message += (
-            "Coefficients are signed: if the model was estimated on minus the price, change the "
-            "sign, and if the coefficient is lognormal, say so with --distribution. "
-        )
     if remedy == "flatten":
         message += "Flattened, they would still buy at any price. "
     message += (
@@ -165,6 +173,11 @@ def _require_caps(
         "table, or leave these customers out with --wrong-sign drop"
     )
     raise InputError(message)
+
+
+def _doubt_of_sign(wrong: Mask, sizes: Array) -> str:
+    """Noise would not put most customers among the `wrong` segments."""
+    return f" {SIGNED}." if sizes[wrong].sum() > sizes.sum() / 2 else ""
 
 
 def _counted(table: Coefficients, wrong: Mask, sizes: Array) -> str:

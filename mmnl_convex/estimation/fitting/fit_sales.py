@@ -15,6 +15,7 @@ from ...model.validation import as_number, position
 from ...threads import one_blas_thread
 from ..results import Fit
 from ..terms import Attributes, Term
+from .identification import NoEstimate
 from .regressors import Design, default_regressors, named_regressors
 from .sales_table import Sales, read_sales
 from .segment_model import SegmentModel
@@ -82,9 +83,7 @@ def fit(
         try:
             model = SegmentModel(design, rows[~is_held[rows]], rows[is_held[rows]], scale)
             chosen = model.best(terms) if select else model.fit(terms)
-        except (InputError, SolverError) as error:
-            if str(error).startswith(data.table.name):
-                raise
+        except (NoEstimate, SolverError) as error:
             raise type(error)(f"{data.table.name}, segment {name!r}: {error}") from None
         fits[name] = replace(chosen.result, weight=float(design.units[rows].sum() / total))
         doubts = model.doubts(name, chosen)
@@ -92,7 +91,8 @@ def fit(
         if not doubts and not (chosen.slopes < 0).all():
             notes.append(
                 f"In segment {name!r} demand does not fall with price for every product; `build` "
-                "will need a price_max. Prices set in response to demand can cause this."
+                "will need a price_max, and stops if it rises for all. Prices set in response to "
+                "demand can cause this."
             )
     names = tuple(data.periods[t] for t in held)
     notes = [*cautions, *data.notes, *notes, *_general_notes(data, names, select)]

@@ -19,20 +19,24 @@ _TOLERANCE = 1e-7
 _CUTS_PER_ROUND = 100
 
 
+class NoEstimate(InputError):
+    """A segment's sales give no estimate for these regressors, though they may for others."""
+
+
 def check_identified(sets: ChoiceSets, design: Array, names: Sequence[str]) -> None:
-    """Raise an InputError that names constant, collinear or separating regressors."""
+    """Raise a `NoEstimate` that names constant, collinear or separating regressors."""
     centred = sets.centred(design)
     spread = np.abs(centred).max(axis=0)
     is_constant = spread <= 1e-13 * np.abs(design).max(axis=0)
     if constant := list(compress(names, is_constant)):
-        raise InputError(
+        raise NoEstimate(
             f"{listing(constant)} never differs between the products of a "
             "choice set, so sales say nothing about its coefficient; leave it out"
         )
     scaled = centred / spread
     if len(idle := _idle_directions(scaled)):
         involved = list(compress(names, np.abs(idle).max(axis=0) > 1e-4))
-        raise InputError(
+        raise NoEstimate(
             f"{listing(involved)} are collinear: within choice sets one is a "
             "combination of the others, so their effects cannot be told apart; leave out "
             f"{'one' if len(idle) == 1 else len(idle)} of them"
@@ -46,7 +50,7 @@ def check_identified(sets: ChoiceSets, design: Array, names: Sequence[str]) -> N
         rest = [i for i in blamed if i != j]
         if rest and _separates(ties[:, rest], leads[:, rest]):
             blamed = rest
-    raise InputError(
+    raise NoEstimate(
         f"there is separation by {listing([names[j] for j in blamed])}: it ranks what sold "
         "above what did not without exception, so the best coefficient is infinite. Leave it "
         "out, drop products that never sold, or add data"

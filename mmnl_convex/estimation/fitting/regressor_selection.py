@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from ...errors import InputError, SolverError
+from ...errors import SolverError
+from .identification import NoEstimate
 
 EXHAUSTIVE_UP_TO = 8
 # A smaller model is preferred while its hold-out error is within this fraction of the best.
@@ -39,7 +40,7 @@ def select_regressors(
             if any(priced[j] for j in subset):
                 try:
                     scores[subset] = score(subset)
-                except (InputError, SolverError) as error:
+                except (NoEstimate, SolverError) as error:
                     failures.append(error)
         return [subset for subset in subsets if subset in scores]
 

@@ -15,6 +15,7 @@ from ...inputs.layout import PRODUCT_TERMS, Layout
 from ...inputs.numbers import holds_numbers
 from ...logit import Array
 from ..terms import NO_PURCHASE, PRICE, Attributes, Term, numeric_columns
+from .identification import NoEstimate
 from .sales_table import Sales
 
 MAX_DESIGN_CELLS = 50_000_000
@@ -137,7 +138,7 @@ class Design:
         if term.level is not None or term.column not in self._categories:
             return [term]
         if term.inverse:
-            raise InputError(f"{self.attributes.name(term)} divides by a column of names")
+            raise NoEstimate(f"{self.attributes.name(term)} divides by a column of names")
         levels, codes = self._categories[term.column]
         product_rows = rows[~self.sales.nothing[rows]]
         present = sorted(levels[i] for i in np.unique(codes[product_rows]))
@@ -146,7 +147,7 @@ class Design:
     def matrix(self, terms: Sequence[Term], rows: Indices) -> Array:
         """The terms' values, as (row, term)."""
         if len(terms) > MAX_VARIABLES or len(terms) * len(rows) > MAX_DESIGN_CELLS:
-            raise InputError(
+            raise NoEstimate(
                 f"{len(terms):,} variables in {len(rows):,} rows are past the limit of "
                 f"{MAX_VARIABLES:,} variables or {MAX_DESIGN_CELLS:,} values; use attributes in "
                 "place of a constant for each level"

@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, SolverError
+from ...errors import SolverError
 from ...inputs.cells import Indices
 from ...logit import Array
 from ..results import SegmentFit
 from ..terms import NO_PURCHASE, Term
-from .identification import check_identified
+from .identification import NoEstimate, check_identified
 from .likelihood import ChoiceSets, maximise
 from .regressor_selection import Score, Subset, select_regressors
 from .regressors import Design
 from .slope_cautions import on_constants, with_constants
+
+NO_EFFECT = 1e-10  # in utility: what is left of exactly 0 after rounding
 
 
 class Fitted(NamedTuple):
@@ -38,7 +40,7 @@ class SegmentModel:
         self.rows, self.sets = self._informative(training)
         self.held_rows, self.held_sets = self._informative(held)
         if not len(self.rows):
-            raise InputError(
+            raise NoEstimate(
                 "no training period has both a sale and two or more products, so there is no "
                 "choice to learn from. Products on offer that did not sell need a row with 0 units"
             )
@@ -65,6 +67,12 @@ class SegmentModel:
         matrix = design.matrix(terms, self.rows)
         check_identified(sets, matrix, names)
         beta, errors = maximise(sets, matrix)
+        priced = [term.priced for term in terms]
+        if any(priced) and np.abs(sets.centred(matrix * priced) @ beta).max() < NO_EFFECT:
+            raise NoEstimate(
+                "the price slope is not identified: sales are exactly as if prices did not "
+                "differ. Check that the right column holds the units sold (--units)"
+            )
         utilities = matrix @ beta
         holdout_mae = None
         if len(self.held_rows):
@@ -85,7 +93,7 @@ class SegmentModel:
         """A caution if constants that can be identified would move the price slope."""
         rivals = []
         for terms in with_constants(self.design, chosen.terms, self.rows):
-            with suppress(InputError, SolverError):
+            with suppress(NoEstimate, SolverError):
                 rivals.append(self.fit(terms))
         # Rounded, so that of two namings of the same constants the first is offered.
         best = max(rivals, key=lambda fit: round(fit.result.log_likelihood, 4), default=None)
@@ -98,9 +106,9 @@ class SegmentModel:
     def best(self, candidates: Sequence[Term]) -> Fitted:
         """Like `fit`, for the subset of `candidates` that forecasts best."""
         if not len(self.held_rows):
-            raise InputError("choosing regressors needs sales in a held-out period")
+            raise NoEstimate("choosing regressors needs sales in a held-out period")
         if not any(term.priced for term in candidates):
-            raise InputError("choosing regressors needs a price term among them")
+            raise NoEstimate("choosing regressors needs a price term among them")
         # A bad cell is an error, not a reason to pass a model over, so raise it now.
         expanded = [t for term in candidates for t in self.design.expand(term, self.rows)]
         self.design.matrix(expanded, self.rows[:1])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -27,6 +28,7 @@ _ORDERS = (
 )
 _NUMBER = re.compile(r"[0-9]{1,9}(\.0*)?")
 _ENDS_IN_NUMBER = re.compile(r"(\D*)([0-9]{1,9})")
+LISTED_ROWS = 0.8  # of all: real choices seldom split so evenly, even between two customers
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +86,8 @@ def lengthened(
                 "the product chosen with --product"
             )
         chosen = _chosen(table, column, products, none)
+        if key(table.header[column]) not in CHOICE:
+            _refuse_a_list(table, column, chosen, list(layout[price.casefold()].values()))
         products += [name for name in dict.fromkeys(chosen) if name not in products]
         used.add(column)
     nothing = [name == none or is_no_purchase(name) for name in products]
@@ -132,6 +136,27 @@ def lengthened(
         row_numbers=table.row_numbers[rows],
     )
     return long.take(np.flatnonzero(offered))
+
+
+def _refuse_a_list(table: InputTable, column: int, chosen: list[str], prices: list[int]) -> None:
+    """Scanner data give each product a row, with every product's price. Those are no choices."""
+    at_prices: dict[tuple[int, ...], Counter[str]] = defaultdict(Counter)
+    offers = zip(*(table.columns[j].codes.tolist() for j in prices), strict=True)
+    for offer, name in zip(offers, chosen, strict=True):
+        at_prices[offer][name] += 1
+    listed = sum(
+        counts.total()
+        for counts in at_prices.values()
+        if 2 * len(counts) > len(prices) and len(set(counts.values())) == 1
+    )
+    if listed > LISTED_ROWS * len(table):
+        raise InputError(
+            f"{table.name}: at the same prices, the column {table.header[column]!r} names each "
+            "product equally often. So it lists the products and holds no choices, and the price "
+            "slope is not identified. Give each row its own product's price in a column 'price', "
+            "and its sales, not their logarithm, in 'units'. If it does hold choices, call it "
+            "'choice'"
+        )
 
 
 def _rows_where(column: Column, holds: Callable[[Cell], bool]) -> Mask:

@@ -20,7 +20,7 @@ Start at `estimates.py`, whose `Estimates` takes these steps in order:
     willingness_to_pay.py   the scale of a model in that space
     segment_weights.py      class shares or membership logits
     variable_meanings.py    the term of utility that each remaining variable is
-      name_advice.py          what a name that matches nothing might be
+      name_advice.py          the --rename for a name that matches nothing
     part_worths.py          levels that are unused, omitted or rescaled
     nonlinear_price.py      price levels, log price and squared price
     plausibility.py         signs that the numbers are not what they seem

@@ -11,10 +11,11 @@ from typing import Any
 from ...errors import InputError
 from ...inputs.cells import Column, bare_key, key, text_of
 from ...inputs.columns import InputTable
-from ...inputs.decoding import read_text
+from ...inputs.decoding import decode, read_bytes
 from ...inputs.delimited import is_unknown_printout
 from ...inputs.numbers import holds_numbers, looks_numeric
 from ...inputs.table import NotATable, read_table
+from ...inputs.workbook import is_workbook
 from ..coefficients import Coefficients
 from ..terms import Attributes
 from .coefficient_cells import STANDARD_ERROR, STATISTIC, is_text, read_estimates
@@ -60,7 +61,7 @@ def read_coefficients(
 
     def is_known(name: str) -> bool:
         heading = key(name) in _HEADINGS or _NUMBERED_CLASS.fullmatch(key(name))
-        of_a_tool = is_named("bookkeeping", name) or is_named("centres_price", name)
+        of_a_tool = is_named("bookkeeping", name) or is_named("centring", name)
         return bool(heading) or of_a_tool or attributes.is_priced(name) or names_weights(name)
 
     def recognise(name: str) -> bool:
@@ -84,11 +85,11 @@ def _refuse_unknown_printout(source: Any, encoding: str | None) -> None:
     """What went wrong in reading a printout as a table would say nothing of use."""
     if not (isinstance(source, str | os.PathLike) and os.path.isfile(source)):
         return
-    try:
-        text = read_text(source, encoding or "latin-1")  # the layout does not depend on it
-    except InputError:
-        return
-    if is_unknown_printout(text):
+    name, data = str(source), read_bytes(source)
+    # The layout does not depend on the code page.
+    if not is_workbook(data, name) and is_unknown_printout(
+        decode(data, name, encoding or "latin-1")
+    ):
         raise InputError(
             f"{source} looks like a printout, and its layout is not known. {WANTED_TABLE}"
         ) from None

@@ -276,7 +276,7 @@ class Estimates:
         if self.wtp_scale is not None:
             tastes = renamed(tastes, self.wtp_scale, attributes.prices[0])
         # Matched before drawing, or the draws of one class would pass for many respondents.
-        self.meanings = Meanings.of(tastes, attributes, self.tested_prices is not None)
+        self.meanings = Meanings.of(tastes, attributes)
         if self.person_terms:
             self.person_terms.require_some(tastes.name)
 
@@ -314,9 +314,12 @@ class Estimates:
         else:
             refuse_rescaled(sample.name, part_worths)
         # Against rivals alone, a centre cancels.
-        centre_matters = NO_PURCHASE in betas or self.options["outside_utility"] is not None
-        if centre_matters and effect is None and not self.price_centre:
-            plausibility.warn_if_centred(self.source, part_worths)
+        if NO_PURCHASE in betas or self.options["outside_utility"] is not None:
+            lacks_centre = effect is None and not self.price_centre
+            terms = self.meanings.terms
+            plausibility.warn_if_centred(
+                self.source, self.renamed, part_worths, terms, lacks_centre
+            )
         plausibility.warn_of_assumed_normals(self.mixing.assumed)
 
     def _review_digits(self, tastes: Coefficients) -> None:

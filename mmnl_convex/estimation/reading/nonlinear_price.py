@@ -40,7 +40,7 @@ class Levels:
         blend = [np.interp(prices, self.prices, unit) for unit in np.eye(len(self.prices))]
         return np.transpose(blend) @ self.worths
 
-    def corners(self, low: float, high: float, product: str, count: int) -> Array:
+    def corners(self, low: float, high: float, product: str, count: int, today: float) -> Array:
         """The prices of a product's curve."""
         return self.prices
 
@@ -74,8 +74,11 @@ class Smooth:
             curvature = curvature + np.abs(self.log).max() / prices[:-1] ** 2
         return float((curvature * np.diff(prices) ** 2 / 8).max(initial=0))
 
-    def corners(self, low: float, high: float, product: str, count: int) -> Array:
-        """The prices of a product's curve, in a market of `count` products."""
+    def corners(self, low: float, high: float, product: str, count: int, today: float) -> Array:
+        """The prices of a product's curve, in a market of `count` products.
+
+        Its price `today` is no corner, which would be a kink that the model lacks.
+        """
         if not (math.isfinite(low) and math.isfinite(high) and low <= high):
             raise InputError(
                 f"log or squared price becomes a curve over each product's price range, so "
@@ -87,7 +90,27 @@ class Smooth:
         most = min(MOST_PIECES, MOST_ROWS / (count * len(self.log)))
         while 2 * pieces <= most and self.error(space(low, high, pieces + 1)) > UTILITY_ERROR:
             pieces *= 2
-        return np.unique(space(low, high, pieces + 1).clip(low, high))
+        grid = space(low, high, pieces + 1)
+        if low < today < high:  # on either side of it, half a piece and then whole ones
+            place = np.interp(today, grid, np.arange(pieces + 1))
+            below, above = (2 * round(side) + 2 for side in (place, pieces - place))
+            grid = np.append(space(low, today, below)[::2], space(today, high, above)[1::2])
+        return np.unique(grid.clip(low, high))
+
+    def on_curve(self, corners: Array, today: float, product: str) -> Array:
+        """Like `at`, but the piece round the price `today` is the tangent there.
+
+        So today's shares and implied costs are the model's own. It misses by no more than a chord.
+        """
+        utility = self.at(corners, product)
+        if corners[0] < today < corners[-1]:
+            ends = np.searchsorted(corners, today) + np.array([-1, 0])
+            slope = 2 * self.square * (today - self.centre) / self.scale**2
+            if self.log.any():
+                slope += self.log / today
+            height = self.at(np.array([today]), product)
+            utility[ends] = height + np.outer(corners[ends] - today, slope)
+        return utility
 
     def describe(self, curves: Sequence[Array]) -> str:
         """In words, for the account of the model."""

@@ -120,7 +120,7 @@ def omitted_levels(
     for common, terms in by_attribute(betas).items():
         column = common.column or 0
         title = attributes.table.header[column]
-        estimated = [term.level for term in terms]
+        estimated = dict.fromkeys(term.level for term in terms)
         bare = [level for level in attributes.levels(column) if level not in estimated]
         if not bare:
             continue

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ...errors import InputError
 from ...inputs.columns import listing
 from ...logit import Array
 from ..coefficients import Coefficients
 from ..price_names import PriceForm
+from ..terms import Term, numeric_columns
 from .nonlinear_price import Levels
-from .part_worths import sums_to_zero
+from .part_worths import sums_to_zero, zero_sum_runs
 from .tool_conventions import is_named
 
 log = logging.getLogger(__name__)
@@ -35,14 +36,33 @@ def warn_of_omitted_price(levels: Levels, forms: Mapping[str, PriceForm]) -> Non
         )
 
 
-def warn_if_centred(source: Coefficients, part_worths: Sequence[Array]) -> None:
-    """Warn if the table looks like the export of a tool that centres a linear price."""
-    by_its_names = any(is_named("centres_price", name) for name in source.variables)
-    by_its_coding = source.draws and any(map(sums_to_zero, part_worths))
-    if by_its_names or by_its_coding:
+def warn_if_centred(
+    source: Coefficients,
+    old_names: Iterable[str],
+    part_worths: Sequence[Array],
+    terms: Mapping[str, Term],
+    price_lacks_centre: bool,
+) -> None:
+    """Warn if the table looks like the export of a tool that centres every linear variable."""
+    by_its_names = any(is_named("centring", name) for name in (*source.variables, *old_names))
+    if not (by_its_names or (source.draws and any(map(sums_to_zero, part_worths)))):
+        return
+    cause = "Sawtooth and ChoiceModelR subtract the mean of its tested levels"
+    if price_lacks_centre:
         log.warning(
-            "The price was probably centred: Sawtooth and ChoiceModelR subtract the mean of "
-            "its levels. If so, give that mean with --price-centre, or prices will be wrong."
+            "The price was probably centred: %s. If so, give that mean with --price-centre, or "
+            "prices will be wrong.",
+            cause,
+        )
+    dummies = {source.variables[j] for run in zero_sum_runs(source.values) for j in run}
+    linear = [name for name, term in terms.items() if numeric_columns([term]) and not term.priced]
+    if linear := [name for name in linear if name not in dummies]:
+        log.warning(
+            "%s: a numeric attribute was probably centred: %s. If so, the product table must hold "
+            "each value less that mean (10 for 30, if 10, 20 and 30 were tested), or prices will "
+            "be wrong.",
+            listing(linear),
+            cause,
         )
 
 

@@ -21,7 +21,7 @@ class Tool(NamedTuple):
         correlation: an entry of a covariance matrix or its factor, known by its name alone.
         scale: the scale of a model in willingness-to-pay space.
         bookkeeping: a column that is no part of utility.
-        centres_price: a name that gives away a tool which centres a linear price.
+        centring: a name that gives away a tool which centres every linear variable.
     """
 
     by_class: str = ""
@@ -32,7 +32,7 @@ class Tool(NamedTuple):
     correlation: str = ""
     scale: str = ""
     bookkeeping: str = ""
-    centres_price: str = ""
+    centring: str = ""
 
 
 TOOLS = {
@@ -65,9 +65,9 @@ TOOLS = {
     "Sawtooth": Tool(
         bookkeeping=r"RLH|Num[ _]?Parameters|Fit( Statistic)?|sys_\w+|Internal Interview Numbers?"
         r"|(resp(ondent)?|case|unit|record)[ _.]?(id|num(ber)?|no)?|uuid",
-        centres_price="RLH",
+        centring="RLH",
     ),
-    "ChoiceModelR": Tool(centres_price=r"A\d+B\d+"),
+    "ChoiceModelR": Tool(centring=r"A\d+B\d+"),
 }
 
 

@@ -17,7 +17,7 @@ from ..price_names import PriceForm
 from ..terms import Attributes, Term
 from .name_advice import advice, may_be_spread
 from .part_worths import unused_levels
-from .tool_conventions import is_named
+from .tool_conventions import is_named, may_be_covariate
 
 MANY_RESPONDENTS = 20  # so many estimates are never all whole numbers
 
@@ -72,11 +72,8 @@ class Meanings:
     bookkeeping: list[str]
 
     @classmethod
-    def of(cls, table: Coefficients, attributes: Attributes, levelled: bool) -> Meanings:
-        """Match the variables, or list all that match nothing.
-
-        `levelled` is whether the tested prices were given.
-        """
+    def of(cls, table: Coefficients, attributes: Attributes) -> Meanings:
+        """Match the variables, or list all that match nothing."""
         used = {
             name: values
             for name, values in zip(table.variables, table.values, strict=True)
@@ -98,7 +95,7 @@ class Meanings:
         unused = unused_levels(table, terms, attributes)
         known = {name: found for name, term in terms.items() if (found := term or unused.get(name))}
         if unmatched := [name for name in terms if name not in known]:
-            raise _unmatched(table, unmatched, attributes, levelled)
+            raise _unmatched(table, unmatched, attributes)
         for name, term in known.items():
             if "price" in name.casefold() and not term.priced:
                 log.warning(
@@ -126,7 +123,7 @@ class Meanings:
         idle = [
             name
             for name, term in self.terms.items()
-            if term.column is not None and term.level not in (None, *attributes.levels(term.column))
+            if term.level is not None and term.level not in attributes.levels(term.column or 0)
         ]
         parts = []
         if self.bookkeeping:
@@ -154,7 +151,7 @@ def require_price(table: Coefficients, attributes: Attributes) -> None:
             "with --price. If several are levels of the price, give their common stem with --price "
             "or name each by its price (--rename OLD=price=20), and give the tested prices with "
             "--price-levels. If the names hold the class, give their form with --pattern."
-            + advice(unknown, table.variables, attributes, only_likely=True)
+            + advice(unknown, table.variables, attributes)
         )
     stem = price.casefold().rstrip("0123456789.")
     if stem == price.casefold():
@@ -174,14 +171,20 @@ def require_price(table: Coefficients, attributes: Attributes) -> None:
         )
 
 
-def _unmatched(
-    table: Coefficients, names: list[str], attributes: Attributes, levelled: bool
-) -> InputError:
+def _unmatched(table: Coefficients, names: list[str], attributes: Attributes) -> InputError:
     """The error for variables that match nothing."""
     titles = [title for title in attributes.table.header if title]
     subject = "the variable {} is" if len(names) == 1 else "each of the variables {} is"
+    remedy = (
+        "Say what a name is with --rename OLD=NEW, where NEW is a column, sd_COLUMN, COLUMN=LEVEL, "
+        "price=20, product=NAME or none. A term for the person is COLUMN:TRAIT or none:TRAIT, and "
+        "needs that trait in --people. For a scale or a nest, write the model out with a row for "
+        "each class or draw"
+    )
+    if any(map(may_be_covariate, names)):
+        remedy += ". For terms of class membership, give --people, or the average --weights"
     return InputError(
         f"{table.name}: {subject.format(listing(names, 200))} no column, level or product of "
-        f"{attributes.table.name}, whose columns are {listing(titles)}."
-        + advice(names, table.variables, attributes, levelled)
+        f"{attributes.table.name}, whose columns are {listing(titles)}. {remedy}."
+        + advice(names, table.variables, attributes)
     )
