@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from .cells import Cell, text_of, trimmed
+from .cells import Cell, key, text_of, trimmed
 from .numbers import looks_numeric
 
 
@@ -15,12 +15,12 @@ def squared(
     mended = list(rows)
     bare = [_without_end(row) for row in mended]
     body = [at for at, row in enumerate(bare) if any(map(looks_numeric, row[1:]))]
-    labels = [text_of(bare[at][0]) for at in body]
-    if not body or any(map(looks_numeric, labels)):
+    if not body or any(looks_numeric(bare[at][0]) for at in body):
         return header, iter(mended)
-    titles = list(map(text_of, _without_end(header)))
+    labels = [key(text_of(bare[at][0])) for at in body]
+    titles = [key(text_of(title)) for title in _without_end(header)]
     if sorted(titles) == sorted(labels):
-        titles = header = ["", *titles]
+        header, titles = ["", *header], ["", *titles]
     counts = [len(bare[at]) - 1 for at in body]
     rising = list(range(1, len(titles)))
     is_upper = counts == rising[::-1] and labels == titles[1:]

@@ -73,6 +73,11 @@ def test_a_covariance_as_r_writes_it_or_as_a_triangle(tmp_path, text, separator,
     np.testing.assert_allclose(found.matrix(), expected)
 
 
+def test_a_triangle_whose_rows_are_in_another_order_stays_in_its_cells(tmp_path):
+    market = build(tmp_path, flat(BASE), covariance=",Speed,none\nnone,-0.72,4\nspeed,0.36,\n")
+    assert market.shares(PRICES) == pytest.approx(CORRELATED @ BOTH_WEIGHTS, abs=1e-3)
+
+
 def test_a_short_row_that_makes_no_triangle_is_refused(tmp_path):
     with pytest.raises(mc.InputError, match="row 3 has 3 cells"):
         build(tmp_path, flat(BASE), covariance=FULL.replace("none,-0.72,", "none,"))

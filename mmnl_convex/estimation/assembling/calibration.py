@@ -127,10 +127,11 @@ def _search(target: Array, utilities: Array, rest: Array, weights: Array) -> tup
         if (miss := np.abs(excess).max()) <= ROUNDING:
             break
         trial = constants - _step(excess, logs, weights, damping)
-        new = judged(trial)
-        gain, noise = merit - new[0], ROUNDING * (1 + abs(merit) + np.abs(constants).max())
-        if gain > noise or (gain > -noise and np.abs(new[1]).max() < miss):
-            constants, (merit, excess, logs) = trial, new
+        new_merit, new_excess, new_logs = judged(trial)
+        # Near the end, rounding hides the gain in merit, and the miss must judge the step.
+        gain, noise = merit - new_merit, ROUNDING * (1 + abs(merit) + np.abs(constants).max())
+        if gain > noise or (gain > -noise and np.abs(new_excess).max() < miss):
+            constants, merit, excess, logs = trial, new_merit, new_excess, new_logs
             damping = max(damping / 4, ROUNDING)
         elif miss <= MISMATCH:
             break

@@ -38,9 +38,8 @@ def flatten(
         prices = np.unique(np.concatenate([curve.prices for curve in curves]))
         widths = None
         if isinstance(effect, Smooth):
-            everywhere = effect.corners(
-                ends[0], ends[1], "the product table", len(tables[0].a), np.nan
-            )
+            count = len(tables[0].a)
+            everywhere = effect.corners(ends[0], ends[1], "the product table", count, np.nan)
             prices = np.unique(np.concatenate([prices, known, everywhere]))
             widths = np.gradient(prices) if len(prices) > 1 else None
         changes = [_pool_curves(table, prices, widths) for table in tables]

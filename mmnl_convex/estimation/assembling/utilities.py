@@ -134,10 +134,8 @@ class Utilities:
         not_given = [np.nan] * len(rows)
         lows = market_terms.get("price_min", not_given)
         highs = market_terms.get("price_max", not_given)
-        curves = []
-        for row, low, high, today in zip(
-            rows, lows, highs, self.current_prices()[rows], strict=True
-        ):
+        curves, todays = [], self.current_prices()[rows]
+        for row, low, high, today in zip(rows, lows, highs, todays, strict=True):
             prices = self.effect.corners(low, high, self.line.names[row], len(rows), today)
             curves.append(Curve(prices, self.along(row, prices, today)))
         return curves

@@ -20,7 +20,7 @@ _CUTS_PER_ROUND = 100
 
 
 class NoEstimate(InputError):
-    """A segment's sales give no estimate for these regressors, though they may for others."""
+    """A segment's sales give no estimate for these regressors, though they may for other ones."""
 
 
 def check_identified(sets: ChoiceSets, design: Array, names: Sequence[str]) -> None:
