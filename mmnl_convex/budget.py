@@ -74,6 +74,10 @@ class Budget:
         run = self.run or self
         return self.interrupt.value or run.elapsed() >= run.seconds + GRACE
 
+    def for_a_solver(self) -> float:
+        """The seconds to give a solver that must be let begin, and cannot be asked to stop."""
+        return min(self.left() + GRACE, 1e9)
+
     def part(self, fraction: float) -> Budget:
         """A budget for one stage: `fraction` of the time left, or until half of the run's is up."""
         run = self.run or self

@@ -6,7 +6,6 @@ import math
 
 from flint import arb
 
-from .reading import Clock
 from .statement import Model
 from .values import ZERO
 
@@ -14,7 +13,7 @@ from .values import ZERO
 STATIONARY = 1e-8
 
 
-def are_implied(whole: Model, costs: list[arb], clock: Clock) -> bool:
+def are_implied(whole: Model, costs: list[arb]) -> bool:
     """Whether, at these `costs`, each unmerged firm's profit is level in each current price.
 
     The slope in price i is sum_k w_k q_ik (1 - b_ik (x_i - r_k)), where r_k is what the firm
@@ -28,7 +27,6 @@ def are_implied(whole: Model, costs: list[arb], clock: Clock) -> bool:
     gross = [abs(p) + abs(c) for p, c in zip(prices, costs, strict=True)]
     slopes, sizes = [[ZERO, ZERO] for _ in prices], [ZERO for _ in prices]
     for k, weight in enumerate(whole.weights):
-        clock.tick()
         e = [demand.attraction(i, k, price) for i, price in enumerate(prices)]
         total = sum(e, arb(1))
         for own in whole.owned.values():

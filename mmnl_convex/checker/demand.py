@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from .reading import keep_time
 from .values import ZERO, greatest, least, require
 
 
@@ -39,6 +40,11 @@ def fingerprint(market: Any, products: Sequence[str], segments: Sequence[str]) -
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def _balls(row: Sequence[float]) -> list[arb]:
+    keep_time()
+    return [arb(value) for value in row]
+
+
 def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
     """The least (end 0) or greatest (end 1) of (p - base) exp(a - b p) for p in [low, high].
 
@@ -46,6 +52,7 @@ def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
     Only if b > 0 can an end be infinite (`hypotheses.require_range`). The term then tends to minus
     infinity below, and to 0 above.
     """
+    keep_time()
     turns_there = b > 0 if end else b < 0
     prices = [(base + 1 / b).max(low).min(high)] if turns_there else [low, high]
     if b > 0 and not end and not low.is_finite():
@@ -65,7 +72,7 @@ class Linear:
 
     def __init__(self, a: Any, b: Any, outside: Sequence[arb] = ()) -> None:
         self.given, self.outside = (a, b), outside
-        self.a, self.b = ([[arb(value) for value in row] for row in table] for table in (a, b))
+        self.a, self.b = ([*map(_balls, table)] for table in (a, b))
         if outside:
             self.a = [[own - out for own, out in zip(row, outside, strict=True)] for row in self.a]
         self.sloping = [min(row) > 0 for row in b]
@@ -75,6 +82,7 @@ class Linear:
         return True
 
     def attraction(self, i: int, k: int, price: arb) -> arb:
+        keep_time()
         return (self.a[i][k] - self.b[i][k] * price).exp()
 
     def slopes(self, i: int, k: int, price: arb) -> list[arb]:
@@ -113,6 +121,7 @@ class Curved:
         return (a - self.outside[k] if self.outside else a), b
 
     def attraction(self, i: int, k: int, price: arb) -> arb:
+        keep_time()
         a, b = self._line(i, k, bisect_right(self.prices[i], price) - 1)
         return (a - b * price).exp()
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb
 
+from .reading import keep_time
 from .statement import Box, Statement
 from .steps import Node, narrow
 from .values import ZERO, greatest, number, numbers, require
@@ -68,6 +69,7 @@ class _Term:
 
     def _at(self, price: arb) -> tuple[arb, arb, list[tuple[arb, arb]]]:
         """The price, the term, and each curve's two factors of minus the second derivative."""
+        keep_time()
         value, margin, factors = -self.toll * price, price - self.cost, []
         for b, mu, nu in self.curves:
             worth, decay = mu * margin - nu, (-b * price).exp()

@@ -15,7 +15,6 @@ from typing import Any, Literal
 from flint import arb
 
 from .costs import are_implied
-from .reading import Clock
 from .statement import Model
 from .values import ZERO, above, below, number, others, require
 
@@ -76,11 +75,10 @@ def _owned(whole: Model, parts: Any) -> list[int]:
     return sorted(i for part in parts for i in whole.owned[part])
 
 
-def _attraction(whole: Model, held: dict[int, arb], clock: Clock) -> list[arb]:
+def _attraction(whole: Model, held: dict[int, arb]) -> list[arb]:
     """By segment, that of some products together, at the prices where they are `held`."""
     total = [ZERO] * len(whole.weights)
     for i, price in held.items():
-        clock.tick()
         require(
             whole.demand.covers(i, price), f"{whole.products[i]!r} is held at an untested price"
         )
@@ -110,19 +108,17 @@ def _folded(
     return model, replace(seller, costs=stated, cost_source="stated")
 
 
-def firm_model(whole: Model, firm: dict[str, Any], clock: Clock) -> tuple[Model, Seller]:
+def firm_model(whole: Model, firm: dict[str, Any]) -> tuple[Model, Seller]:
     """The market of one `firm`: its own products, with its rivals in the outside option."""
     held = _price_list(whole, firm["rival_prices"])
     is_whole = sorted([*_owned(whole, firm["parts"]), *held]) == list(range(len(whole.products)))
     require(is_whole, "its rival prices are not for exactly the other firms' products")
     rival_prices = {whole.products[i]: float(price) for i, price in held.items()}
-    rivals = _attraction(whole, held, clock)
+    rivals = _attraction(whole, held)
     return _folded(whole, firm["parts"], rivals, rival_prices, firm.get("costs"))
 
 
-def firm_models(
-    whole: Model, equilibrium: dict[str, Any], clock: Clock
-) -> Iterator[tuple[Model, Seller]]:
+def firm_models(whole: Model, equilibrium: dict[str, Any]) -> Iterator[tuple[Model, Seller]]:
     """The same for each firm of an `equilibrium`, facing the others' prices there."""
     prices, groups = _price_list(whole, equilibrium["prices"]), equilibrium["firms"]
     owned = [_owned(whole, parts) for parts in groups]
@@ -130,12 +126,12 @@ def firm_models(
     require(every == list(range(len(whole.products))), "its firms do not own each product once")
     costs, is_implied = equilibrium.get("costs"), False
     if costs is not None:
-        is_implied = are_implied(whole, [number(costs[name]) for name in whole.products], clock)
+        is_implied = are_implied(whole, [number(costs[name]) for name in whole.products])
     require(
         is_implied or not equilibrium.get("implied_costs"),
         "its costs are not those that the market's current prices imply",
     )
-    by_firm = [_attraction(whole, {i: prices[i] for i in own}, clock) for own in owned]
+    by_firm = [_attraction(whole, {i: prices[i] for i in own}) for own in owned]
     rivals = zip(
         *(others(list(by_segment)) for by_segment in zip(*by_firm, strict=True)), strict=True
     )

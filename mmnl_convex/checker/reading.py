@@ -12,6 +12,7 @@ import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import IO, Any
 
 from ..errors import CertificateError, NotChecked
@@ -20,7 +21,7 @@ from .values import require
 FORMAT, VERSION = "mmnl-convex-certificate", 3
 MAX_FILE_BYTES = 2 * 10**9
 MAX_TEXT_BYTES = 256 * 10**6  # of what is parsed at once: a line, or a file not laid out in lines
-MAX_RULE_ENTRIES = 2 * 10**6  # rules and goals x products
+MAX_RULE_ENTRIES = 10**7  # rules and goals x products
 MAX_STEPS = 1000  # in a node
 MAX_DEPTH = 10_000
 MAX_NUMBERS = 4 * 10**7  # in any one array that a step calls for
@@ -41,11 +42,31 @@ class Clock:
         self.started, self.nodes = time.monotonic(), 0
 
     def tick(self) -> None:
-        seconds = time.monotonic() - self.started
         if self.progress:
-            self.progress(seconds, self.nodes)
-        if self.limit is not None and seconds > self.limit:
+            self.progress(time.monotonic() - self.started, self.nodes)
+        self.check()
+
+    def check(self) -> None:
+        if self.limit is not None and time.monotonic() - self.started > self.limit:
             raise NotChecked(f"it takes over {self.limit} seconds; raise --time-limit to go on")
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Make this the clock that `keep_time` looks at."""
+        token = _running.set(self)
+        try:
+            yield
+        finally:
+            _running.reset(token)
+
+
+_running: ContextVar[Clock | None] = ContextVar("running", default=None)
+
+
+def keep_time() -> None:
+    """For the innermost loops, since on a large market one step of a proof takes seconds."""
+    if clock := _running.get():
+        clock.check()
 
 
 def _parsed(text: bytes) -> Any:

@@ -10,7 +10,7 @@ from flint import arb
 from .floors import raised_floors
 from .goals import Goal
 from .statement import Box, Statement
-from .values import ZERO, greatest, least, numbers, require
+from .values import ZERO, greatest, least, numbers, others, require
 
 
 def _check_low_by_slope(s: Statement, low: list[arb]) -> None:
@@ -29,11 +29,11 @@ def _check_low_by_loss(s: Statement, low: list[arb], levels: list[arb]) -> None:
     require(s.average(levels) <= s.bound, "its levels exceed the upper bound")
     for k, level in enumerate(levels):
         peaks = (s.term(i, k, level, s.floor[i], s.cap[i], 1) for i in range(s.n))
-        others = sum((greatest(peak, ZERO) for peak in peaks), ZERO)
+        gains = sum((greatest(peak, ZERO) for peak in peaks), ZERO)
         for i in range(s.n):
             if not low[i] <= s.floor[i]:
                 own = s.term(i, k, level, s.floor[i], low[i], 1)
-                require(own + others <= level, f"it starts too high for {s.products[i]!r}")
+                require(own + gains <= level, f"it starts too high for {s.products[i]!r}")
 
 
 def _implied_caps(s: Statement, low: list[arb], weights: list[arb]) -> list[arb]:
@@ -61,10 +61,10 @@ def _lowered(s: Statement, box: Box, root: dict[str, Any]) -> set[int]:
         require(s.demand.sloping[i] and allowed, f"it ends too low for {s.products[i]!r}")
     for r, (row, limit) in zip(s.numbers, s.rules, strict=True):
         # With a price that the rule holds up at its top, the rest may be anywhere in the box.
-        worst = {i: g * (high if g > 0 else low)[i] for i, g in row.items()}
-        for j in (j for j in lowered.intersection(row) if row[j] < 0):
-            used = sum((term for i, term in worst.items() if i != j), row[j] * high[j])
-            require(used <= limit, f"its upper corner breaks rule {r}")
+        rest = others([g * (high if g > 0 else low)[i] for i, g in row.items()])
+        for (j, g), load in zip(row.items(), rest, strict=True):
+            if j in lowered and g < 0:
+                require(load + g * high[j] <= limit, f"its upper corner breaks rule {r}")
     return lowered
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import arb
 
+from .reading import keep_time
 from .statement import Box, Statement
 from .values import ZERO, greatest, index, least, number, numbers, require
 
@@ -188,6 +189,7 @@ def slope(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
         require(_may_move(s, node, loads, i, end, gaps[1]), f"{where} ignores a constraint")
         ends = before[end][i], last.max(before[0][i]).min(before[1][i])
         total = ZERO  # the inward slope of profit, divided by exp(-beta p) (Lemma 7)
+        keep_time()
         for k, b in enumerate(s.demand.b[i]):
             first, second = ((s.demand.a[i][k] - (b - beta) * p).exp() for p in ends)
             fewest, most = first.min(second) / d[1][k], first.max(second) / d[0][k]

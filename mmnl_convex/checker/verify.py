@@ -154,7 +154,7 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     model, old = Model(market, certificate["market"]), certificate["version"] == 1
     seller = None
     if "firm" in certificate:
-        model, seller = firm_model(model, certificate["firm"], clock)
+        model, seller = firm_model(model, certificate["firm"])
     several, entries = "points" in certificate, iter(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
@@ -183,7 +183,7 @@ def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -
     whole, stated = Model(market, certificate["market"]), certificate["equilibrium"]
     gap, entries, found = number(stated["gap"]), iter(certificate["nodes"]), []
     require(gap >= 0, "its gap is negative")
-    firms = firm_models(whole, stated, clock)
+    firms = firm_models(whole, stated)
     for (model, seller), claim in zip(firms, certificate["points"], strict=True):
         with place(f"firm {seller.name!r:.60}"):
             own = {name: stated["prices"][name] for name in model.products}
@@ -223,6 +223,7 @@ def check_certificate(
         saved, ctx.prec = ctx.prec, PRECISION
         try:
             check = _check_equilibrium if "equilibrium" in certificate else _check_claims
-            return tuple(check(market, certificate, clock or Clock()))
+            with (clock := clock or Clock()).running():
+                return tuple(check(market, certificate, clock))
         finally:
             ctx.prec = saved

@@ -113,8 +113,18 @@ def load_market(args: argparse.Namespace, path: str) -> Market:
     return read_market(path, **reading_options(args))
 
 
+def _listed_prices(text: str | None, flag: str) -> Any:
+    prices = numbers_by_name(text, flag, "product")
+    for item in name_list(text or ""):
+        if (figure := item.rpartition("=")[2].strip()).startswith("+"):
+            warn(
+                f"{flag} {item} is read as the price {figure[1:]}, and not as a rise by that much."
+            )
+    return prices
+
+
 def load_prices(args: argparse.Namespace, market: Market) -> Any:
-    prices = numbers_by_name(args.prices, "--prices", "product")
+    prices = _listed_prices(args.prices, "--prices")
     counts = {market.n_products}
     if getattr(args, "firm", None) is not None:
         counts.add(int(market.owned_by(args.firm).sum()))
@@ -129,7 +139,7 @@ def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
 
     given = {name: getattr(args, name, None) for name in keywords(SolveOptions)}
     given["rules"] = read_rules(args.rules, market, args.encoding) if args.rules else None
-    given["rival_prices"] = numbers_by_name(given["rival_prices"], "--rival-prices", "product")
+    given["rival_prices"] = _listed_prices(given["rival_prices"], "--rival-prices")
     given["certificate"] = True if given["certificate"] else None
     if getattr(args, "no_global_bound", False):
         given["global_bound"] = False

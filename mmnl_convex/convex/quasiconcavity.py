@@ -166,6 +166,8 @@ def decide(market: Market, seed: int, budget: Budget) -> Quasiconcavity:
         if ((found := curvature(arrays, box[:, :, None], k)[:, 0]) >= 0).all():
             return by_bound(found, k, INTERVAL)
 
+    if budget.is_overdue():
+        return result("unknown", "There was no time to search for a witness.", 0)
     usable = np.flatnonzero((live.b > 0).all(axis=0)).tolist()
     if not usable:
         return result("unknown", "Every segment has some b <= 0, so none can be the reference.", 0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from ..logit import EPS, Array, Mask
@@ -70,7 +72,7 @@ class Standing:
             ]
         if rules:
             broken += [rules.names[j] for j in np.flatnonzero(rules.broken_by(prices))]
-        broken += [form.row_names[j] for j in np.flatnonzero(~self.rows_met())]
+        broken += compress(form.row_names, ~self.rows_met())
         return list(dict.fromkeys(broken + [plane.name for plane in form.cuts(prices)]))
 
 

@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"[$\u20ac\u00a3]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?(
 _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
-_CALL = re.compile(r"(?:average|change|share|units|revenue|profit)(?=\s*\()", re.IGNORECASE)
+_CALL = re.compile(r"(?:average|change|share|units|revenue|profit|margin)(?=\s*\()", re.IGNORECASE)
 _SYMBOL = re.compile(
     r"<=|>=|==|(?:revenue|profit|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]",
     re.IGNORECASE,
@@ -195,13 +195,10 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
         if other[-1][1].endswith("%"):
             return PriceChange(names or None, fraction=limit)
         return PriceChange(names or None, amount=limit)
-    if re.fullmatch(r"[SURF]\((P(,P)*)?\)|[RFM]", shape):
+    if re.fullmatch(r"[SURFM]\((P(,P)*)?\)|[RFM]", shape):
         if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
-        if shape == "M":
-            return MarginGoal(*limits)
-        if shape[0] in "RF":
-            kind = RevenueGoal if shape[0] == "R" else ProfitGoal
+        if kind := {"R": RevenueGoal, "F": ProfitGoal, "M": MarginGoal}.get(shape[0]):
             return kind(limits[0], limits[1], names or None)
         return (ShareGoal if shape[0] == "S" else UnitsGoal)(names or None, *limits)
     if not re.fullmatch(r"A\((P(,P)*|P:N(,P:N)*)?\)", shape):

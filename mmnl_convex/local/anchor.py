@@ -67,7 +67,8 @@ def _lowest_in_units(form: Form, low: Array, high: Array, unit: Array) -> Anchor
         A_ub=sparse.hstack([sparse.csr_array(matrix / sizes[:, None]), sparse.eye_array(count)]),
         b_ub=form.price_rows.limits / sizes,
         bounds=np.vstack([np.column_stack([low / unit, high / unit]), [[0, ANCHOR_ROOM]] * count]),
-        options={"primal_feasibility_tolerance": 1e-10},
+        # On a long chain of rules, presolve takes a thousand times as long as the solve.
+        options={"primal_feasibility_tolerance": 1e-10, "presolve": False},
     )
     if found.status == INFEASIBLE:
         return None

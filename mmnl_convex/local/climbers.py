@@ -33,7 +33,7 @@ def _on_curves(form: Form, start: Array, budget: Budget) -> Evaluation:
     def in_cell(cell: Form, prices: Array) -> Array:
         return climb(cell, prices, budget).prices
 
-    return across_kinks(form, best_responses(form, start), in_cell, budget)
+    return across_kinks(form, best_responses(form, start, budget), in_cell, budget)
 
 
 def _under_rows(anchor: Anchor, start: Array, budget: Budget) -> Evaluation:

@@ -49,7 +49,7 @@ def _suggested_weights(form: Form, unit: Array) -> Array | None:
         ),
         b_eq=np.append(np.zeros(len(unit)), 1),
         method="highs-ds",
-        options={"dual_feasibility_tolerance": 1e-10},
+        options={"dual_feasibility_tolerance": 1e-10, "presolve": False},
     )
     return None if found.status else np.maximum(found.x[: len(rows)], 0) / sizes
 

@@ -160,9 +160,14 @@ def _augmented_lagrangian(scaled: _Scaled, budget: Budget) -> Array:
         force = np.maximum(multipliers - penalty * slack, 0)
         return value + force @ force / (2 * penalty), gradient - force @ jacobian
 
+    def poll(intermediate_result: object) -> None:
+        if budget.stop_reason():
+            raise StopIteration
+
+    settings = {"method": "L-BFGS-B", "bounds": scaled.bounds, "callback": poll}
     options = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 100}
     while miss > 1e-10 and penalty < 1e10 and not budget.stop_reason():
-        z = minimize(loss, z, jac=True, method="L-BFGS-B", bounds=scaled.bounds, options=options).x
+        z = minimize(loss, z, jac=True, options=options, **settings).x
         moved = np.maximum(multipliers - penalty * scaled.slacks(z)[0], 0)
         previous, miss = miss, np.abs(moved - multipliers).max() / penalty
         multipliers, penalty = moved, penalty * (10 if miss > previous / 10 else 1)
@@ -202,12 +207,14 @@ def climb_within(
     form = cell or anchor.form
     origin = Evaluation(form, form.clip(start))
     if (form.floor == form.cap).all():
-        return Evaluation(anchor.form, repair(anchor, origin.prices))
+        return Evaluation(anchor.form, repair(anchor, origin.prices, budget))
+    if budget.is_overdue():  # not even a repair, which under many rows takes seconds
+        return Evaluation(anchor.form, anchor.meet_rules(origin.prices))
     end = _ascend(origin, anchor.tight, polish, budget)
-    ends = [repair(anchor, end)] if np.isfinite(end).all() else []
+    ends = [repair(anchor, end, budget)] if np.isfinite(end).all() else []
     # The start may still be better. Repairing one that is far off is seldom worth the steps.
     if is_allowed(anchor.form, origin.prices) or not (ends and is_allowed(anchor.form, ends[0])):
-        ends.append(repair(anchor, origin.prices))
+        ends.append(repair(anchor, origin.prices, budget))
     return best_of(anchor.form, ends)
 
 

@@ -98,15 +98,16 @@ class CuttingClimber:
             is_new = self._add(cuts)
             if has_curves and turn % 10 == 0:
                 prices = self._onto_curves(prices, budget)
-            if inside := self._allowed(pulled_inside(form, prices)):
+            if inside := self._allowed(pulled_inside(form, prices, budget)):
                 reached = inside if reached is None or inside.value > reached.value else reached
             # The planes allow more than the rows do, so this climb can reach no more than its peak.
             if self.best and peak.value <= self.best.value + CLOSE_ENOUGH * abs(self.best.value):
                 break
-            if not is_new or (self.best and budget.stop_reason()):
+            if not is_new or (budget.stop_reason() if self.best else self.hunt.is_overdue()):
                 break
         if self.best is None:
-            raise UnmetGoals(f"no prices were found that meet {form.listing()}")
+            late = " before the time limit" * (self.hunt.stop_reason() == "time limit")
+            raise UnmetGoals(f"no prices were found{late} that meet {form.listing()}")
         if reached and reached.value >= peak.value - CLOSE_ENOUGH * abs(peak.value):
             return reached
         return Fallback(form, self.best.prices)

@@ -17,6 +17,7 @@ from typing import Any
 
 from scipy import optimize
 
+from ..budget import Budget
 from ..threads import SharedContext
 
 INFEASIBLE = 2  # SciPy's status for a program that has no solution
@@ -51,11 +52,18 @@ def _filtered_output() -> Iterator[None]:
 _QUIET = SharedContext(_filtered_output)
 
 
-def milp(*args: Any, options: dict[str, Any], **program: Any) -> optimize.OptimizeResult:
-    """As `scipy.optimize.milp`."""
+def milp(
+    *args: Any, options: dict[str, Any], budget: Budget, **program: Any
+) -> optimize.OptimizeResult:
+    """As `scipy.optimize.milp`, within the `budget`."""
+
+    def run(**more: Any) -> optimize.OptimizeResult:
+        more["time_limit"] = budget.for_a_solver()
+        return optimize.milp(*args, options=options | more, **program)
+
     with _QUIET:
-        found = optimize.milp(*args, options=dict(options), **program)
+        found = run()
         # HiGHS's presolve calls some feasible programs infeasible, as in SciPy 1.14.
         if found.status == INFEASIBLE and options.get("presolve", True):
-            found = optimize.milp(*args, options=options | {"presolve": False}, **program)
+            found = run(presolve=False)
         return found

@@ -27,12 +27,12 @@ def _cell(form: Form, prices: Array) -> Form:
     return form.changed(demand=form.demand.on_pieces(chosen), floor=floor, cap=cap)
 
 
-def best_responses(form: Form, start: Array) -> Array:
+def best_responses(form: Form, start: Array, budget: Budget) -> Array:
     """Prices that no move of one price, to anywhere in its range, improves much."""
     corners = form.demand.pieces.corners(form.floor, form.cap)
     inner = corners[:, :-1, None] + np.diff(corners)[..., None] * np.arange(PARTS) / PARTS
     options = np.column_stack([inner.reshape(len(start), -1), form.cap])
-    return sweep(form, form.clip(start), lambda _: options)
+    return sweep(form, form.clip(start), lambda _: options, budget)
 
 
 def across_kinks(

@@ -17,7 +17,7 @@ from ..form.form import Form
 from ..form.standing import Standing, is_allowed
 from ..logit import Array
 from .ascent import Climber
-from .constrained import best_of
+from .constrained import DENSE_PRODUCTS, best_of
 from .integer import milp
 from .swaps import changes, sweep
 
@@ -29,7 +29,9 @@ MISS_PENALTY = 1e3  # per like amount of profit, for missing a goal
 _MILP_OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-3, "presolve": False}
 
 
-def _nearest_within_rules(form: Form, points: PointSets, target: Array) -> Array | None:
+def _nearest_within_rules(
+    form: Form, points: PointSets, target: Array, budget: Budget
+) -> Array | None:
     """Each price is free, or a whole number of steps, or one choice from its list.
 
     None if the integer program finds no such prices, which proves nothing.
@@ -62,6 +64,7 @@ def _nearest_within_rules(form: Form, points: PointSets, target: Array) -> Array
             LinearConstraint(sparse.hstack([moves, -distances]), ub=aim),
         ],
         options={"node_limit": 20_000, "mip_rel_gap": 0.1},
+        budget=budget,
     )
     if found.x is None:
         return None
@@ -113,7 +116,7 @@ class PointClimber:
         )
         return np.hstack([self._neighbours(prices, 2), far, whole])
 
-    def _best_nearby(self, prices: Array, depth: int) -> Array | None:
+    def _best_nearby(self, prices: Array, depth: int, budget: Budget) -> Array | None:
         """The best neighbours within the rules, if swaps added up exactly; goals may be missed."""
         form, rules, goals = self.form, self.form.price_rows, self.form.sales_rows.rows
         options = self._neighbours(prices, depth)
@@ -149,6 +152,7 @@ class PointClimber:
                 ),
             ],
             options=_MILP_OPTIONS,
+            budget=budget,
         )
         if found.x is None:
             return None
@@ -169,18 +173,19 @@ class PointClimber:
         form = self.form
         if not form.has_rows:
             for _ in range(1 if self.points.discrete.all() else 2):
-                prices = self._settled(sweep(form, prices, self._options), budget)
+                prices = self._settled(sweep(form, prices, self._options, budget), budget)
             return Evaluation(form, prices)
         if not form.price_rows.met_by(prices).all():
-            within = _nearest_within_rules(form, self.points, prices)
+            within = _nearest_within_rules(form, self.points, prices, budget)
             if within is None:
                 return Evaluation(form, prices)
             prices = within
         tried = [self._settled(prices, budget)]
         for turn in range(MAX_PROGRAMS):
-            if turn and budget.stop_reason():
+            # One small program is solved even with no time, as it may be what meets the goals.
+            if (turn or form.n_products > DENSE_PRODUCTS) and budget.stop_reason():
                 break
-            nearby = self._best_nearby(tried[-1], 2 if turn < 2 else 1)
+            nearby = self._best_nearby(tried[-1], 2 if turn < 2 else 1, budget)
             if nearby is None or any(
                 (nearby == seen)[self.points.discrete].all() for seen in tried
             ):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
+from ..budget import Budget
 from ..form.evaluation import Evaluation
 from ..form.form import Form
 from ..form.standing import Standing, is_allowed
@@ -49,13 +50,15 @@ def _step_within(normals: Array, needs: Array, least: Array, most: Array) -> Arr
     return step if step.any() else None
 
 
-def pulled_inside(form: Form, prices: Array) -> Array | None:
+def pulled_inside(form: Form, prices: Array, budget: Budget) -> Array | None:
     """Allowed prices near `prices`, if steps onto the convex rows' planes find any."""
     unit, planes = 1 / form.sensitivity, []
     held = form.points.discrete if form.points else False
     for _ in range(3 * NEWTON_STEPS):
         if is_allowed(form, prices):
             return prices
+        if budget.is_overdue():
+            break
         planes += form.cuts(prices)
         at = Evaluation(form.with_planes(planes), prices, rising=prices < form.cap)
         standing = Standing(at.form, prices, at.sales)
@@ -69,7 +72,7 @@ def pulled_inside(form: Form, prices: Array) -> Array | None:
     return None
 
 
-def repair(anchor: Anchor, prices: Array) -> Array:
+def repair(anchor: Anchor, prices: Array, budget: Budget) -> Array:
     """Prices near `prices` within the price rows, and within the sales rows if any are found."""
     form, prices = anchor.form, anchor.meet_rules(prices)
     if not form.sales_rows:
@@ -85,6 +88,8 @@ def repair(anchor: Anchor, prices: Array) -> Array:
             if (standing.shortfalls(1) <= 0).all():
                 return prices
             tolerated = prices
+        if budget.is_overdue():
+            break
         aims = [standing.shortfalls(AIM)]
         if tolerated is None:
             # Rows that together allow just one price list have no inside, but their tolerances do.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..budget import Budget
 from ..form.form import Form
 from ..form.standing import Standing
 from ..logit import Array
@@ -39,13 +40,15 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
     return form.clip(np.minimum(low, prices)), form.clip(np.maximum(high, prices))
 
 
-def _on_a_grid(form: Form, prices: Array) -> tuple[Array, Array]:
+def _on_a_grid(form: Form, prices: Array, budget: Budget) -> tuple[Array, Array]:
     points, each = form.points, np.arange(len(prices))
     rows, standing = form.sales_rows.rows, Standing(form, prices)
     room = np.maximum(standing.sales_slacks + standing.allowances / 2, 0)[:, None, None]
     low, high = reach = _reach(form, prices)
     best, gains = prices, np.zeros(len(prices))
     for _ in range(ZOOMS):
+        if budget.stop_reason():
+            break
         options = np.linspace(low, high, OPTIONS)
         options = np.transpose([points.nearest(row) for row in options] if points else options)
         effects = changes(form, prices, options.clip(*np.array(reach)[..., None]), rows)
@@ -58,7 +61,7 @@ def _on_a_grid(form: Form, prices: Array) -> tuple[Array, Array]:
     return best, gains
 
 
-def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
+def single_changes(form: Form, prices: Array, budget: Budget) -> tuple[Array, Array]:
     """Each product's best price while the others stay, and what moving to it gains.
 
     They come from a grid, which proves nothing. None breaks a constraint that holds now.
@@ -66,7 +69,7 @@ def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
     holding = tuple(row for row in form.convex_rows if not row.cut(prices))
     form, each = form.changed(convex_rows=holding), np.arange(len(prices))
     for _ in range(MAX_CUTS):
-        best, gains = _on_a_grid(form, prices)
+        best, gains = _on_a_grid(form, prices, budget)
         movers = np.flatnonzero((gains > 0) & bool(holding))
         cuts = {i: found for i in movers if (found := form.cuts(np.where(each == i, best, prices)))}
         if not cuts:
@@ -78,7 +81,7 @@ def single_changes(form: Form, prices: Array) -> tuple[Array, Array]:
 
 def best_single_change(form: Form, prices: Array) -> SingleChange | None:
     """The best of the `single_changes`, if it gains anything."""
-    best, gains = single_changes(form, prices)
+    best, gains = single_changes(form, prices, Budget())
     i, value = int(gains.argmax()), form.value(prices)
     gain = form.value(np.where(np.arange(len(prices)) == i, best, prices)) - value
     return SingleChange(i, float(best[i]), gain) if gain > NO_GAIN * abs(value) else None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..budget import Budget
 from ..form.form import Form
 from ..form.rows import SalesRow
 from ..logit import Array, log_denominator
@@ -37,7 +38,9 @@ def changes(form: Form, prices: Array, options: Array, rows: Sequence[SalesRow] 
     return np.array(found)
 
 
-def sweep(form: Form, prices: Array, options_near: Callable[[Array], Array]) -> Array:
+def sweep(
+    form: Form, prices: Array, options_near: Callable[[Array], Array], budget: Budget
+) -> Array:
     """Prices that no one swap improves, among `options_near` them."""
     each, value = np.arange(len(prices)), form.value(prices)
     for _ in range(MAX_SWEEPS):
@@ -54,6 +57,6 @@ def sweep(form: Form, prices: Array, options_near: Callable[[Array], Array]) -> 
                 prices, value = trial, earned
                 break
             count //= 2
-        if not count:
+        if not count or budget.is_overdue():
             break
     return prices

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..logit import Array, frozen
 from .market import Market
-from .rules import Rule, limit_sides, product_names
+from .rules import Rule, keep_products, limit_sides, own_copy
 from .validation import as_number, as_vector
 
 
@@ -20,8 +20,8 @@ class GoalRow:
     """sum_i (`revenue`_i p_i + `shares`_i) q_i >= `limit`, per potential customer.
 
     `revenue` is one number where it is the same for every product. The user's own limit is in units
-    of 1 / `scale` of the sum, or of revenue if it is a `ratio`. A limit on total share that comes
-    from an option has the `role` "min_share" or "max_share".
+    of 1 / `scale` of the sum or, if it is a `ratio`, of the revenue of the products `counted`. A
+    limit on total share that comes from an option has the `role` "min_share" or "max_share".
     """
 
     label: str
@@ -31,6 +31,7 @@ class GoalRow:
     scale: float = 1.0
     ratio: bool = False
     role: str = ""
+    counted: float | Array = 1.0
 
 
 def _chosen(market: Market, names: Iterable[str] | None) -> Array:
@@ -38,6 +39,15 @@ def _chosen(market: Market, names: Iterable[str] | None) -> Array:
     chosen = np.zeros(market.n_products)
     chosen[[market.product_index(name) for name in names or ()] or slice(None)] = 1
     return chosen
+
+
+def _named(word: str, products: Iterable[str] | None) -> str:
+    return f"{word}({', '.join(products)})" if products else word
+
+
+def _on_each(chosen: Array, weight: float) -> float | Array:
+    """A `weight` on the revenue of each product `chosen`: one number, if all are."""
+    return weight + 0.0 if chosen.all() else frozen(weight * chosen + 0.0)
 
 
 class Goal(Rule):
@@ -55,8 +65,10 @@ class _OnProducts(Goal):
     at_most: float | None = None
 
     def __post_init__(self) -> None:
-        if self.products is not None:
-            object.__setattr__(self, "products", product_names(self.products, "a goal"))
+        keep_products(self, "a goal")
+        self._check_limits()
+
+    def _check_limits(self) -> None:
         limit_sides(self.at_least, self.at_most, "a goal")
 
     def _rows(self, market: Market, word: str, scale: float) -> list[GoalRow]:
@@ -82,9 +94,8 @@ class ShareGoal(_OnProducts):
         at_most: likewise.
     """
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for _, _, value in limit_sides(self.at_least, self.at_most):
+    def _check_limits(self) -> None:
+        for _, _, value in limit_sides(self.at_least, self.at_most, "a goal"):
             if not 0 <= value <= 1:
                 raise InputError(f"a share must be from 0 to 1 (0.15 is 15%), not {value:g}")
 
@@ -117,18 +128,16 @@ class _OnMoney(Goal):
     products: str | Iterable[str] | None = None
 
     def __post_init__(self) -> None:
-        if self.products is not None:
-            object.__setattr__(self, "products", product_names(self.products, "a goal"))
+        keep_products(self, "a goal")
         limit_sides(self.at_least, self.at_most, "a goal")
 
     def _rows(self, market: Market, word: str, costs: Array, scale: float) -> list[GoalRow]:
         """A limit on the revenue of the products, less their `costs`."""
         chosen = _chosen(market, self.products)
-        name = f"{word}({', '.join(self.products)})" if self.products else word
         return [
             GoalRow(
-                f"{name} {symbol} {value:.12g}",
-                -sign if chosen.all() else frozen(-sign * chosen + 0.0),
+                f"{_named(word, self.products)} {symbol} {value:.12g}",
+                _on_each(chosen, -sign),
                 frozen(sign * chosen * costs + 0.0),
                 -sign * value / scale,
                 scale,
@@ -170,24 +179,29 @@ class MarginGoal(Goal):
     Args:
         at_least: a fraction of revenue, as 0.4 for 40%.
         at_most: likewise.
+        products: those whose profit and revenue count: one name or several; by default all.
     """
 
     at_least: float | None = None
     at_most: float | None = None
+    products: str | Iterable[str] | None = None
 
     def __post_init__(self) -> None:
+        keep_products(self, "a goal")
         for _, _, value in limit_sides(self.at_least, self.at_most, "a goal"):
             if value > 1:
                 raise InputError(f"a margin must be 1 at most (0.4 is 40%), not {value:g}")
 
     def rows(self, market: Market, market_size: float | None) -> list[GoalRow]:
+        chosen = _chosen(market, self.products)
         return [
             GoalRow(
-                f"margin {symbol} {value:.12g}",
-                -sign * (1 - value) + 0.0,
-                frozen(sign * market.costs + 0.0),
+                f"{_named('margin', self.products)} {symbol} {value:.12g}",
+                _on_each(chosen, -sign * (1 - value)),
+                frozen(sign * chosen * market.costs + 0.0),
                 0.0,
                 ratio=True,
+                counted=frozen(chosen),
             )
             for symbol, sign, value in limit_sides(self.at_least, self.at_most)
         ]
@@ -209,14 +223,15 @@ class LinearGoal(Goal):
     limit: float
     label: str = "a linear goal"
 
+    def __post_init__(self) -> None:
+        for name in ("revenue", "shares"):
+            object.__setattr__(self, name, own_copy(getattr(self, name)))
+
     def rows(self, market: Market, market_size: float | None) -> list[GoalRow]:
         def by_product(weights: Any) -> Array:
             return as_vector(weights, self.label, market.products, "product", absent=0.0)
 
-        revenue: float | Array
-        if isinstance(self.revenue, Mapping):
-            revenue = by_product(self.revenue)
-        else:
-            revenue = as_number(self.revenue, self.label)
+        is_several = isinstance(self.revenue, Mapping) or np.ndim(self.revenue) > 0
+        revenue = by_product(self.revenue) if is_several else as_number(self.revenue, self.label)
         limit = as_number(self.limit, self.label)
         return [GoalRow(self.label, revenue, by_product(self.shares), limit)]

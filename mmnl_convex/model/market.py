@@ -518,12 +518,19 @@ class Market(Displayable):
         notes = self.demand_notes()
         if self.rivalry:
             notes.append(self.rivalry.in_words())
+            notes += self.whole.notes_on(self.rivalry.prices, ~self.rivalry.own)
         elif len(self.firm_names) > 1:
             notes.append(
                 f"The market has {len(self.firm_names)} firms, but all its products are taken as "
                 "one seller's. To price one firm against the others, name it with --firm."
             )
         return notes
+
+    def notes_on(self, prices: Array, given: Mask | bool = True) -> list[str]:
+        """A warning of any `prices`, among those `given`, that lie outside their bounds."""
+        outside = np.flatnonzero(given & ((prices < self.price_min) | (prices > self.price_max)))
+        names = listing(self.products[i] for i in outside)
+        return [f"The prices of {names} are outside their bounds."] if len(outside) else []
 
     def demand_notes(self) -> list[str]:
         """Those of the `notes` that do not depend on who is priced."""

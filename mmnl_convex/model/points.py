@@ -15,7 +15,7 @@ from ..form.allowed import Step as Step
 from ..logit import Array, frozen
 from .curves import CurveMarket
 from .market import Market
-from .rules import Rule, product_names
+from .rules import Rule, keep_products, product_names
 from .validation import as_number
 
 # Doubles count exactly to 2^53; the search may look well past the interval.
@@ -61,8 +61,7 @@ class PriceStep(Rule):
     def __post_init__(self) -> None:
         as_number(self.step, "the price step", 0)
         as_number(self.ending, "the price ending")
-        if self.products is not None:
-            object.__setattr__(self, "products", product_names(self.products, "a price step"))
+        keep_products(self, "a price step", if_empty="none of them")
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from .points import AllowedPrices
 from .rules import Inequality, Rule
 from .validation import as_number, position
 
-MAX_RULE_ENTRIES = 1_000_000
+MAX_RULE_ENTRIES, MAX_GOAL_ENTRIES = 1_000_000, 4_000_000  # times the products
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class PricingProblem:
             raise InputError(f"the least share must be from 0 to below 1, not {share:g}")
         size = None if market_size is None else as_number(market_size, "the market size", 0)
         live = market.without_empty_segments()
-        goals = [row for rule in given if isinstance(rule, Goal) for row in rule.rows(live, size)]
+        goals = _goal_rows(live, [rule for rule in given if isinstance(rule, Goal)], size)
         points = AllowedPrices.of(live, given)
         return cls(
             live,
@@ -110,6 +110,11 @@ class PricingProblem:
         return compile_form(self.market, *posed, self.rule_tolerance, self.convex).with_planes(
             self.planes
         )
+
+    @property
+    def n_rows(self) -> int:
+        """The goals and the rules on several prices, each of which has a number by product."""
+        return len(self.all_goals) + sum(len(row.coefficients) > 1 for row in self.rows)
 
     @property
     def objective_name(self) -> str:
@@ -257,6 +262,18 @@ def _inequalities(market: Market, rules: Iterable[Rule]) -> tuple[Inequality, ..
             f"products may be {MAX_RULE_ENTRIES:,} at most, not counting rules on one price"
         )
     return tuple(rows)
+
+
+def _goal_rows(market: Market, goals: list[Goal], size: float | None) -> list[GoalRow]:
+    rows, most = [], MAX_GOAL_ENTRIES // market.n_products
+    for goal in goals:
+        rows += goal.rows(market, size)
+        if len(rows) > most:
+            raise InputError(
+                f"over {most:,} goals on {market.n_products:,} products are too many: goals x "
+                f"products may be {MAX_GOAL_ENTRIES:,} at most, and a goal with two limits is two"
+            )
+    return rows
 
 
 def as_rules(rules: Iterable[Rule] | Rule) -> tuple[Rule, ...]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -49,6 +51,22 @@ def product_names(products: str | Iterable[str], rule: str) -> tuple[str, ...]:
     return names  # type: ignore[return-value]
 
 
+def keep_products(rule: Any, name: str, if_empty: str = "all of them") -> None:
+    """Give a new `rule` its own copy of its `products`, for which None means all.
+
+    An empty list is most often a filter that matched nothing, so a warning says how it is read.
+    """
+    if rule.products is None:
+        return
+    object.__setattr__(rule, "products", product_names(rule.products, name))
+    if not rule.products:
+        warnings.warn(
+            f"{type(rule).__name__} was given an empty list of products, and applies to "
+            f"{if_empty}; give None to mean all, or leave the rule out to mean none",
+            stacklevel=4,  # past __post_init__ and __init__
+        )
+
+
 @dataclass(frozen=True, init=False)
 class Order(Rule):
     """Prices never fall along the list: Order("P1", "P2", "P3") is P1 <= P2 <= P3.
@@ -78,6 +96,11 @@ def by_name(values: Any) -> Any:
     if labels is None or all(isinstance(value, str) for value in values):
         return values
     return dict(zip(product_names(labels, "a Series"), values, strict=True))
+
+
+def own_copy(numbers: Any) -> Any:
+    """A mapping, Series, array or list that the caller's later edits cannot reach."""
+    return dict(numbers) if isinstance(numbers, Mapping) else deepcopy(numbers)
 
 
 def limit_sides(
@@ -131,8 +154,7 @@ class PriceChange(Rule):
     fraction: float | None = None
 
     def __post_init__(self) -> None:
-        if self.products is not None:
-            object.__setattr__(self, "products", product_names(self.products, "a limit on change"))
+        keep_products(self, "a limit on change")
         if self.amount is None and self.fraction is None:
             raise InputError("a limit on change needs an amount, a fraction or both")
         for size in (self.amount, self.fraction):
@@ -290,6 +312,9 @@ class LinearRule(Rule):
     coefficients: Mapping[str, float]
     limit: float
     label: str = "a linear rule"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "coefficients", own_copy(self.coefficients))
 
     def inequalities(self, market: Market) -> list[Inequality]:
         terms = {

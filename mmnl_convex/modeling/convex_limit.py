@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from ..budget import Budget
 from ..display import exact
 from ..errors import InputError
 from ..logit import EPS, Array
 from ..model.convex_rules import ConvexRule, Tangent
 from ..model.market import Market
 from ..model.rules import Inequality
-from ..model.validation import position
 from .smooth_atoms import Smooth
 from .sums import ONE, Point, Sum, Unknown
 
@@ -26,9 +26,14 @@ PROBE, PROBE_MISS = 1e-5, 1e-10  # of the prices, and of a plane's terms
 
 
 class ConvexLimit(ConvexRule):
-    """`total` <= 0, where its unknowns are the prices of `market` and nothing else."""
+    """`total` <= 0, where its unknowns are the prices of `market` and nothing else.
 
-    def __init__(self, label: str, total: Sum, market: Market) -> None:
+    The price `bounds` that it implies help the search, and are sought while the `budget` lasts.
+    """
+
+    def __init__(
+        self, label: str, total: Sum, market: Market, budget: Budget | None = None
+    ) -> None:
         self.label, self.total, atoms = label, total, list(total.all_atoms())
         self.bends = any(atom.bends for atom in atoms)
         self.is_trusted = all(atom.trusted for atom in atoms if isinstance(atom, Smooth))
@@ -36,8 +41,12 @@ class ConvexLimit(ConvexRule):
         self.bounds: list[Inequality] = []
         if len(self.products) <= MOST_BOUNDED:
             centre, unit = self._centre(), 1 / market.form.sensitivity
-            edges = (self._edge(centre, i, sign * unit[i]) for i in centre for sign in (-1, 1))
-            self.bounds = [edge for edge in edges if edge]
+            for i in centre:
+                edges = (self._edge(centre, i, sign * unit[i]) for sign in (-1, 1))
+                self.bounds += filter(None, edges)
+                if budget and budget.stop_reason():
+                    break
+        self._latest: tuple[bytes, dict[int, float], float] = b"", {}, 0.0
 
     def __repr__(self) -> str:
         return f"ConvexLimit({self.label!r})"
@@ -108,10 +117,14 @@ class ConvexLimit(ConvexRule):
         return self.bounds
 
     def _places(self, market: Market) -> list[int]:
-        return [position(name, market.products, "product") for name in self.products.values()]
+        return [market.product_index(name) for name in self.products.values()]
 
     def _tangent(self, places: Sequence[int], prices: Array) -> tuple[Array, float]:
-        own, limit = self._plane(dict(zip(self.products, prices[places].tolist(), strict=True)))
+        # A search asks about the same prices several times over, and a long sum is slow.
+        at, (known, own, limit) = prices[places], self._latest
+        if known != at.tobytes():
+            own, limit = self._plane(dict(zip(self.products, at.tolist(), strict=True)))
+            self._latest = at.tobytes(), own, limit
         slopes = np.zeros(len(prices))
         slopes[places] = [own.get(i, 0.0) for i in self.products]
         return slopes, limit

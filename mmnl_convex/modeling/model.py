@@ -9,14 +9,17 @@ import cvxpy as cp
 import numpy as np
 
 from ..errors import InputError, SolverError
+from ..keywords import require_known, with_defaults
 from ..logit import Array
 from ..model.market import Market
 from ..model.objectives import LinearObjective
 from ..model.problem import PricingProblem, as_rules
 from ..model.validation import as_vector
-from ..options import SolveOptions
+from ..options import TIME_LIMIT, SolveOptions
 from ..results.solution import Result
-from ..results.solving import solve
+from ..results.solving import solve_from
+from ..results.timing import time_budget
+from ..threads import one_blas_thread
 from . import reading
 from .bookkeeping import erasing_the_rest, forget, separate_ids
 from .constraints import Constraints, Given, Written, listed, read
@@ -228,6 +231,7 @@ class Model:
         except InputError as error:
             raise InputError(f"{given} {error}") from None
 
+    @one_blas_thread
     def solve(
         self,
         constraints: Constraints = (),
@@ -247,6 +251,8 @@ class Model:
             options: as for `solve`.
         """
         written = self._start(constraints, objective)
+        require_known(SolveOptions, options, "solve")
+        budget = time_budget(options.get("time_limit", TIME_LIMIT))
         if options.get("firm") is not None or options.get("rival_prices") is not None:
             raise InputError(
                 "a model's variables are its market's products, so choose the firm first: "
@@ -256,22 +262,30 @@ class Model:
             if "maximize" in options:
                 raise InputError("give `objective` or `maximize`, not both")
             options["maximize"] = self._linear_objective(objective)
-        translation = Translation(written, self.market)
+        translation = Translation(written, self.market, budget)
         rules = [rule for rule, _ in translation.rules]
         options["rules"] = [*rules, *as_rules(options.get("rules", ()))]
-        result = solve(self.market, **options)
+        result = solve_from(self.market, with_defaults(SolveOptions, options), budget=budget)
 
         variables = self._with_copies([objective, *(constraint.given for constraint in written)])
-        values = self._values(result.prices)
-        for variable in variables:
-            variable.value = np.array(values[variable.name()])
         try:
-            translation.check(translation.assign({k: np.ravel(v, "F") for k, v in values.items()}))
+            try:
+                self._assign(result.prices, variables, translation)
+            except SolverError:
+                result = translation.off_the_edge(result)
+                self._assign(result.prices, variables, translation)
         except SolverError:
             forget([*variables, *translation.others])
             raise
         translation.save_duals(result, self.prices)
         return result
+
+    def _assign(self, prices: Array, variables: list[NamedVariable], posed: Translation) -> None:
+        """Give every variable its value at `prices`, and raise unless the constraints hold."""
+        values = self._values(prices)
+        for variable in variables:
+            variable.value = np.array(values[variable.name()])
+        posed.check(posed.assign({k: np.ravel(v, "F") for k, v in values.items()}))
 
     def _values(self, prices: Array) -> dict[str | int, Any]:
         """Each variable's, by name."""

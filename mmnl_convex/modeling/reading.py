@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cache, partial
@@ -66,6 +67,14 @@ def _along_axis(atom: Any) -> list[list[Sum]]:
     return [[sums[j] for j in row] for row in places.reshape(atom.size, -1, order="F")]
 
 
+def _running_greatest(atom: Any) -> list[Sum]:
+    """For each entry, the greatest of it and those before it along the atom's axis."""
+    sums, axis = read(argument := atom.args[0]), atom.axis or 0
+    stride, length = math.prod(argument.shape[:axis]), (argument.shape or (1,))[axis]
+    firsts = (j - stride * (j // stride % length) for j in range(len(sums)))
+    return [_greatest(sums[first : j + 1 : stride]) for j, first in enumerate(firsts)]
+
+
 def _by_cvxpy(atom: Any) -> list[Sum]:
     """Any other atom, on variables of its own that stand for its arguments."""
     if isinstance(atom, Elementwise):
@@ -79,8 +88,11 @@ def _by_cvxpy(atom: Any) -> list[Sum]:
 
 
 def _of_atom(leaf: Any) -> list[Sum]:
-    if not isinstance(leaf, CvxpyAtom):
-        raise InputError(f"holds a {type(leaf).__name__}, whose value only a solver can give")
+    if not isinstance(leaf, CvxpyAtom) or type(leaf).__name__ in ("SuppFuncAtom", "perspective"):
+        raise InputError(
+            f"holds a {type(leaf).__name__}, whose tangent only a solver can give; write it with "
+            "other functions"
+        )
     match atom_name(leaf):
         case "abs":
             return [_size(argument) for (argument,) in _entry_by_entry(leaf)]
@@ -90,6 +102,8 @@ def _of_atom(leaf: Any) -> list[Sum]:
             ]
         case "max" | "min" as name:
             return [_greatest(group, 1 if name == "max" else -1) for group in _along_axis(leaf)]
+        case "cummax":
+            return _running_greatest(leaf)
         case "norm_inf":
             return [_greatest([*map(_size, group)]) for group in _along_axis(leaf)]
         case "norm1":

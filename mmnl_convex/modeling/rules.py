@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..budget import Budget
 from ..display import exact, linear_sum
 from ..errors import Infeasible, InputError
 from ..logit import Array
@@ -92,14 +93,14 @@ def _label(limit: Limit) -> str:
     return f"{text}, entry {limit.entry}" if limit.written.given.size > 1 else text
 
 
-def _piece_as_rules(piece: Sum, limit: Limit, market: Market) -> list[Rule]:
+def _piece_as_rules(piece: Sum, limit: Limit, market: Market, budget: Budget) -> list[Rule]:
     kinds, written = {unknown.kind for unknown in piece.unknowns()}, limit.written
     for kind in kinds - ON_SALES - {PRICES}:
         raise refusal(written, f"uses the variable {kind}")
     if PRICES in kinds and len(kinds) > 1:
         raise refusal(written, "mixes prices with shares, revenue or profit")
     if PRICES in kinds and piece.atoms():
-        rule = ConvexLimit(_label(limit), piece, market)
+        rule = ConvexLimit(_label(limit), piece, market, budget)
         if len(rule.products) > 1 or not rule.bounds:
             return [rule]
         return [LinearRule(b.coefficients, b.limit, bound_in_words(b)) for b in rule.bounds]
@@ -116,9 +117,10 @@ def _piece_as_rules(piece: Sum, limit: Limit, market: Market) -> list[Rule]:
     return []
 
 
-def as_rules(limit: Limit, market: Market) -> list[Rule]:
+def as_rules(limit: Limit, market: Market, budget: Budget) -> list[Rule]:
     """Rules and goals that together say what `limit` does, each in its units."""
-    return [r for piece in limit.total.pieces() for r in _piece_as_rules(piece, limit, market)]
+    pieces = limit.total.pieces()
+    return [rule for piece in pieces for rule in _piece_as_rules(piece, limit, market, budget)]
 
 
 def as_objective(total: Sum, market: Market) -> LinearObjective:

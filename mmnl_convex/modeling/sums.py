@@ -164,6 +164,11 @@ class Point:
         """Of its terms before any cancel, which rounding errors scale with."""
         return sum(map(abs, self._sum(self.plane(total).gross)))
 
+    def gross_within(self, total: Sum) -> float:
+        """With that of its atoms' arguments, whose rounding is all there is at a norm's tip."""
+        inner = ((abs(total.weights[atom]), a) for atom in total.atoms() for a in atom.arguments)
+        return self.gross(total) + sum(weight * self.gross_within(a) for weight, a in inner)
+
     def value(self, total: Sum) -> float:
         """It is 0 where that is within rounding, so that a kink is seen as one."""
         terms = self._sum(self.plane(total).weights)

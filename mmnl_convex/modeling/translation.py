@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from ..budget import Budget
 from ..errors import InputError, SolverError
+from ..form.standing import is_allowed
+from ..logit import frozen
 from ..model.convex_rules import ConvexRule
 from ..model.goals import Goal
 from ..model.market import Market
-from ..model.rules import Rule
+from ..model.rules import LinearRule, Rule
+from ..model.validation import as_vector
 from ..results.effects import pressure
 from ..results.solution import Result
 from .auxiliary import Elimination, own_limits
@@ -21,10 +26,12 @@ from .constraints import Written
 from .limits import PLAIN, Limit, at_most_zero, limits_of
 from .on_prices import holds_only, solved
 from .rules import as_rules, refusal
+from .smooth_atoms import NUDGE
 from .sums import Point
 from .trees import dense, variables_in
 from .variables import NamedVariable
 
+FOR_READING = 0.5  # of the time limit
 ANSWER_MISS = 1e-6  # of a constraint's terms; `solve` keeps rules to 1e-9 and goals to about 1e-8
 ROUNDING = 1e-13  # of its terms before any cancel: the error in evaluating it
 
@@ -42,8 +49,8 @@ class Translation:
         others: the user's own variables, copies included.
     """
 
-    def __init__(self, written: Sequence[Written], market: Market) -> None:
-        self.written = written
+    def __init__(self, written: Sequence[Written], market: Market, budget: Budget) -> None:
+        self.written, self.budget, reading = written, budget, budget.part(FOR_READING)
         self.posed = {
             w: posed for w in written if (posed := w.posed(fix_parameters=True)) is not None
         }
@@ -62,7 +69,9 @@ class Translation:
                     "defines it, and it stands inside a function or is bounded by another such",
                 )
         self.rules: list[tuple[Rule, Limit]] = [
-            (rule, limit) for limit in self.elimination.limits for rule in as_rules(limit, market)
+            (rule, limit)
+            for limit in self.elimination.limits
+            for rule in as_rules(limit, market, reading)
         ]
 
     def _attributes(self) -> list[Limit]:
@@ -82,6 +91,24 @@ class Translation:
                     found += [Limit(limit.total, each) for limit in limits]
         return found
 
+    def off_the_edge(self, result: Result) -> Result:
+        """The `result`, moved a hair inside if it is where a function such as log has no value.
+
+        The bound covers the edge of a domain, and the limit was judged where its tangent was taken.
+        """
+        market, step = result.market, np.zeros(len(result.prices))
+        for rule, limit in self.rules:
+            if limit.entry is None and isinstance(rule, LinearRule):
+                row = as_vector(rule.coefficients, rule.label, market.products, "product", 0.0)
+                nudge = NUDGE * max(abs(rule.limit) + np.abs(row) @ np.abs(result.prices), 1e-3)
+                step -= (
+                    row / (row @ row) * max(0.0, float(nudge + row @ result.prices - rule.limit))
+                )
+        prices = frozen(result.prices + step)
+        if not is_allowed(result.problem.form, prices):
+            return result
+        return replace(result, prices=prices, profit=market.profit(prices))
+
     def assign(self, known: dict[str | int, Any]) -> Point:
         """Give the user's variables the values that go with the model's `known` ones."""
         values = self.elimination.values(known, self.others)
@@ -98,11 +125,11 @@ class Translation:
             totals = [
                 x.total for x in self.limits.get(each, []) if x.entry is not None and x.sign > 0
             ]
-            allowed = [ANSWER_MISS * at.size(t) + ROUNDING * at.gross(t) for t in totals] or 0.0
+            allowed = [ANSWER_MISS * at.size(t) + ROUNDING * at.gross_within(t) for t in totals]
             for side in at_most_zero(each.given):
                 with np.errstate(all="ignore"):
                     excess = dense(side.value).ravel(order="F")
-                if (broken := ~(excess <= allowed)).any():
+                if (broken := ~(excess <= (allowed or 0.0))).any():
                     raise SolverError(
                         f"the prices found break {each} by {excess[broken].max():.3g}, so "
                         "they are not returned; it was not solved as it was written"
@@ -141,7 +168,7 @@ class Translation:
         if indirect and all(holds_only(c, prices) for c in indirect.values()):
             rules = zip(self.rules, numbers, strict=True)
             origins = {number for (_, limit), number in rules if limit.written in indirect}
-            if (push := pressure(result.problem, result.prices, origins)) is not None:
+            if (push := pressure(result.problem, result.prices, origins, self.budget)) is not None:
                 held = [(v, v.value) for v in (prices, *self.others)]
                 separate_ids([prices, *indirect.values()])
                 if not solved(cp.Problem(cp.Maximize(push @ prices), list(indirect.values()))):

@@ -16,7 +16,7 @@ from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_number
 from ..results.climbing import multistart
-from ..results.posing import time_budget
+from ..results.timing import time_budget
 from ..search.tree import Effort, global_bound
 from .canvas import PROFIT, AxesPair, one_axes, plain, two_axes
 from .sampling import demand, price_range, price_steps, profits, require_products

@@ -23,7 +23,8 @@ from .people import Respondents, by_segment
 MATERIAL = 0.05  # of the gain; a smaller part changes no decision
 FEW = 0.10  # of the customers
 A_HANDFUL, THEIR_WEIGHT = 3, 0.25  # so few classes count as few, up to this part of the customers
-NEAR = 0.05  # of a product's range of prices
+# Of a product's range of prices. Near the edge of a study is doubtful, but a limit must bind.
+NEAR, AT = 0.05, 1e-6
 FAR = 0.25  # of the current price; few studies test much further
 NO_GAIN = 1e-4  # of the value; a smaller gain has no parts worth naming
 
@@ -152,10 +153,12 @@ def _few(people: Respondents, parts: Array, whole: str, confidential: bool) -> I
     yield Caution("few", finding, "Check their estimates, and solve again without them.")
 
 
-def _at_the_ends(problem: PricingProblem, prices: Array, low: Array, high: Array) -> list[Mask]:
-    """Whether each price is at or near `low`, and `high`, or on the last price point before it."""
+def _at_the_ends(
+    problem: PricingProblem, prices: Array, low: Array, high: Array, near: float
+) -> list[Mask]:
+    """Whether each price is `near` `low`, and `high`, or on the last price point before it."""
     with np.errstate(invalid="ignore"):
-        room = np.nan_to_num(NEAR * (high - low), posinf=0.0)
+        room = np.nan_to_num(near * (high - low), posinf=0.0)
     lowest, highest = prices <= low + room, prices >= high - room
     if points := problem.points:
         below, above = points.beside(prices, -1.0), points.beside(prices, 1.0)
@@ -170,18 +173,20 @@ def _at_the_ends(problem: PricingProblem, prices: Array, low: Array, high: Array
 def _edges(problem: PricingProblem, prices: Array, money: Money) -> Iterator[Caution]:
     market = problem.market
     said = np.zeros(market.n_products, dtype=bool)
-    kinds = [("allowed", (market.price_floor, market.price_max))]
+    kinds = [("allowed", "at", AT, market.price_floor, market.price_max)]
     if isinstance(market, CurveMarket):
-        kinds.insert(0, ("tested", tuple(market.tested_range)))
-    for kind, ends in kinds:
+        kinds.insert(
+            0, ("tested", "at or near", NEAR, market.tested_range[0], market.tested_range[1])
+        )
+    for kind, where, room, low, high in kinds:
         findings = []
-        near = _at_the_ends(problem, prices, *ends)
-        for word, limits, which in zip(("lowest", "highest"), ends, near, strict=True):
+        near = _at_the_ends(problem, prices, low, high, room)
+        for word, limits, which in zip(("lowest", "highest"), (low, high), near, strict=True):
             if not (which := which & ~said).any():
                 continue
             said |= which
             shared = f", {money.price(limits[which][0])}" if np.ptp(limits[which]) == 0 else ""
-            findings.append(f"{_are(market, which)} at or near the {word} {kind} price{shared}.")
+            findings.append(f"{_are(market, which)} {where} the {word} {kind} price{shared}.")
         advice = {
             "tested": "The best price may lie outside the study. Test wider, or move part way.",
             "allowed": "That limit sets the price, and not demand. Make sure that you mean it.",

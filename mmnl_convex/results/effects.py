@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -57,16 +58,20 @@ class RuleEffect:
     cost: float | None
 
 
+def _at_rest(form: Form, prices: Array, budget: Budget) -> Conditions | None:
+    if budget.is_overdue():
+        return None
+    return found if (found := free_conditions(form, prices, budget)).is_stationary else None
+
+
 def multipliers_at(form: Form, prices: Array, budget: Budget) -> Array | None:
     """Each row's multiplier; None unless the prices had come to rest, or they mean nothing."""
-    found = free_conditions(form, prices, budget)
-    return found.multipliers if found.is_stationary else None
+    found = _at_rest(form, prices, budget)
+    return found.multipliers if found else None
 
 
 def _gain(eased: Form, starts: list[Array], budget: Budget) -> float | None:
     """Over the first of the `starts`, which is the solution."""
-    if budget.stop_reason():
-        return None
     try:
         best = climb_from(eased, climber(eased, starts[:1], budget), starts, budget).best
     except (*NO_PRICES, SolverError):
@@ -83,8 +88,7 @@ class _Solution:
 
     def __init__(self, problem: PricingProblem, prices: Array, budget: Budget) -> None:
         self.problem, self.form, self.prices, self.budget = problem, problem.form, prices, budget
-        found = free_conditions(self.form, prices, budget)
-        self.at_rest: Conditions | None = found if found.is_stationary else None
+        self.at_rest = _at_rest(self.form, prices, budget)
         self.are_many = (
             len(problem.rows) + len(problem.all_goals) + len(problem.convex) >= MANY_RULES
         )
@@ -92,14 +96,16 @@ class _Solution:
         fresh = islice(starting_prices(self.form, 2, 0), 0 if self.are_many else 4)
         self.starts = [prices, *fresh]
 
-    def cost(self, eased: Form) -> float | None:
-        return _gain(eased, self.starts, self.budget)
+    def cost(self, ease: Callable[..., Form], *which: Any) -> float | None:
+        """The gain in the form `ease(*which)`, which is not even made once time is up."""
+        return None if self.budget.stop_reason() else _gain(ease(*which), self.starts, self.budget)
 
     def _units(self, at: Evaluation) -> list[tuple[float, float]]:
         """For each row, the factors that put its slack and its multiplier in the user's units."""
-        revenue, units = float(at.sales @ at.prices), [(1.0, 1.0)] * len(self.form.price_rows)
+        units = [(1.0, 1.0)] * len(self.form.price_rows)
         for goal in self.problem.all_goals:
             if goal.ratio:
+                revenue = float(goal.counted * at.sales @ at.prices)
                 units.append((1 / revenue if revenue else 1.0, revenue))
             else:
                 units.append((goal.scale, 1.0))
@@ -113,11 +119,12 @@ class _Solution:
         """The price rows', then the sales rows'."""
         form, at, effects = self.form, Evaluation(self.form, self.prices), []
         slacks, binds = Standing(form, self.prices, at.sales).slacks, binding(at).tolist()
+        names = form.row_names
         for j, (per_slack, per_multiplier) in enumerate(self._units(at)):
             slack = 0.0 if binds[j] else float(slacks[j] * per_slack)
             shadow = float(self.at_rest.multipliers[j] * per_multiplier) if self.at_rest else None
-            cost = None if self._is_plane(j) else self.cost(form.without_row(j))
-            effects.append(RuleEffect(form.row_names[j], binds[j], slack, shadow, cost))
+            cost = None if self._is_plane(j) else self.cost(form.without_row, j)
+            effects.append(RuleEffect(names[j], binds[j], slack, shadow, cost))
         return effects
 
     def _without(self, rules: BoundRules, dropped: Mask) -> Form:
@@ -131,11 +138,13 @@ class _Solution:
             is_posed = (holders != NO_RULE) & (rules.origins[holders] < len(self.problem.rows))
             holding = holders[is_posed]
             if not self.are_many:
-                found = [self.cost(self._without(rules, each == j)) for j in holding]
+                found = [self.cost(self._without, rules, each == j) for j in holding]
             else:
                 eased = self._without(rules, np.isin(each, holding))
-                gains = single_changes(eased, self.prices)[1][is_posed]
-                found = np.where(gains > NO_GAIN * abs(eased.value(self.prices)), gains, 0).tolist()
+                gains = single_changes(eased, self.prices, self.budget)[1][is_posed].tolist()
+                least = NO_GAIN * abs(eased.value(self.prices))
+                nothing = None if self.budget.stop_reason() else 0.0
+                found = [gain if gain > least else nothing for gain in gains]
             for j, cost in zip(holding, found, strict=True):
                 costs[j] = cost
         return costs
@@ -158,17 +167,19 @@ class _Solution:
         shadow = sum(each.shadow_price or 0.0 for each in planes) if self.at_rest else None
         near = STATIONARY if shadow and not self.form.points else ON_THE_LIMIT
         binds = bool(slack <= near * np.abs(plane.slopes) @ (1 / self.form.sensitivity))
-        cost = self.cost(self.form.without_rule(row.origin))
+        cost = self.cost(self.form.without_rule, row.origin)
         return RuleEffect(row.name, binds, 0.0 if binds else slack, shadow, cost)
 
 
-def pressure(problem: PricingProblem, prices: Array, origins: Collection[int]) -> Array | None:
+def pressure(
+    problem: PricingProblem, prices: Array, origins: Collection[int], budget: Budget
+) -> Array | None:
     """By product, how hard the best `prices` press against the rules with these `origins`.
 
     That is the sum of their gradients times their multipliers; None unless the prices are at rest.
     """
     form, bounds = problem.form, problem.form.bound_rules
-    if not (found := free_conditions(form, prices, Budget())).is_stationary:
+    if not (found := _at_rest(form, prices, budget)):
         return None
     rows = form.price_rows
     total = (found.multipliers[: len(rows)] * np.isin(rows.origins, list(origins))) @ rows.matrix
@@ -200,7 +211,7 @@ def _effects(solution: _Solution) -> tuple[RuleEffect, ...]:
     effects += [solution.of_convex(row, by_origin[row.origin]) for row in form.convex_rows]
     effects += of_rows[count:]
     if form.points:
-        effects.append(RuleEffect(POINTS, True, 0.0, None, solution.cost(form.without_points())))
+        effects.append(RuleEffect(POINTS, True, 0.0, None, solution.cost(form.without_points)))
     return tuple(effects)
 
 

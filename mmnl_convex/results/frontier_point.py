@@ -174,7 +174,7 @@ class PointFinder:
     def is_on_hull(
         self, point: FrontierPoint, optimum: FrontierPoint, budget: Budget
     ) -> bool | None:
-        if point.gamma is None:
+        if point.gamma is None or budget.stop_reason():
             return None
         priced = with_share_priced(self.problem.form, point.gamma)
         rival = self.search(priced, [optimum.prices], budget, starts=3)

@@ -1,4 +1,4 @@
-"""From a function's options to the problem, the time and the money that they describe."""
+"""From a function's options to the problem and the money that they describe."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..budget import Budget
 from ..errors import InputError
 from ..model.firms import firm_name, is_by_name, prices_by_name
 from ..model.market import Market, require_market
@@ -75,12 +74,6 @@ def pose(market: Market, options: Mapping[str, Any]) -> PricingProblem:
     rules = posed_rules(options)
     share, maximize = options.get("min_share"), options.get("maximize", "profit")
     return PricingProblem.pose(market, rules, share, options["market_size"], maximize)
-
-
-def time_budget(time_limit: float | None) -> Budget:
-    if time_limit is None or time_limit == math.inf:
-        return Budget()
-    return Budget(0.0 if time_limit == 0 else as_number(time_limit, "the time limit", 0))
 
 
 def checked_money(options: Mapping[str, Any]) -> Money:

@@ -146,6 +146,9 @@ def locate(finder: PointFinder, prices: Array, optimum: FrontierPoint, budget: B
     def best(share: float, near: Array) -> FrontierPoint | None:
         if not 1e-300 < share < 1:
             return None
+        if budget.is_overdue():
+            notes.append(f"At a share of {percent(share)}: the best prices were not worked out.")
+            return None
         try:
             return finder.best(share, [near], budget.part(0.5))
         except NO_PRICES as error:

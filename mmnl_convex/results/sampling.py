@@ -126,8 +126,8 @@ def estimate(
         held_out = _held_out_gain(problem, people, baseline, choose, seed, budget)
     except (InputError, SolverError) as fault:
         failure = f"on part of the sample, {fault}"
-    if budget.interrupt.value:
-        held_out, failure = None, "it was interrupted"
+    if held_out is None and failure is None:
+        failure = "it was interrupted" if budget.interrupt.value else "the time limit was reached"
     return Sample(
         gain, error, held_out, len(people), failure, amounts_of(problem.objective_name, money)
     )
@@ -140,8 +140,11 @@ def _held_out_gain(
     choose: Chooser,
     seed: int,
     budget: Budget,
-) -> float:
-    """Each respondent's gain at prices chosen without their fold, averaged over shuffles."""
+) -> float | None:
+    """Each respondent's gain at prices chosen without their fold, averaged over shuffles.
+
+    None if the `budget` ends first.
+    """
     rng = np.random.default_rng(seed)
     count = min(FOLDS, len(people))
     shuffles = SHUFFLES if len(people) > FOLDS else 1  # otherwise all are the same
@@ -149,14 +152,14 @@ def _held_out_gain(
     left_out = [(fold == j)[people.of_segment] for fold in folds for j in range(count)]
     total = 0.0
     for done, is_left_out in enumerate(left_out):
-        if budget.interrupt.value:
-            break
-        seconds = max(0.0, budget.part(1 / (len(left_out) - done)).seconds)
+        if budget.stop_reason():
+            return None
+        seconds = budget.part(1 / (len(left_out) - done)).seconds
         with stage(f"pricing part {done + 1} of {len(left_out)} of the sample"):
             prices = choose(_without(problem.market, is_left_out), seconds)
         gains = by_segment(problem.form, prices, baseline)
         total += float((problem.market.weights * gains)[is_left_out].sum())
-    return total / shuffles
+    return None if budget.interrupt.value else total / shuffles
 
 
 def _without(market: Market, is_left_out: Any) -> Market:

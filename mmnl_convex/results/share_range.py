@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import minimize
 
+from ..budget import Budget
 from ..form.demand import LinearDemand
 from ..form.evaluation import Evaluation
 from ..form.form import Form
 from ..local.anchor import Anchor, find_anchor, lowest_anchor
+from ..local.constrained import DENSE_PRODUCTS
 from ..logit import Array
 
 NO_SHARE = 1e-6
@@ -19,7 +21,7 @@ def _share(form: Form, prices: Array) -> float:
     return float(form.demand.sales(prices).sum())
 
 
-def _least_share_by_search(anchor: Anchor) -> float:
+def _least_share_by_search(anchor: Anchor, budget: Budget) -> float:
     form, rows, unit = anchor.form, anchor.form.price_rows, 1 / anchor.form.sensitivity
     top, total = form.interval[1], np.ones((1, form.n_products))
     draws = np.random.default_rng(0).random((RANDOM_STARTS, form.n_products))
@@ -41,24 +43,26 @@ def _least_share_by_search(anchor: Anchor) -> float:
     ends = [
         minimize(log_share, start / unit, jac=True, bounds=bounds, constraints=constraints).x
         for start in starts
+        if not budget.stop_reason()
     ]
     lists = [anchor.meet_rules(z * unit) for z in ends if np.isfinite(z).all()]
     return min(_share(form, prices) for prices in [anchor.prices, *lists])
 
 
-def _least_share(anchor: Anchor) -> float:
+def _least_share(anchor: Anchor, budget: Budget) -> float:
     """At prices so high that nothing sells, as far as the caps and the rules allow those."""
     form, demand, unsold = anchor.form, anchor.form.demand, anchor.form.cap
     if isinstance(demand, LinearDemand):
         b = np.where(demand.b > 0, demand.b, np.inf)
         unsold = ((demand.a + np.log(4 * form.n_products / NO_SHARE)) / b).max(axis=1)
     share = _share(form, anchor.meet_rules(unsold))
-    if share > NO_SHARE and (form.price_rows or not demand.never_rising.all()):
-        return min(share, _least_share_by_search(anchor))
+    may_be_less = share > NO_SHARE and (form.price_rows or not demand.never_rising.all())
+    if may_be_less and (form.n_products <= DENSE_PRODUCTS or not form.price_rows):
+        return min(share, _least_share_by_search(anchor, budget))
     return share
 
 
-def share_range(form: Form) -> tuple[float, float]:
+def share_range(form: Form, budget: Budget) -> tuple[float, float]:
     """About the least share allowed, and the share at the lowest allowed prices from cost up.
 
     Where caps or rules rule such prices out, the second is at prices somewhat below cost.
@@ -66,4 +70,6 @@ def share_range(form: Form) -> tuple[float, float]:
     anchor, costs = find_anchor(form), form.objective.break_even
     low = np.where(anchor.prices > costs, costs, anchor.prices - 1 / form.sensitivity)
     cheapest = lowest_anchor(form, np.maximum(low, form.floor), form.cap) or anchor
-    return _least_share(anchor), max(_share(form, each.prices) for each in (anchor, cheapest))
+    return _least_share(anchor, budget), max(
+        _share(form, each.prices) for each in (anchor, cheapest)
+    )

@@ -38,9 +38,10 @@ from .certificate import Certificate
 from .claims import claim
 from .climbing import is_plain, papers_climber
 from .effects import rule_effects
-from .posing import money_of, pose, seller_of, time_budget
+from .posing import money_of, pose, seller_of
 from .sampling import Sample, estimate, require_sample
 from .solution import Result
+from .timing import sized_for, time_budget
 
 METHODS = get_args(Method)
 # Parts of the time left. The search finds better prices too, so it gets nearly all of it.
@@ -159,14 +160,20 @@ def _prove(
 
 
 def solve_from(
-    market: Market, options: SolveOptions, given: Array | None = None, with_effects: bool = True
+    market: Market,
+    options: SolveOptions,
+    given: Array | None = None,
+    with_effects: bool = True,
+    budget: Budget | None = None,
 ) -> Result:
     """`solve`, whose best prices earn no less than `given` or current ones that are allowed.
 
-    The `market` is already the seller's.
+    The `market` is already the seller's. A `budget` is for a caller that has begun to use the time.
     """
-    budget, problem = time_budget(options["time_limit"]), pose(market, options)
+    budget, problem = budget or time_budget(options["time_limit"]), pose(market, options)
+    whole = sized_for(budget, market, problem)
     form, options, notes = problem.form, _checked(options), market.notes()
+    budget = before_the_sample(whole, options)
     baseline = market.current_prices if given is None else given
     if options["sample"]:
         require_sample(problem, baseline)
@@ -202,7 +209,7 @@ def solve_from(
                 )
         effects = rule_effects(problem, prices, budget) if with_effects else ()
         seconds = budget.elapsed()
-        sample = sample_of(problem, prices, baseline, options, budget)
+        sample = sample_of(problem, prices, baseline, options, whole)
 
     upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
     proof = None
@@ -242,6 +249,11 @@ def as_posed(problem: PricingProblem) -> dict[str, Any]:
     return {"rules": problem.given, "min_share": problem.min_share, "maximize": problem.maximize}
 
 
+def before_the_sample(budget: Budget, options: Mapping[str, Any]) -> Budget:
+    """The budget of the answer itself, which leaves time for any estimates."""
+    return replace(budget, seconds=budget.seconds / 2) if options["sample"] else budget
+
+
 def sample_of(
     problem: PricingProblem,
     prices: Array,
@@ -249,10 +261,9 @@ def sample_of(
     options: Mapping[str, Any],
     budget: Budget,
 ) -> Sample | None:
-    """The estimates, if the `options` ask for them. They get the `budget`'s time over again."""
+    """The estimates, if the `options` ask for them. They get what is left of the `budget`."""
     if not options["sample"] or baseline is None:
         return None
-    again = Budget(budget.seconds, interrupt=budget.interrupt)
 
     def choose(market: Market, seconds: float) -> Array:
         # Never from the whole sample's prices, which would let the people left out have a say.
@@ -260,7 +271,7 @@ def sample_of(
         effort = {"gap": SAMPLE_GAP, "time_limit": seconds, "starts": SAMPLE_STARTS}
         return solve_again(market, **same, **effort).prices
 
-    return estimate(problem, prices, baseline, choose, money_of(options), options["seed"], again)
+    return estimate(problem, prices, baseline, choose, money_of(options), options["seed"], budget)
 
 
 def _bisection_notes(bisection: Bisection) -> list[str]:

@@ -41,17 +41,19 @@ from .cautions import Caution, cautions_about, negative_along
 from .certificate import Certificate
 from .climbing import gradient_descent, is_plain, with_share_priced
 from .frontier_point import STARTS, FrontierPoint, PointFinder
-from .posing import money_of, pose, seller_and_prices, time_budget
+from .posing import money_of, pose, seller_and_prices
 from .position import Position, locate
 from .sampling import Sample, require_sample
 from .share_range import share_range
 from .solution import price_cells, trust_blocks, trust_summary
-from .solving import sample_of
+from .solving import before_the_sample, sample_of
+from .timing import sized_for, time_budget
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SHOWN_PRICES = 6
+MOST_POINTS = 10_000
 
 
 def _gamma_cell(point: FrontierPoint) -> Cell:
@@ -198,15 +200,16 @@ def frontier_cautions(result: Frontier, confidential: bool = False) -> tuple[Cau
     return (*found, *negative_along(result.market.products, lists, money))
 
 
-def _default_shares(problem: PricingProblem, optimum: float, points: int | None) -> list[float]:
+def _default_shares(
+    problem: PricingProblem, optimum: float, points: int | None, budget: Budget
+) -> list[float]:
     """Up to the share at cost prices: `points` even steps, or else round numbers."""
-    bottom, top = share_range(problem.form)
+    bottom, top = share_range(problem.form, budget)
     bottom, top = min(bottom, optimum), min(max(top, optimum), 1 - 1e-9)
     if top - bottom <= 1e-9 * top:
         return []
     if points is not None:
-        count = as_count(points, "points", 1)
-        return np.linspace(max(bottom, min(optimum, top) / 2), top, count + 2)[1:-1].tolist()
+        return np.linspace(max(bottom, min(optimum, top) / 2), top, points + 2)[1:-1].tolist()
     power = 10.0 ** math.floor(math.log10((top - bottom) / 30))
     step = next(f * power for f in (1, 2.5, 5, 10) if (top - bottom) / (f * power) <= 30)
     shares = [
@@ -217,16 +220,22 @@ def _default_shares(problem: PricingProblem, optimum: float, points: int | None)
     return shares
 
 
-def _sweep(finder: PointFinder, gammas: Iterable[float], budget: Budget) -> dict[float, Array]:
+def _sweep(
+    finder: PointFinder, gammas: Iterable[float], budget: Budget, notes: list[str]
+) -> dict[float, Array]:
     """The paper's sweep: for each gamma, Algorithm 3's best prices, by their share."""
     if not is_plain(finder.problem.form):
         raise InputError(
             "the gamma sweep takes no rules, goals, price points or curves; give shares instead "
             "of gammas"
         )
-    market, found = finder.problem.market, {}
+    market = finder.problem.market
+    found: dict[float, Array] = {}
     for gamma in gammas:
-        shifted = with_share_priced(finder.problem.form, as_number(gamma, "gamma"))
+        if found and budget.stop_reason():
+            notes.append(f"The sweep was cut short at gamma = {gamma:g}.")
+            break
+        shifted = with_share_priced(finder.problem.form, gamma)
         runs = []
         for start in starting_prices(shifted, STARTS, finder.seed):
             runs.append(gradient_descent(market, start, gamma=gamma, tolerance=1e-6))
@@ -270,6 +279,8 @@ def frontier(
     budget = time_budget(time_limit)
     market, prices = seller_and_prices(market, prices, options)
     problem, seed, certificate = pose(market, options), options["seed"], options["certificate"]
+    whole = sized_for(budget, market, problem)
+    budget = before_the_sample(whole, options)
     for rule in problem.convex:
         raise InputError(
             f"a frontier takes no convex limit such as {rule.label}; call `model.solve` with a "
@@ -279,7 +290,10 @@ def frontier(
         raise InputError("give only one of shares, points and gammas")
     if shares is not None:
         shares = [as_number(share, "a share (0.6 is 60%)", 0, 1) for share in shares]
-    gammas = None if gammas is None else list(gammas)
+    gammas = None if gammas is None else [as_number(gamma, "gamma") for gamma in gammas]
+    points = None if points is None else as_count(points, "points", 1)
+    if (count := points or len(shares or gammas or ())) > MOST_POINTS:
+        raise InputError(f"a frontier may have {MOST_POINTS:,} points at most, not {count:,}")
     has_prices = prices is not None or market.current_prices is not None
     current = given_prices(market, prices) if has_prices else None
     if options["sample"]:
@@ -297,18 +311,19 @@ def frontier(
                 position = locate(finder.guessing(), current, optimum, budget.part(0.25))
         if shares is None:
             finder = finder.guessing()
-        swept = {} if gammas is None else _sweep(finder, gammas, budget.part(0.5))
+        swept = {} if gammas is None else _sweep(finder, gammas, budget.part(0.5), notes)
         targets = shares if shares is not None else list(swept)
         if shares is None and gammas is None:
-            targets = _default_shares(problem, optimum.market_share, points)
+            targets = _default_shares(problem, optimum.market_share, points, budget.part(0.25))
             found = [optimum] if points is None else []
         targets = sorted(set(targets))
         near, skipped, reached = optimum.prices, [], optimum.market_share if found else 0.0
         for done, share in enumerate(targets):
             if progress:
                 progress(done, len(targets))
-            if budget.interrupt.value:
-                notes.append(f"Interrupted after {done} of {len(targets)} points.")
+            if budget.is_overdue():
+                why = "Interrupted" if budget.interrupt.value else "Time ran out"
+                notes.append(f"{why} after {done} of {len(targets)} points.")
                 break
             if problem.points and shares is None and share <= reached:
                 continue  # the last point is the best here too
@@ -326,7 +341,7 @@ def frontier(
             found.append(replace(finder.capped(point, optimum), on_hull=on_hull))
             near, reached = point.prices, point.market_share
         seconds = budget.elapsed()
-        sample = sample_of(problem, optimum.prices, current, options, budget)
+        sample = sample_of(problem, optimum.prices, current, options, whole)
     if problem.points:
         notes.append("On price points, each row is the most profit with at least its share.")
     if skipped:

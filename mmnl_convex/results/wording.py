@@ -130,7 +130,8 @@ class Wording:
             whose = f"the market share of {names}" if names else "total market share"
             return f"{whose} is {limit} {_percent(value)}"
         if kind == "margin":
-            return f"profit is {limit} {_percent(value)} of revenue"
+            whose = f" from {names}" if names else ""
+            return f"profit{whose} is {limit} {_percent(value)} of revenue{whose}"
         if kind == "units":
             whose = f"sales of {names}" if names else "total sales"
             return f"{whose} are {limit} {value:,.12g} units"

@@ -16,7 +16,8 @@ from ..model.sellers import Sellers, merged, merging_groups
 from ..model.validation import as_count, as_number
 from ..options import EQUILIBRIUM_GAP, TIME_LIMIT, GameOptions, settings_of
 from ..results.certificate import Certificate
-from ..results.posing import checked_money, posed_rules, time_budget
+from ..results.posing import checked_money, posed_rules
+from ..results.timing import sized_for, time_budget
 from ..threads import one_blas_thread
 from . import costs
 from .drivers import Driver, drivers_of
@@ -29,7 +30,7 @@ from .verdict import Equilibrium, FirmGain
 
 FOR_THE_PROOFS = 0.97  # of the time limit
 FOR_BEFORE = 0.4  # of that: the search for prices before a merger, where it needs one
-MOST_FIRMS = 3000  # each has a search of its own, and a proof that lists all its rivals' prices
+MOST_FIRMS = 2000  # each has a search of its own, and a proof that lists all its rivals' prices
 BEFORE = {
     "equilibrium": "a proved equilibrium of the unmerged firms",
     "undecided": "prices that no unmerged firm was seen to leave, which is not proved",
@@ -74,7 +75,7 @@ def equilibrium(
             f"an equilibrium takes {MOST_FIRMS:,} firms at most, and the market has {count:,}; "
             "to price one of them against the rest, use `solve --firm`"
         )
-    budget, rules = time_budget(time_limit), posed_rules(options)
+    budget, rules = sized_for(time_budget(time_limit), market), posed_rules(options)
     checked_money(options)
     gap, seed = as_number(gap, "gap", 0), as_count(options["seed"], "seed")
     processes = usual_workers() if workers is None else as_count(workers, "workers", 1)

@@ -247,9 +247,7 @@ def simulate(
         notes.append(market.rivalry.in_words())
     if market.current_prices is None:
         notes.append("Not every product has a current price, so there is nothing to compare with.")
-    if len(outside := np.flatnonzero((listed < market.price_min) | (listed > market.price_max))):
-        names = listing(market.products[i] for i in outside)
-        notes.append(f"The prices of {names} are outside their bounds.")
+    notes += market.notes_on(listed)
     with np.errstate(over="ignore", invalid="ignore"):
         if not np.isfinite(market.utilities(listed)).all():
             raise InputError("a price is too large to compute with")

@@ -59,7 +59,8 @@ def _keep_allowed(work: Work, node: Nodes) -> bool:
 
 def cut_by_slopes(work: Work, node: Nodes) -> bool:
     for _ in range(MAX_SLOPE_ROUNDS):
-        before, claims = width(work, node), cut_leaving_one_out(work.arrays, box_of(work, node))
+        before = width(work, node)
+        claims = cut_leaving_one_out(work.arrays, box_of(work, node), work.budget)
         if (claims["prices"] == node.prices[:, :, 0]).all():
             break
         node.prices[:, :, 0] = claims["prices"]
@@ -139,6 +140,8 @@ def examine(work: Work, node: Nodes) -> Array | None:
             break
         if not cut_by_slopes(work, node):
             return None
+        if work.budget.stop_reason():
+            break
         before = width(work, node)
         options = Options.across(work.arrays, box_of(work, node), work.best_prices, _size(node))
         if not _cut_by_table(work, node, options):

@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import count
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 
 from ..budget import Budget
@@ -40,19 +41,21 @@ def _constraints(form: Form) -> str:
     return form.listing() + " on the price points" * bool(form.points)
 
 
-def _check_shares_add_up(form: Form) -> None:
+def _check_shares_add_up(form: Form, budget: Budget) -> None:
     """Shares are positive and sum to less than 1. Rows that need more are checked exactly."""
     own = np.flatnonzero(~form.sales_rows.revenue.any(axis=1))
     rows = np.column_stack([form.sales_rows.shares, form.sales_rows.limits])[own]
-    combinations = [*np.eye(len(own))]
+    alone = rows[:, :-1].max(axis=1, initial=0) <= rows[:, -1]
+    combinations = [1.0 * (np.arange(len(own)) == j) for j in np.flatnonzero(alone)]
     if len(own) > 1:
         # The mix of rows whose limit is furthest above what any one sale is worth to it.
         found = linprog(
             np.append(-rows[:, -1], 1),
-            A_ub=np.column_stack([rows[:, :-1].T, -np.ones(form.n_products)]),
+            A_ub=sparse.csr_array(np.column_stack([rows[:, :-1].T, -np.ones(form.n_products)])),
             b_ub=np.zeros(form.n_products),
             A_eq=[[*np.ones(len(own)), 0]],
             b_eq=[1],
+            options={"time_limit": budget.for_a_solver()},
         )
         if found.status == 0:
             combinations.append(np.maximum(found.x[:-1], 0))
@@ -61,7 +64,7 @@ def _check_shares_add_up(form: Form) -> None:
         if roughly[:-1].max(initial=0) > roughly[-1] + MANY_ROUNDINGS * size:
             continue
         *worth, limit = (
-            sum(Fraction(y) * Fraction(g) for y, g in zip(weights, column, strict=True))
+            sum(Fraction(y) * Fraction(g) for y, g in zip(weights, column, strict=True) if y and g)
             for column in rows.T
         )
         # Two sides of an equality may cross by rounding, and then cancel to within their tolerance.
@@ -157,12 +160,15 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
     if form.convex_rows:
         return CuttingClimber(form, known, feasible_climber, budget)
     if form.sales_rows and not any(is_allowed(form, prices) for prices in known):
-        _check_shares_add_up(form)
+        _check_shares_add_up(form, budget)
         _check_share_in_reach(form, budget)
     with suppress(UnmetGoals):
         return climber(form, known, budget)
     if form.sales_rows and form.price_rows:  # the rules alone may be at fault
         feasible_climber(form.without_sales_rows(), known, budget)
+    lowest = least_prices(form, budget) if form.points else None
+    if lowest is not None and np.isposinf(lowest).any():
+        raise _disproof(f"{_constraints(form)}: the rules push a price past its last point")
     with suppress(SolverError, UnmetGoals):
         _check_revenue_in_reach(form, budget.part(FOR_THE_REVENUE))
         if (prices := _search_for_any(form.for_profit(), budget)) is not None:

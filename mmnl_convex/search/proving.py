@@ -20,9 +20,10 @@ from .pricing.regions import Regions
 from .root import with_constant
 from .tree import Effort, GlobalBound, Progress, global_bound
 
-# Of the time left. Where a rough bound is quick, regions come before a finer one, which they would
-# replace, but they leave it some time.
-QUICK, FOR_THE_REGIONS = 0.04, 0.8
+# Nodes x products x segments. Where a rough bound takes no more, regions come before a finer one,
+# which they would replace.
+QUICK = 50_000
+FOR_THE_REGIONS = 0.8  # of the time left, so that the finer bound still has some
 NOT_PRICED = "not priced"
 
 
@@ -40,10 +41,9 @@ def _by_pricing(
     regions, budget = Regions(form, prices, local, effort, tolls), effort.budget
     if not regions.can_price():
         return GlobalBound(prices, np.inf, NOT_PRICED, (), None)
-    quick = budget.part(QUICK)
     found, ties = regions.whole()
     if found.stopped and ties is not None:
-        if not quick.stop_reason():
+        if found.history[-1].nodes * form.n_products * form.demand.n_segments <= QUICK:
             found = _in_parts(regions, ties, budget.part(FOR_THE_REGIONS)) or regions.loosely()
         elif (found := regions.loosely()).stopped:
             found = _in_parts(regions, ties, budget) or found

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 
+from ..budget import Budget
 from ..errors import SolverError
 from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
-from ..logit import EPS, Array, log_denominator
+from ..logit import EPS, Array, log_denominator, others
 from .allowed import snap_inward
 from .arrays import ProblemArrays
 from .box import PriceBox
@@ -23,7 +25,7 @@ from .intervals.contraction import extreme_terms
 from .nodes import Nodes
 from .tolerances import A_LITTLE_MORE, FEW_ROUNDINGS, MANY_ROUNDINGS, NEGLIGIBLE_SALES, UNDERFLOW
 
-MAX_RAISES = 100_000  # passes over the rules; a cycle of ratios near 1 settles slowly
+FEW_RAISES, MAX_RAISES = 1000, 100_000  # passes over the rules; a cycle of ratios settles slowly
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,11 +190,11 @@ def _cycle_caps(form: Form, low: Array) -> tuple[Array, Array | None]:
     pairs = (matrix < 0).any(axis=1)
     if not pairs.any() or not matrix[pairs].sum(axis=1).any():
         return caps, None
-    rows, n = matrix[pairs], len(low)
+    rows, n, each = matrix[pairs], len(low), sparse.eye_array(len(low))
     # The prices that can rise without end: maximise sum min(d, 1) over directions d.
     rising = linprog(
         np.repeat([0.0, -1.0], n),
-        A_ub=np.block([[rows, np.zeros_like(rows)], [-np.eye(n), np.eye(n)]]),
+        A_ub=sparse.block_array([[sparse.csr_array(rows), None], [-each, each]]),
         b_ub=np.zeros(len(rows) + n),
         bounds=[(0, None)] * n + [(0, 1)] * n,
     )
@@ -216,7 +218,7 @@ def _cycle_caps(form: Form, low: Array) -> tuple[Array, Array | None]:
     return np.where(stuck, np.minimum(caps, low + spare / np.where(stuck, row, 1)), caps), weights
 
 
-def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array) -> Array:
+def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Budget) -> Array:
     """Raise `high`, on the points, until lowering feasible prices to it breaks no rule.
 
     A rule is at risk only from the prices that it holds up. With one of those at its top, it must
@@ -225,25 +227,24 @@ def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array) -> Array:
     risks, rules = [], form.price_rows
     for row, limit, tolerance in zip(rules.matrix, rules.limits, rules.tolerances, strict=True):
         down, up = np.flatnonzero(row > 0), np.flatnonzero(row < 0)
-        for i in up:
-            rest = row[up[up != i]] * low[up[up != i]]
-            size = abs(limit) + np.abs(rest).sum()
-            risks.append((i, row[i], down, row[down], limit - rest.sum(), size, tolerance))
+        if len(up):
+            rest, sizes = others(row[up] * low[up]), others(np.abs(row[up] * low[up]))
+            risks.append((row, up, down, limit - rest, abs(limit) + sizes, tolerance))
     high = high.copy()
-    for _ in range(MAX_RAISES):
+    for turn in range(MAX_RAISES):
         if form.points:
             high = np.minimum(form.points.at_or_above(high), caps)
         settled = True
-        for i, own, down, coefficients, limit, size, tolerance in risks:
-            load = coefficients @ high[down]
-            rounding = (
-                4 * EPS * len(high) ** (len(down) > 1) * (coefficients @ abs(high[down]) + size)
-            )
-            if high[i] < caps[i] and load + own * high[i] - limit + rounding > tolerance:
+        for row, up, down, limits, sizes, tolerance in risks:
+            load, gross = row[down] @ high[down], row[down] @ abs(high[down])
+            rounding = 4 * EPS * len(high) ** (len(down) > 1) * (gross + sizes)
+            is_broken = load + row[up] * high[up] - limits + rounding > tolerance
+            if (raised := is_broken & (high[up] < caps[up])).any():
                 # Exactly enough keeps an equality from ratcheting up by rounding.
-                room = max(0.0, 2 * rounding - tolerance)
-                high[i], settled = min(caps[i], (limit - load - room) / own), False
-        if not np.isfinite(high).all():
+                enough = (limits - load - np.maximum(0.0, 2 * rounding - tolerance)) / row[up]
+                high[up[raised]], settled = np.minimum(caps[up], enough)[raised], False
+        risks.reverse()  # a chain of rules then settles whichever way it was written
+        if not np.isfinite(high).all() or (turn > FEW_RAISES and budget.is_overdue()):
             break
         if settled:
             return high
@@ -260,7 +261,7 @@ def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
     return (utility / np.where(demand.b > 0, demand.b, 1.0)).max(axis=1)
 
 
-def _any_root(form: Form, level: float) -> Root:
+def _any_root(form: Form, level: float, budget: Budget) -> Root:
     """For any objective: floors that something implies, and tops where next to nothing sells."""
     (low, floors), high, demand = finite_floors(form, level), form.cap, form.demand
     caps, combination = _cycle_caps(form, low)
@@ -269,16 +270,16 @@ def _any_root(form: Form, level: float) -> Root:
         top = _unsold(SalesRows.of(sums, len(low)), demand, form.interval[1])
         high = np.where(demand.falling, np.minimum(np.maximum(top, low), caps), caps)
         with np.errstate(over="ignore", invalid="ignore"):
-            high = _raise_to_rules(form, low, high, caps)
+            high = _raise_to_rules(form, low, high, caps, budget)
     ceilings = _ceilings_in_box(form, low, np.maximum(low, high))
     return Root(form, low, high, ceilings, None, combination, caps, floors)
 
 
-def find_root(form: Form, level: float) -> Root:
+def find_root(form: Form, level: float, budget: Budget | None = None) -> Root:
     """A box holding a maximiser, if any allowed prices earn more than `level`."""
-    form = form.bounded_by_points()
+    form, budget = form.bounded_by_points(), budget or Budget()
     if not form.objective.is_like_profit:
-        return _any_root(form, level)
+        return _any_root(form, level, budget)
     demand, ceilings = form.demand, segment_ceilings(form)
     if not isinstance(demand, LinearDemand):
         return Root(form, form.floor, form.cap, ceilings)
@@ -298,5 +299,5 @@ def find_root(form: Form, level: float) -> Root:
     low = np.minimum(_floors(form, demand, levels), form.cap)
     caps, combination = _cycle_caps(form, low)
     with np.errstate(over="ignore", invalid="ignore"):
-        high = _raise_to_rules(form, low, np.minimum(high, caps), caps)
+        high = _raise_to_rules(form, low, np.minimum(high, caps), caps, budget)
     return Root(form, low, high, ceilings, levels, combination, caps)

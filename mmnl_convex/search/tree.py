@@ -251,7 +251,7 @@ def global_bound(
     """
     budget, progress = effort.budget, effort.progress
     profit = form.value(prices) if feasible else enough
-    root = root or find_root(form, max(profit, enough))
+    root = root or find_root(form, max(profit, enough), budget)
     arrays = root.arrays()
     best = Incumbent(form, arrays, (prices, profit), improve, effort.room, enough)
     search = _Search(root, arrays, best, effort)

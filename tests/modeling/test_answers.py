@@ -34,7 +34,7 @@ def is_empty(model):
 )
 def test_an_answer_that_breaks_a_constraint_is_not_returned(model, intel, monkeypatch, write):
     free = mc.solve(intel, **QUICK)
-    monkeypatch.setattr("mmnl_convex.modeling.model.solve", lambda *_, **__: free)
+    monkeypatch.setattr("mmnl_convex.modeling.model.solve_from", lambda *_, **__: free)
     limits = [model.profit >= 0, write(model, free.prices, intel.shares(free.prices))]
     with pytest.raises(SolverError, match="break constraint 2"):
         model.solve(limits)
@@ -62,10 +62,10 @@ def test_a_tautology_changes_nothing(intel, write):
 def test_a_margin_met_exactly_on_a_price_point_passes(monkeypatch, cost, price):
     model, point = Model(mc.Market([[2.0]], 6 / cost, costs=[cost])), np.array([price])
 
-    def on_the_point(market, **options):
+    def on_the_point(market, options, budget):
         return replace(mc.solve(market, **options), prices=point, profit=market.profit(point))
 
-    monkeypatch.setattr("mmnl_convex.modeling.model.solve", on_the_point)
+    monkeypatch.setattr("mmnl_convex.modeling.model.solve_from", on_the_point)
     model.solve(model.profit >= 0.4 * model.revenue, price_step=0.1, **QUICK)
     assert model.profit.value == pytest.approx(0.4 * model.revenue.value, rel=1e-14)
 
@@ -100,12 +100,12 @@ def test_a_failed_solve_leaves_no_old_answer(model, spoil):
 
 
 def test_a_shadow_price_that_was_not_worked_out_is_no_dual(model, monkeypatch):
-    def out_of_time(market, **options):
+    def out_of_time(market, options, budget):
         result = mc.solve(market, **options)
         first, *rest = result.rule_effects
         return replace(result, rule_effects=(replace(first, shadow_price=None), *rest))
 
-    monkeypatch.setattr("mmnl_convex.modeling.model.solve", out_of_time)
+    monkeypatch.setattr("mmnl_convex.modeling.model.solve_from", out_of_time)
     limits = [model.prices[:2] <= np.array([200, 300]), model.prices[2] <= 500]
     model.solve(limits, **QUICK)
     assert limits[0].dual_value is None and limits[1].dual_value > 0

@@ -121,7 +121,7 @@ def test_the_best_single_change_matches_a_grid(intel, share):
 
 def test_prices_on_a_bound_are_flagged_and_best_ones_kept(intel, solved):
     opening = Page.of(solve(intel.replace(price_max=800))).text["answer"]
-    assert "P3 is at or near the highest allowed price, 800.00." in opening
+    assert "P3 is at the highest allowed price, 800.00." in opening
     assert "Keep the audited prices" in Page.of(audit(intel, solved.prices)).text["answer"]
 
 

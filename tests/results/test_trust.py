@@ -199,3 +199,10 @@ def test_customers_who_were_flattened_are_not_sent_to_be_flattened(study):
     level = study.replace(tested_utilities=[np.minimum.accumulate(study.tested_utilities[0])])
     said = by_kind(mc.solve(level))["rising"]
     assert "do not mind the price" in said and "flatten" not in said
+
+
+@pytest.mark.parametrize(("cap", "binds"), [(1250, False), (1200, True)])
+def test_a_limit_is_said_to_set_a_price_only_if_it_does(intel, cap, binds):
+    result = mc.solve(intel.replace(price_min=0, price_max=[None, None, cap]), 1e-2)
+    assert result.prices[2] == pytest.approx(min(cap, 1208.74), abs=0.01)
+    assert ("edge" in by_kind(result)) == binds

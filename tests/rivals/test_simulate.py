@@ -50,3 +50,16 @@ def test_markets_without_firms_or_current_prices(intel):
 def test_bad_prices(prices, reason):
     with pytest.raises(mc.InputError, match=reason):
         mc.simulate(LOYAL, prices)
+
+
+def test_a_price_with_a_plus_is_that_price_and_gets_a_warning(cli):
+    status, out, err = cli("simulate", "intel", "--prices", "P1=+10", "--json")
+    assert (status, json.loads(out)["prices"]["P1"]) == (0, 10)
+    assert "P1=+10 is read as the price 10, and not as a rise" in err
+
+
+def test_a_price_outside_its_bounds_gets_a_warning():
+    market, words = INTEL.replace(price_max=2000), "The prices of 'P1' are outside their bounds."
+    assert words in mc.simulate(market, {"P1": 3000}).notes
+    assert words in mc.solve(market, 0.1, firm="B", rival_prices={"P1": 3000}).notes
+    assert words not in mc.simulate(market, {"P1": 2000}).notes

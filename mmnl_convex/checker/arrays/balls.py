@@ -15,6 +15,8 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
+from ..reading import keep_time
+
 Floats = NDArray[np.float64]
 
 ULP = 2.0**-52  # twice the relative error of one operation
@@ -30,6 +32,13 @@ def _exp_table() -> Floats:
     return np.array([float(arb(j * EXP_STEP).exp()) for j in range(-steps, steps + 1)])
 
 
+def _others(values: Floats) -> Floats:
+    rest = np.zeros_like(values)
+    rest[1:] = np.cumsum(values[:-1], axis=0)
+    rest[:-1] += np.cumsum(values[:0:-1], axis=0)[::-1]
+    return rest
+
+
 class Ball:
     __array_ufunc__ = None  # so that array + ball comes here
 
@@ -43,6 +52,7 @@ class Ball:
     @staticmethod
     def rounded(middle: Any, radius: Any = 0.0) -> Ball:
         """The result of one operation, whose operands' own errors could move it by `radius`."""
+        keep_time()
         return Ball(middle, (np.abs(middle) * ULP + radius + UNDERFLOW) * GROWTH)
 
     @staticmethod
@@ -112,10 +122,10 @@ class Ball:
         return Ball.rounded(self.middle.sum(axis), radius * (1 + error))
 
     def others(self) -> Ball:
-        """For each entry along axis 0, the sum of the rest."""
-        n, shape = len(self.middle), self.middle.shape
-        rest = Ball(1 - np.eye(n)) @ self.apply(lambda values: values.reshape(n, -1))
-        return rest.apply(lambda values: values.reshape(shape))
+        """For each entry along axis 0, the sum of those before it and those after it (Lemma 35)."""
+        error = (len(self.middle) + 2) * ULP
+        radius = _others(self._radii() + error * np.abs(self.middle) + UNDERFLOW)
+        return Ball.rounded(_others(self.middle), radius * (1 + error))
 
     def exp(self) -> Ball:
         """exp(j / 8) from Arb, times Taylor's series in the rest, which subtracts exactly.

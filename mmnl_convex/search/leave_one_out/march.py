@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...budget import Budget
 from ...logit import Array
 from ..allowed import next_price
 from ..arrays import ProblemArrays
@@ -49,7 +50,7 @@ def _proved_part(first: Array, last: Array, sag: Array) -> Array:
     return np.where(whole, 1.0, SHORT_OF_THE_ROOT * np.fmin(np.fmax(root, 0), 1))
 
 
-def _march(slopes: Slopes, destinations: Array) -> tuple[Array, Array]:
+def _march(slopes: Slopes, destinations: Array, budget: Budget) -> tuple[Array, Array]:
     """The prices (stride, end, product) that slices start and stop at, and the last ones proved."""
     pieces, n = slopes.box.pieces, destinations.shape[1]
     reached, signs = np.concatenate([slopes.box.low, slopes.box.high]), np.repeat([1.0, -1.0], n)
@@ -63,7 +64,7 @@ def _march(slopes: Slopes, destinations: Array) -> tuple[Array, Array]:
             rising = slope[rows] > UNSCALED_LOSS
             rows, i, piece = rows[rising], i[rising], piece[rising]
             sign, start = sign[rising], start[rising]
-        if not len(rows):
+        if not len(rows) or budget.stop_reason():
             break
         first, (fall, bend) = slope[rows], slopes.scales(i, piece, start, start)
         stride = np.fmin(OVERSHOOT * first / fall, np.sqrt(SAG * first / bend))
@@ -81,7 +82,9 @@ def _march(slopes: Slopes, destinations: Array) -> tuple[Array, Array]:
     return np.reshape(stops, (-1, 2, n)), reached.reshape(2, n)
 
 
-def cut_leaving_one_out(arrays: ProblemArrays, box: PriceBox) -> dict[str, Array]:
+def cut_leaving_one_out(
+    arrays: ProblemArrays, box: PriceBox, budget: Budget | None = None
+) -> dict[str, Array]:
     """The `prices` (end, product) that are left of `box`, with what a checker needs to agree.
 
     Any price that is cut off earns less than the one at the cut, which is allowed.
@@ -92,7 +95,7 @@ def cut_leaving_one_out(arrays: ProblemArrays, box: PriceBox) -> dict[str, Array
     ticks, tick = choose_pivots(box)
     polygons = Polygons.of(box, ticks.astype(float) * tick, arrays.eps)
     slopes = Slopes(box, polygons, arrays.weights[:, 0], arrays.tolls, arrays.eps)
-    stops, prices = _march(slopes, destinations)
+    stops, prices = _march(slopes, destinations, budget or Budget())
     if points := arrays.points:
         prices = np.stack([points.at_or_below(prices[0]), points.at_or_above(prices[1])])
     return {"ticks": ticks, "tick": np.array(tick), "stops": stops, "prices": prices}
