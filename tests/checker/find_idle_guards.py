@@ -1,4 +1,4 @@
-"""Finds the checker's guards that can be deleted with `test_guards.py` still passing.
+"""Finds the checker's guards that can be deleted with their tests still passing.
 
 Run `python -m tests.checker.find_idle_guards` after any change to the checker. A guard is the
 condition of a `require` or of an `if` that returns False, and each part of one that `and`, `&` or a
@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-TESTS = Path(__file__).with_name("test_guards.py")
+TESTS = [str(Path(__file__).with_name(f"test_{name}.py")) for name in ("guards", "hypotheses")]
 CHECKER = Path(__file__).parents[2] / "mmnl_convex" / "checker"
 places, objected, state = [], defaultdict(set), {"off": None, "test": None}
 
@@ -118,7 +118,7 @@ def instrument():
 
 
 def pytest_runtest_setup(item):
-    state["test"] = f"{TESTS}::{item.name}"
+    state["test"] = f"{item.path}::{item.name}"
 
 
 def passes(*tests):
@@ -129,8 +129,8 @@ def passes(*tests):
 
 def main():
     instrument()
-    if not passes(str(TESTS)):
-        sys.exit(f"{TESTS.name} fails as it is")
+    if not passes(*TESTS):
+        sys.exit("the tests fail as they are")
     idle, suspects = [], {number: sorted(tests) for number, tests in objected.items()}
     for number, place in enumerate(places):
         state["off"] = number

@@ -1,4 +1,7 @@
-"""Whatever the first release offered is still offered. The files here are never regenerated."""
+"""The names and flags of every release are still offered, and the files of the first still open.
+
+The files here are never regenerated.
+"""
 
 import json
 from pathlib import Path
@@ -10,7 +13,15 @@ from mmnl_convex.cli import build_parser
 from tests.release import surface
 
 HERE = Path(__file__).parent
-OFFERED = json.loads((HERE / "offered.json").read_text(encoding="utf-8"))
+RELEASES = [
+    json.loads((HERE / folder / "offered.json").read_text(encoding="utf-8"))
+    for folder in ("", "second", "third")
+]
+OFFERED = RELEASES[0]
+
+
+def offered(kind):
+    return [pytest.param(*pair, id=pair[0]) for each in RELEASES for pair in each[kind].items()]
 
 
 def assert_takes(now, before):
@@ -24,18 +35,18 @@ def assert_takes(now, before):
     assert all("=" in a or a[:2] == "**" for a in now if a not in before)
 
 
-@pytest.mark.parametrize("path", OFFERED["names"])
-def test_names_arguments_and_fields(path):
+@pytest.mark.parametrize(("path", "members"), offered("names"))
+def test_names_arguments_and_fields(path, members):
     now = surface.describe(surface.find(path))
-    for member, before in OFFERED["names"][path].items():
+    for member, before in members.items():
         assert member in now
         if before is not None:
             assert_takes(now[member], before)
 
 
-@pytest.mark.parametrize("command", OFFERED["flags"])
-def test_flags_and_their_defaults(command):
-    assert OFFERED["flags"][command].items() <= surface.flags(build_parser())[command].items()
+@pytest.mark.parametrize(("command", "flags"), offered("flags"))
+def test_flags_and_their_defaults(command, flags):
+    assert flags.items() <= surface.flags(build_parser())[command].items()
 
 
 @pytest.mark.parametrize("command", OFFERED["json"])

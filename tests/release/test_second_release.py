@@ -6,9 +6,6 @@ from pathlib import Path
 import pytest
 
 import mmnl_convex as mc
-from mmnl_convex.cli import build_parser
-from tests.release import surface
-from tests.release.test_release import assert_takes
 
 HERE = Path(__file__).parent / "second"
 OFFERED = json.loads((HERE / "offered.json").read_text(encoding="utf-8"))
@@ -32,20 +29,6 @@ def assert_holds(now, before):
             assert_holds(new, old)
     else:
         assert now == before
-
-
-@pytest.mark.parametrize("path", OFFERED["names"])
-def test_names_arguments_and_fields(path):
-    now = surface.describe(surface.find(path))
-    for member, before in OFFERED["names"][path].items():
-        assert member in now
-        if before is not None:
-            assert_takes(now[member], before)
-
-
-@pytest.mark.parametrize("command", OFFERED["flags"])
-def test_flags_and_their_defaults(command):
-    assert OFFERED["flags"][command].items() <= surface.flags(build_parser())[command].items()
 
 
 @pytest.mark.parametrize("command", OFFERED["json"])

@@ -14,8 +14,14 @@ PAIR = mc.Market([[3, 5], [4, 3]], [[1, 2], [1.5, 1]], costs=1, products=["A", "
 FORTY = mc.MarginGoal(0.4)
 
 
-@pytest.mark.parametrize("seed", range(2 * round_numbers.COMBINATIONS))
-def test_every_combination_of_features_against_brute_force(seed):
+# A seed's low bits switch the features on. The fuzz runs every combination.
+BITS = [2**bit for bit in range(len(round_numbers.FEATURES))]
+PAIRS = [first + second for first, second in itertools.combinations(BITS, 2)]
+SAMPLE = np.random.default_rng(0).choice(100 * round_numbers.COMBINATIONS, 16, replace=False)
+
+
+@pytest.mark.parametrize("seed", [0, *PAIRS, sum(BITS), *SAMPLE.tolist()])
+def test_every_pair_of_features_and_a_sample_of_the_rest_against_brute_force(seed):
     result = round_numbers.check(seed)
     assert result is None or result.status == "optimal"
 
