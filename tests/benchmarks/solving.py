@@ -351,6 +351,44 @@ def firms(files, args):
             yield name, "check" if check else "find", *outcome, seconds, whole - seconds
 
 
+def _crowd(n, m, firms=0):
+    """A large market with current prices, and some `firms` that take turns to own a product."""
+    market = general_b(n, m, 100).replace(price_min=0.5, price_max=6, current_prices=2)
+    return market.replace(firms=[f"F{i % firms}" for i in range(n)]) if firms else market
+
+
+def _caps(market):
+    shares = zip(market.products, market.shares(market.current_prices), strict=True)
+    return [mc.ShareGoal(name, at_most=share) for name, share in shares]
+
+
+def _within_a_norm(market, time_limit):
+    model = mc.Model(market)
+    return model.solve(cp.norm1(model.prices - 2) <= 100, time_limit=time_limit)
+
+
+def _seconds(job, market, **options):
+    """Without sending the result back."""
+    job(market, **options)
+
+
+def limits(files, args):
+    """Jobs that are far too large for their time limit."""
+    capped = _crowd(2000, 4)
+    jobs = {
+        "equilibrium, 1,500 x 200, 200 firms": (mc.equilibrium, _crowd(1500, 200, 200), {}),
+        "equilibrium, 1,000 x 4, 1,000 firms": (mc.equilibrium, _crowd(1000, 4, 1000), {}),
+        "solve, 2,000 x 4, a cap on each share": (solve, capped, {"rules": _caps(capped)}),
+        "solve, 200 x 1,000, --sample": (solve, _crowd(200, 1000), {"sample": True}),
+        "frontier, 200 x 1,000": (mc.frontier, _crowd(200, 1000), {}),
+        "frontier, intel, 1,000 points": (mc.frontier, mc.load_example("intel"), {"points": 1000}),
+        "model.solve, 10,000 x 4, norm1": (_within_a_norm, _crowd(10_000, 4), {}),
+    }
+    for name, (job, market, options) in jobs.items():
+        runs = (isolated(_seconds, job, market, time_limit=t, **options) for t in (2, 10))
+        yield name, *(f"{seconds:.1f}" for _, seconds, _ in runs)
+
+
 SPREAD = ("markets", "closed", "median s", "slowest s", "widest gap", "peak MB")
 TARGETS = ("markets", "target s", "met", "median s", "slowest s", "peak MB")
 SECTIONS = {
@@ -370,6 +408,7 @@ SECTIONS = {
     "average": (average_cap, SPREAD),
     "modeling": (modeling, SPREAD),
     "firms": (firms, ("market", "task", "status", "decided", "tries", "seconds", "verify s")),
+    "limits": (limits, ("job", "s at a limit of 2", "s at a limit of 10")),
 }
 
 

@@ -4,9 +4,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from flint import arb
 
 import mmnl_convex as mc
+from mmnl_convex.checker.costs import are_implied
 from mmnl_convex.checker.demand import fingerprint
+from mmnl_convex.checker.statement import Model
 from mmnl_convex.checker.verify import check_certificate
 from tests import oracles
 from tests.checker.samples import sample
@@ -155,3 +158,12 @@ def test_costs_that_are_said_to_be_implied_must_be():
         data["equilibrium"]["costs"]["P1"] += change
         with pytest.raises(mc.CertificateError, match="not those that the market's current prices"):
             mc.verify(market, data)
+
+
+@pytest.mark.parametrize(("last_tested", "is_implied"), [(3, True), (1, False)])
+def test_a_current_price_beyond_its_curve_implies_no_cost(last_tested, is_implied):
+    """On the line 3 - p, the price 2 is stationary at the margin 1 + e."""
+    market = mc.CurveMarket([[0, last_tested]], [[[3], [3 - last_tested]]], firms=["A"])
+    about = mc.Certificate.about(market, {}).data["market"]
+    whole = Model(unvalidated(market, known_prices=np.array([2.0])), about)
+    assert are_implied(whole, [arb(1 - np.e)]) == is_implied
