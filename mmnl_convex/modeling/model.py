@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias, Unpack
 
 import cvxpy as cp
@@ -265,6 +266,8 @@ class Model:
         translation = Translation(written, self.market, budget)
         rules = [rule for rule, _ in translation.rules]
         options["rules"] = [*rules, *as_rules(options.get("rules", ()))]
+        # Checking the answer against the constraints takes about as long as reading them did.
+        budget = replace(budget, seconds=budget.left())
         result = solve_from(self.market, with_defaults(SolveOptions, options), budget=budget)
 
         variables = self._with_copies([objective, *(constraint.given for constraint in written)])
