@@ -1,7 +1,7 @@
 """The one form of a pricing problem, which is all that the searches and the certificates see.
 
     maximise    sum_i (alpha_i p_i + gamma_i) q_i(p)         the objective, a `SalesRow`
-    such that   each p_i is within its bounds, and on its points if it has any
+    such that   each p_i is in its domain                    `Domains`
                 G p <= h                                     `PriceRows`
                 f(p) <= 0, for a convex f                    `ConvexRow`s
                 sum_i (a_i p_i + g_i) q_i(p) >= limit        `SalesRows`

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..logit import EPS, Array, choice_shares
 from ..threads import cached_property
-from .allowed import PointSets
 from .bound_rules import NO_RULE, BoundRules
 from .convex_rows import ConvexRow, Plane
 from .demand import Demand
+from .domains import Domains
 from .rows import PriceRows, SalesRow, SalesRows
 
 LONGEST_STEP = 100  # times the highest price allowed; a 1/b beyond that is no guide to any step
@@ -23,7 +23,7 @@ LISTED_ROWS = 12  # in a message
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """Maximise the `objective` over prices from `floor` to `cap`, on the `points`, within the rows.
+    """Maximise the `objective` over the prices in the `domains` that meet the rows.
 
     Wherever rows are numbered together, the price rows come first. No bound depends on the `costs`,
     which serve to report profit, or on the `bound_rules`, which name what set `floor` and `cap`.
@@ -41,9 +41,7 @@ class Form:
     demand: Demand
     costs: Array
     objective: SalesRow
-    floor: Array
-    cap: Array
-    points: PointSets | None
+    domains: Domains
     price_rows: PriceRows
     sales_rows: SalesRows
     tolls: Array | None = None
@@ -56,28 +54,36 @@ class Form:
     ) -> Form:
         """With no limits but the price bounds."""
         n = len(products)
-        profit, rows = (
-            SalesRow("profit", np.ones(n), -costs),
-            (PriceRows.none(n), SalesRows.of((), n)),
-        )
-        return cls(products, demand, costs, profit, floor, cap, None, *rows)
+        profit, domains = SalesRow("profit", np.ones(n), -costs), Domains.between(floor, cap)
+        return cls(products, demand, costs, profit, domains, PriceRows.none(n), SalesRows.of((), n))
+
+    @property
+    def floor(self) -> Array:
+        return self.domains.floor
+
+    @property
+    def cap(self) -> Array:
+        return self.domains.cap
 
     def changed(self, **changes: Any) -> Form:
         """A copy with other fields, which keeps the segments' optima if they still hold."""
         copy = replace(self, **changes)
-        limits = {"points", "price_rows", "sales_rows", "convex_rows"}
-        if changes.keys() <= limits and "_optima" in vars(self):
+        limits = {"domains", "price_rows", "sales_rows", "convex_rows"}
+        same_bounds = copy.floor is self.floor and copy.cap is self.cap
+        if changes.keys() <= limits and same_bounds and "_optima" in vars(self):
             vars(copy)["_optima"] = self._optima
         return copy
 
     def within(self, floor: Array, cap: Array) -> Form:
-        return self.changed(floor=floor, cap=cap)
+        return self.changed(domains=self.domains.within(floor, cap))
 
-    def bounded_by_points(self) -> Form:
+    def tightened(self) -> Form:
         """The same problem, with its price bounds moved in to allowed prices."""
-        if not self.points:
-            return self
-        return self.within(self.points.at_or_above(self.floor), self.points.at_or_below(self.cap))
+        return self.changed(domains=self.domains.tightened()) if self.domains.has_points else self
+
+    def filled_in(self) -> Form:
+        """With whole ranges in place of any points."""
+        return self.changed(domains=self.domains.filled_in())
 
     def for_profit(self) -> Form:
         """The same constraints, with profit as the objective."""
@@ -91,7 +97,7 @@ class Form:
 
     def without_points(self) -> Form:
         """With any bounds that the points had moved inward back where they were."""
-        free = self.changed(points=None)
+        free = self.filled_in()
         return free.within(*self.bound_rules.box()) if self.bound_rules else free
 
     def without_row(self, row: int) -> Form:
@@ -105,7 +111,7 @@ class Form:
         for row in np.flatnonzero(np.equal(self.price_rows.origins, origin))[::-1]:
             form = form.without_row(int(row))
         if (rules := self.bound_rules) and origin in rules.origins:
-            form = form.within(*rules.box(rules.origins != origin)).bounded_by_points()
+            form = form.within(*rules.box(rules.origins != origin)).tightened()
         return form
 
     def without_convex_rows(self) -> Form:
@@ -143,6 +149,11 @@ class Form:
     def has_rows(self) -> bool:
         """Whether anything limits prices besides their own bounds and points."""
         return bool(self.price_rows or self.sales_rows)
+
+    @property
+    def has_only_bounds(self) -> bool:
+        """Whether every price may move freely between its floor and its cap."""
+        return not (self.has_rows or self.convex_rows or self.domains.has_points)
 
     @property
     def row_names(self) -> tuple[str, ...]:

@@ -65,11 +65,10 @@ class Standing:
             for symbol, bound, outside in ((">=", floor, prices < floor), ("<=", cap, prices > cap))
             for i in np.flatnonzero(outside)
         ]
-        if points := form.points:
-            broken += [
-                f"{form.products[i]}{OFF_POINTS}{points.describe(i)})"
-                for i in np.flatnonzero(points.at_or_below(prices) != prices).tolist()
-            ]
+        broken += [
+            f"{form.products[i]}{OFF_POINTS}{form.domains.describe(i)})"
+            for i in np.flatnonzero(form.domains.at_or_below(prices) != prices).tolist()
+        ]
         if rules:
             broken += [rules.names[j] for j in np.flatnonzero(rules.broken_by(prices))]
         broken += compress(form.row_names, ~self.rows_met())
@@ -78,9 +77,7 @@ class Standing:
 
 def is_allowed(form: Form, prices: Array) -> bool:
     """Whether `prices` meet every constraint."""
-    if not ((form.floor <= prices) & (prices <= form.cap)).all():
-        return False
-    if form.points and (form.points.at_or_below(prices) != prices).any():
+    if not form.domains.holds(prices).all():
         return False
     if form.has_rows and not Standing(form, prices).rows_met().all():
         return False

@@ -52,7 +52,7 @@ def _under_rows(anchor: Anchor, start: Array, budget: Budget) -> Evaluation:
 
 def attempts(form: Form) -> Climber:
     """A local search that may end at prices which are not allowed."""
-    if form.points:
+    if form.domains.has_points:
         return PointClimber(form, attempts)
     if form.has_rows:
         return partial(_under_rows, find_anchor(form))
@@ -64,8 +64,7 @@ def _far_prices(form: Form) -> Iterator[Array]:
     low, high = form.interval
     for steps in 2.0 ** np.arange(FURTHEST):
         for prices in (low - steps / form.sensitivity, high + steps / form.sensitivity):
-            prices = form.clip(prices)
-            yield form.points.nearest(prices) if form.points else prices
+            yield form.domains.nearest(form.clip(prices))
 
 
 def _candidates(form: Form, attempt: Climber, budget: Budget) -> Iterator[Array]:
@@ -87,7 +86,7 @@ def climber(form: Form, known: Iterable[Array] = (), budget: Budget | None = Non
     if form.convex_rows:
         return CuttingClimber(form, list(known), climber, budget)
     attempt = attempts(form)
-    if not form.sales_rows and not (form.points and form.price_rows):
+    if not form.sales_rows and not (form.domains.has_points and form.price_rows):
         return attempt
     allowed = partial(is_allowed, form)
     inside = max(filter(allowed, known), key=form.value, default=None)
@@ -111,7 +110,7 @@ def free_conditions(form: Form, prices: Array, budget: Budget) -> Conditions:
     """
     # Only a convex row's planes have multipliers. Many meet at a peak, and a climb ends near them.
     near, form = STATIONARY if form.convex_rows else ON_THE_LIMIT, form.without_convex_rows()
-    if form.points and (form.has_rows or form.bound_rules):
+    if form.domains.has_points and (form.has_rows or form.bound_rules):
         form = form.without_points()
         with suppress(*NO_PRICES, SolverError):  # the residual then shows them not at rest
             prices = climber(form, [prices], budget)(prices, budget).prices

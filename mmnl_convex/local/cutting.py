@@ -87,7 +87,7 @@ class CuttingClimber:
 
     def __call__(self, start: Array, budget: Budget) -> Evaluation:
         form, prices, reached = self.form, start, None
-        has_curves = any(row.bends for row in form.convex_rows) and not form.points
+        has_curves = any(row.bends for row in form.convex_rows) and not form.domains.has_points
         for turn in range(MAX_CUTS):
             known, time = ([self.best.prices], budget) if self.best else ([], self.hunt)
             peak = self.climbers(self.relaxed(), known, time)(prices, time)

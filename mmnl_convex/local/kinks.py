@@ -24,7 +24,7 @@ def _cell(form: Form, prices: Array) -> Form:
     chosen = pieces.piece(each, found.prices, found.rising)
     corners = pieces.corners(form.floor, form.cap)
     floor, cap = corners[each, chosen], corners[each, chosen + 1]
-    return form.changed(demand=form.demand.on_pieces(chosen), floor=floor, cap=cap)
+    return form.within(floor, cap).changed(demand=form.demand.on_pieces(chosen))
 
 
 def best_responses(form: Form, start: Array, budget: Budget) -> Array:

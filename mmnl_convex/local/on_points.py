@@ -11,7 +11,6 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from ..budget import Budget
 from ..errors import NO_PRICES, Infeasible
-from ..form.allowed import PointSets
 from ..form.evaluation import Evaluation
 from ..form.form import Form
 from ..form.standing import Standing, is_allowed
@@ -29,14 +28,12 @@ MISS_PENALTY = 1e3  # per like amount of profit, for missing a goal
 _MILP_OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-3, "presolve": False}
 
 
-def _nearest_within_rules(
-    form: Form, points: PointSets, target: Array, budget: Budget
-) -> Array | None:
+def _nearest_within_rules(form: Form, target: Array, budget: Budget) -> Array | None:
     """Each price is free, or a whole number of steps, or one choice from its list.
 
     None if the integer program finds no such prices, which proves nothing.
     """
-    n, unit = len(target), 1 / form.sensitivity.mean()
+    points, n, unit = form.domains, len(target), 1 / form.sensitivity.mean()
     blocks, offset, bounds, whole = [], np.zeros(n), [], []
     for i, (step, listed) in enumerate(zip(points.steps, points.lists, strict=True)):
         row = listed if listed is not None else [step.step / step.scale if step else unit]
@@ -75,27 +72,26 @@ class PointClimber:
     """Gives prices on the points, feasible if it can. `free` makes climbers without points."""
 
     def __init__(self, form: Form, free: Callable[[Form], Climber]) -> None:
-        assert form.points is not None
-        self.form, self.points, self.free = form, form.points, free
-        self.low = self.points.at_or_above(form.floor)
-        self.high = self.points.at_or_below(form.cap)
+        self.form, self.domains, self.free = form, form.domains, free
+        tight = form.tightened()
+        self.low, self.high = tight.floor, tight.cap
         try:
-            self.relaxed = free(form.changed(floor=self.low, cap=self.high, points=None))
+            self.relaxed = free(tight.filled_in())
         except Infeasible as error:
             raise Infeasible(f"{error}, with each bound moved in to a price point") from None
         self.known: dict[bytes, Evaluation] = {}
 
     def _snap(self, prices: Array) -> Array:
-        return np.clip(self.points.nearest(prices).T, self.low, self.high).T
+        return np.clip(self.domains.nearest(prices).T, self.low, self.high).T
 
     def _neighbours(self, prices: Array, depth: int) -> Array:
         """(product, option): `depth` points either way, or short moves of a continuous price."""
-        found, short = [prices], ~self.points.discrete / self.form.sensitivity
+        found, short = [prices], ~self.domains.discrete / self.form.sensitivity
         for sign in (-1, 1):
             beside = prices
             for j in range(depth):
                 beside = np.clip(
-                    self.points.beside(beside, sign) + sign * short * 0.1 * 4**j,
+                    self.domains.beside(beside, sign) + sign * short * 0.1 * 4**j,
                     self.low,
                     self.high,
                 )
@@ -106,7 +102,7 @@ class PointClimber:
         far = self._snap(prices[:, None] + REACHES / self.form.sensitivity[:, None])
         lists = [
             own if own is not None and len(own) <= WHOLE_LIST else prices[[i]]
-            for i, own in enumerate(self.points.lists)
+            for i, own in enumerate(self.domains.lists)
         ]
         size = max(map(len, lists))
         whole = (
@@ -139,7 +135,7 @@ class PointClimber:
         )
         found = milp(
             np.append(-gains[0], np.full(len(goals), MISS_PENALTY)),
-            integrality=np.append(np.repeat(self.points.discrete, size), np.zeros(len(goals))),
+            integrality=np.append(np.repeat(self.domains.discrete, size), np.zeros(len(goals))),
             constraints=[
                 LinearConstraint(
                     rows,
@@ -160,23 +156,23 @@ class PointClimber:
 
     def _settled(self, prices: Array, budget: Budget) -> Array:
         """The continuous prices at their best, with the others held."""
-        held = self.points.discrete
+        held = self.domains.discrete
         if not (self.low == self.high)[~held].all():
             part = self.form.within(
                 np.where(held, prices, self.low), np.where(held, prices, self.high)
             )
             with suppress(*NO_PRICES):
-                return self.free(part.changed(points=None))(prices, budget).prices
+                return self.free(part.filled_in())(prices, budget).prices
         return prices
 
     def _climb(self, prices: Array, budget: Budget) -> Evaluation:
         form = self.form
         if not form.has_rows:
-            for _ in range(1 if self.points.discrete.all() else 2):
+            for _ in range(1 if self.domains.discrete.all() else 2):
                 prices = self._settled(sweep(form, prices, self._options, budget), budget)
             return Evaluation(form, prices)
         if not form.price_rows.met_by(prices).all():
-            within = _nearest_within_rules(form, self.points, prices, budget)
+            within = _nearest_within_rules(form, prices, budget)
             if within is None:
                 return Evaluation(form, prices)
             prices = within
@@ -187,7 +183,7 @@ class PointClimber:
                 break
             nearby = self._best_nearby(tried[-1], 2 if turn < 2 else 1, budget)
             if nearby is None or any(
-                (nearby == seen)[self.points.discrete].all() for seen in tried
+                (nearby == seen)[self.domains.discrete].all() for seen in tried
             ):
                 break
             tried.append(self._settled(nearby, budget))
@@ -196,7 +192,7 @@ class PointClimber:
     def __call__(self, start: Array, budget: Budget) -> Evaluation:
         starts = [self._snap(start)]
         gaps = np.ptp(self._neighbours(starts[0], 1), axis=1) * self.form.sensitivity / 2
-        fine = ((gaps > 0) & (gaps < FINE))[self.points.discrete].any()
+        fine = ((gaps > 0) & (gaps < FINE))[self.domains.discrete].any()
         off_points = (starts[0] != start).any()
         if fine or (off_points and self.form.has_rows):
             starts = [self._snap(self.relaxed(start, budget).prices), *starts * (not off_points)]
@@ -208,8 +204,7 @@ class PointClimber:
 
 def better_neighbour(form: Form, prices: Array) -> bool:
     """Whether moving one price to its next point keeps every constraint and earns more."""
-    points = form.points
-    assert points is not None
+    points = form.domains
     beside = np.column_stack([points.beside(prices, sign) for sign in (-1, 1)])
     inside = (form.floor[:, None] <= beside) & (beside <= form.cap[:, None])
     options = np.where(

@@ -124,8 +124,7 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
     rising = Evaluation(form, prices)
     sides = [rising, Evaluation(form, prices, rising=False) if at_kink.any() else rising]
     free = np.stack([form.cap - prices, prices - form.floor]) * form.sensitivity > near
-    if form.points:
-        free &= ~form.points.discrete
+    free &= ~form.domains.discrete
     active = binding(rising, near) if form.has_rows else np.zeros(0, dtype=bool)
     multipliers = np.zeros(len(active))
     if active.any():

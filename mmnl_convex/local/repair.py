@@ -53,7 +53,7 @@ def _step_within(normals: Array, needs: Array, least: Array, most: Array) -> Arr
 def pulled_inside(form: Form, prices: Array, budget: Budget) -> Array | None:
     """Allowed prices near `prices`, if steps onto the convex rows' planes find any."""
     unit, planes = 1 / form.sensitivity, []
-    held = form.points.discrete if form.points else False
+    held = form.domains.discrete
     for _ in range(3 * NEWTON_STEPS):
         if is_allowed(form, prices):
             return prices

@@ -29,8 +29,7 @@ def refuse_runaway(form: Form, prices: Array, budget: Budget) -> None:
     y = free_conditions(form, prices, budget).multipliers[len(form.price_rows) :]
     revenue, shares = objective.revenue + y @ rows.revenue, objective.shares + y @ rows.shares
     priced = form.changed(objective=replace(objective, revenue=revenue, shares=shares))
-    far = prices + FAR / form.sensitivity
-    far = form.points.at_or_above(far) if form.points else far
+    far = form.domains.at_or_above(prices + FAR / form.sensitivity)
     sales, least = form.demand.sales(prices), form.value(prices) - form.value_rounding(prices)
     for i in np.flatnonzero(suspects & (revenue <= 0) & np.isfinite(far)):
         raised = np.where(np.arange(len(far)) == i, far, prices)

@@ -41,7 +41,7 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
 
 
 def _on_a_grid(form: Form, prices: Array, budget: Budget) -> tuple[Array, Array]:
-    points, each = form.points, np.arange(len(prices))
+    each = np.arange(len(prices))
     rows, standing = form.sales_rows.rows, Standing(form, prices)
     room = np.maximum(standing.sales_slacks + standing.allowances / 2, 0)[:, None, None]
     low, high = reach = _reach(form, prices)
@@ -49,8 +49,7 @@ def _on_a_grid(form: Form, prices: Array, budget: Budget) -> tuple[Array, Array]
     for _ in range(ZOOMS):
         if budget.stop_reason():
             break
-        options = np.linspace(low, high, OPTIONS)
-        options = np.transpose([points.nearest(row) for row in options] if points else options)
+        options = form.domains.nearest(np.linspace(low, high, OPTIONS).T)
         effects = changes(form, prices, options.clip(*np.array(reach)[..., None]), rows)
         allowed = (effects[1:] >= -room).all(axis=0)
         allowed &= (reach[0][:, None] <= options) & (options <= reach[1][:, None])

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..form.allowed import PointSets
 from ..form.convex_rows import ConvexRow
+from ..form.domains import Domains
 from ..form.form import Form
+from ..form.points import PointSets
 from ..form.rows import PriceRows, SalesRow, SalesRows
 from .convex_rules import ConvexRule
 from .folding import Numbered, fold
@@ -88,7 +89,7 @@ def _refuse_vast_numbers(
     for rule in rules:
         if rule.limit / sum(map(abs, rule.coefficients.values())) < -vast:
             raise InputError(f"rule {rule.label} asks for prices too large to compute with")
-    for name, listed in zip(form.products, form.points.lists, strict=True) if form.points else ():
+    for name, listed in zip(form.products, form.domains.lists, strict=True):
         if listed is not None and np.abs(listed).max() > vast:
             raise InputError(f"product {name!r} has a price point too large to compute with")
 
@@ -112,7 +113,8 @@ def compile_form(
     if not (points or rules or goals or convex):
         return form
     vast = VAST * np.abs(form.interval).max(initial=1.0)
-    form, curved = form.changed(points=points), list(enumerate(convex, len(rules)))
+    form = form.changed(domains=Domains.between(form.floor, form.cap, points))
+    curved = list(enumerate(convex, len(rules)))
     _refuse_vast_numbers(form, rules, goals, vast)
     implied = [(j, bound) for j, rule in curved for bound in rule.bounds_on(market)]
     form, rows = fold(form, [*enumerate(rules), *implied], vast)

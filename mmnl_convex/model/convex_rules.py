@@ -16,10 +16,12 @@ class ConvexRule(Rule):
 
     Attributes:
         label: what results call the rule.
+        names: the products whose prices it holds.
         bends: false if g is piecewise linear.
     """
 
     label: str
+    names: tuple[str, ...]
     bends: bool
 
     def tangent_on(self, market: Market) -> Tangent:

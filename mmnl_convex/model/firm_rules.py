@@ -26,25 +26,31 @@ def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]
         assert whole.firms
         return whole.firms[whole.product_index(name)]
 
-    for rule in rules:
-        if isinstance(rule, Goal | ConvexRule):
+    def sole_owner(label: str, names: Iterable[str]) -> str:
+        if len(firms := sorted(set(map(owner, names)))) > 1:
             raise InputError(
-                "an equilibrium takes linear rules on one firm's prices, and price points, but no "
-                "goals or convex limits; to price one firm under those, use `solve --firm`"
+                f"rule {label} ties the prices of firms {firms[0]!r} and {firms[1]!r} together, "
+                "but in an equilibrium each firm sets its own"
             )
-        if isinstance(rule, PricePoints):
+        return firms[0]
+
+    for rule in rules:
+        if isinstance(rule, Goal):
+            raise InputError(
+                "an equilibrium takes rules and convex limits on one firm's prices, and price "
+                "points, but no goals; to price one firm under those, use `solve --firm`"
+            )
+        if isinstance(rule, ConvexRule):
+            found[sole_owner(rule.label, rule.names)].append(rule)
+        elif isinstance(rule, PricePoints):
             found[owner(rule.product)].append(rule)
         elif isinstance(rule, PriceStep) and rule.products is not None:
             for firm, names in names_by_text((name, owner(name)) for name in rule.products).items():
                 found[firm].append(replace(rule, products=names))
         elif rows := rule.inequalities(whole):
             for row in rows:
-                if len(firms := sorted(set(map(owner, row.coefficients)))) > 1:
-                    raise InputError(
-                        f"rule {row.label} ties the prices of firms {firms[0]!r} and {firms[1]!r} "
-                        "together, but in an equilibrium each firm sets its own"
-                    )
-                found[firms[0]].append(LinearRule(row.coefficients, row.limit, row.label))
+                linear = LinearRule(row.coefficients, row.limit, row.label)
+                found[sole_owner(row.label, row.coefficients)].append(linear)
         else:  # price points for every product
             for own in found.values():
                 own.append(rule)

@@ -35,8 +35,7 @@ def _as_bounds(form: Form, rules: Numbered) -> BoundRules:
     products = np.array([column[name] for name, _ in terms])
     coefficients = np.array([g for _, g in terms], dtype=float)
     limits = np.array([rule.limit for _, rule in rules], dtype=float)
-    on_points = form.points.discrete[products] if form.points else False
-    tolerances = POINT_TOLERANCE * np.abs(limits) * on_points
+    tolerances = POINT_TOLERANCE * np.abs(limits) * form.domains.discrete[products]
     prices = map(_bound, coefficients.tolist(), limits.tolist(), tolerances.tolist())
     return BoundRules(
         tuple(rule.label for _, rule in rules),
@@ -54,8 +53,7 @@ def _under(form: Form, rules: Numbered) -> Form:
     if not rules:
         return form
     bounds = _as_bounds(form, rules)
-    floor, cap = bounds.box()
-    return form.changed(floor=floor, cap=cap, bound_rules=bounds).bounded_by_points()
+    return form.within(*bounds.box()).changed(bound_rules=bounds).tightened()
 
 
 def fold(form: Form, rules: Numbered, vast: float) -> tuple[Form, Numbered]:

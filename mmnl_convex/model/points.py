@@ -10,8 +10,8 @@ from fractions import Fraction
 import numpy as np
 
 from ..errors import Infeasible, InputError
-from ..form.allowed import PointSets
-from ..form.allowed import Step as Step
+from ..form.points import PointSets
+from ..form.points import Step as Step
 from ..logit import Array, frozen
 from .curves import CurveMarket
 from .market import Market

@@ -38,6 +38,7 @@ class ConvexLimit(ConvexRule):
         self.bends = any(atom.bends for atom in atoms)
         self.is_trusted = all(atom.trusted for atom in atoms if isinstance(atom, Smooth))
         self.products = {u.entry: market.products[u.entry] for u in sorted(total.unknowns())}
+        self.names = tuple(self.products.values())
         self.bounds: list[Inequality] = []
         if len(self.products) <= MOST_BOUNDED:
             centre, unit = self._centre(), 1 / market.form.sensitivity
@@ -117,7 +118,7 @@ class ConvexLimit(ConvexRule):
         return self.bounds
 
     def _places(self, market: Market) -> list[int]:
-        return [market.product_index(name) for name in self.products.values()]
+        return [market.product_index(name) for name in self.names]
 
     def _tangent(self, places: Sequence[int], prices: Array) -> tuple[Array, float]:
         # A search asks about the same prices several times over, and a long sum is slow.

@@ -9,12 +9,14 @@ from typing import Any, TypeAlias, Unpack
 import cvxpy as cp
 import numpy as np
 
+from ..budget import Budget
 from ..errors import InputError, SolverError
 from ..keywords import require_known, with_defaults
 from ..logit import Array
 from ..model.market import Market
 from ..model.objectives import LinearObjective
 from ..model.problem import PricingProblem, as_rules
+from ..model.rules import Rule
 from ..model.validation import as_vector
 from ..options import TIME_LIMIT, SolveOptions
 from ..results.solution import Result
@@ -231,6 +233,15 @@ class Model:
             return as_objective(reading.read(expression)[0], self.market)
         except InputError as error:
             raise InputError(f"{given} {error}") from None
+
+    def rules(self, constraints: Constraints) -> list[Rule]:
+        """`constraints` as rules, goals and convex limits, for the `rules` of any function.
+
+        So `frontier`, `audit` and `equilibrium` can take them. Each Parameter counts at its present
+        value. Unlike `solve`, those do not have CVXPY check the answer, or give any duals.
+        """
+        translation = Translation(self._start(constraints, None), self.market, Budget())
+        return [rule for rule, _ in translation.rules]
 
     @one_blas_thread
     def solve(

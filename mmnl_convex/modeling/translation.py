@@ -11,7 +11,6 @@ import numpy as np
 
 from ..budget import Budget
 from ..errors import InputError, SolverError
-from ..form.standing import is_allowed
 from ..logit import frozen
 from ..model.convex_rules import ConvexRule
 from ..model.goals import Goal
@@ -105,7 +104,7 @@ class Translation:
                     row / (row @ row) * max(0.0, float(nudge + row @ result.prices - rule.limit))
                 )
         prices = frozen(result.prices + step)
-        if not is_allowed(result.problem.form, prices):
+        if result.problem.violations(prices):
             return result
         return replace(result, prices=prices, profit=market.profit(prices))
 

@@ -237,7 +237,7 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
     violations = tuple(problem.violations(vector))
     found = conditions(_with_planes_at(problem.form, vector), vector, STATIONARY)
     stationary = not violations and found.is_stationary
-    stationary = stationary and not (problem.points and better_neighbour(problem.form, vector))
+    stationary = stationary and not better_neighbour(problem.form, vector)
     proof = best.certificate
     if proof and violations:
         notes.append(

@@ -160,11 +160,11 @@ def _at_the_ends(
     with np.errstate(invalid="ignore"):
         room = np.nan_to_num(near * (high - low), posinf=0.0)
     lowest, highest = prices <= low + room, prices >= high - room
-    if points := problem.points:
-        below, above = points.beside(prices, -1.0), points.beside(prices, 1.0)
-        # Past the end of a list there is no next point, and the list is what holds the price.
-        lowest |= points.discrete & np.isfinite(below) & (below < low)
-        highest |= points.discrete & np.isfinite(above) & (above > high)
+    domains = problem.form.domains
+    below, above = domains.beside(prices, -1.0), domains.beside(prices, 1.0)
+    # Past the end of a list there is no next point, and the list is what holds the price.
+    lowest |= np.isfinite(below) & (below < low)
+    highest |= np.isfinite(above) & (above > high)
     free = problem.market.price_floor < problem.market.price_max
     is_low = prices - low < high - prices  # with few points, one may be last at both ends
     return [free & lowest & is_low, free & highest & ~is_low]

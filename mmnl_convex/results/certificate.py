@@ -30,7 +30,7 @@ from ..model.validation import as_number
 from ..options import VERIFY_TIME_LIMIT, ProblemOptions
 from ..search.record import Chained
 from ..threads import cached_property, one_blas_thread
-from .claims import claim
+from .claims import earning
 from .expecting import Expectation
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
@@ -84,9 +84,7 @@ class Certificate:
 
     def for_prices(self, problem: PricingProblem, prices: Array) -> Certificate:
         """The same bound on `problem`, as a claim about other feasible `prices`."""
-        return Certificate(
-            self._given | claim(problem.form, prices, self._given["upper_bound"], self._given)
-        )
+        return Certificate(self._given | earning(problem.form, prices))
 
     @classmethod
     def read(cls, path: PathLike) -> Certificate:

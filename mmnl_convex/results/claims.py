@@ -9,6 +9,7 @@ from ..form.rows import SalesRow
 from ..logit import Array
 from ..model.objectives import VALUE
 from ..search.tolerances import UNDERFLOW
+from ..search.tree import GlobalBound
 
 
 def by_name(form: Form, weights: Array) -> dict[str, float]:
@@ -59,17 +60,23 @@ def stated_rules(form: Form) -> list[tuple[str, dict[str, Any]]]:
     return [(name, stated) for _, name, stated in sorted(found, key=lambda rule: rule[0])]
 
 
-def claim(form: Form, prices: Array, bound: float, tree: Any) -> dict[str, Any]:
-    """One statement with its proof: these prices earn this much, and none earn over `bound`."""
+def earning(form: Form, prices: Array) -> dict[str, Any]:
+    """The part of a claim that says what some `prices` earn, at least."""
     earned = form.value(prices) - form.value_rounding(prices) - 1000 * UNDERFLOW
+    named = dict(zip(form.products, prices.tolist(), strict=True))
+    return {"prices": named, form.objective.name: earned}
+
+
+def claim(form: Form, found: GlobalBound) -> dict[str, Any] | None:
+    """One statement with its proof, if the search of `form` recorded one."""
+    if not found.claims:
+        return None
     return {
-        "prices": dict(zip(form.products, prices.tolist(), strict=True)),
+        **earning(form, found.prices),
         **_objective(form),
-        form.objective.name: earned,
-        "upper_bound": bound,
-        "rules": [stated for _, stated in stated_rules(form)],
+        "upper_bound": found.upper_bound,
+        "rules": [stated for _, stated in stated_rules(form.with_planes(found.planes))],
         "goals": [_goal(form, row) for row in form.sales_rows.rows],
-        "price_points": form.points.by_product(form.products) if form.points else {},
-        "regions": tree["regions"],
-        "nodes": tree["nodes"],
+        "price_points": form.domains.by_product(form.products),
+        **found.claims,
     }

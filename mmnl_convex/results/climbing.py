@@ -23,8 +23,7 @@ from ..threads import one_blas_thread
 
 def is_plain(form: Form) -> bool:
     """Whether it is the paper's problem: linear demand, and no limits but price bounds."""
-    is_limited = form.has_rows or form.points or form.bound_rules or form.convex_rows
-    return isinstance(form.demand, LinearDemand) and not is_limited
+    return isinstance(form.demand, LinearDemand) and form.has_only_bounds and not form.bound_rules
 
 
 def papers_climber(form: Form, optimizer: str) -> Climber | None:

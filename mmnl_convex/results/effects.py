@@ -128,7 +128,7 @@ class _Solution:
         return effects
 
     def _without(self, rules: BoundRules, dropped: Mask) -> Form:
-        return self.form.within(*rules.box(~dropped)).bounded_by_points()
+        return self.form.within(*rules.box(~dropped)).tightened()
 
     def _costs_of_bounds(self, rules: BoundRules) -> list[float | None]:
         """Dropping a rule changes nothing unless it is the one that sets its bound."""
@@ -165,7 +165,7 @@ class _Solution:
         plane = row.plane(self.prices)
         slack = -plane.excess(self.prices)
         shadow = sum(each.shadow_price or 0.0 for each in planes) if self.at_rest else None
-        near = STATIONARY if shadow and not self.form.points else ON_THE_LIMIT
+        near = STATIONARY if shadow and not self.form.domains.has_points else ON_THE_LIMIT
         binds = bool(slack <= near * np.abs(plane.slopes) @ (1 / self.form.sensitivity))
         cost = self.cost(self.form.without_rule, row.origin)
         return RuleEffect(row.name, binds, 0.0 if binds else slack, shadow, cost)
@@ -191,8 +191,7 @@ def pressure(
 
 def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tuple[RuleEffect, ...]:
     """Of the linear rules, the convex rules and the goals, each as posed; then of the points."""
-    form, bounds = problem.form, problem.form.bound_rules
-    if not (form.has_rows or form.points or bounds or form.convex_rows):
+    if problem.form.has_only_bounds and not problem.form.bound_rules:
         return ()
     with stage("working out what the constraints cost"):
         return _effects(_Solution(problem, prices, budget))
@@ -210,7 +209,7 @@ def _effects(solution: _Solution) -> tuple[RuleEffect, ...]:
     effects = [by_origin[j][0] for j in range(len(problem.rows))]
     effects += [solution.of_convex(row, by_origin[row.origin]) for row in form.convex_rows]
     effects += of_rows[count:]
-    if form.points:
+    if form.domains.has_points:
         effects.append(RuleEffect(POINTS, True, 0.0, None, solution.cost(form.without_points)))
     return tuple(effects)
 

@@ -22,7 +22,7 @@ from ..search.feasibility import feasible_climber
 from ..search.proving import prove
 from ..search.tree import Effort
 from .certificate import relative_gap
-from .claims import claim
+from .claims import claim, earning
 from .climbing import with_share_priced
 from .effects import multipliers_at
 from .solution import sales_columns, sales_summary
@@ -140,7 +140,7 @@ class PointFinder:
         effort = Effort(self.gap, budget, self.certify, experience=self.experience)
         found = prove(form, prices, climber(form, [prices]), effort)
         prices, closed = found.prices, found.stopped is None
-        multipliers = multipliers_at(form, prices, budget)
+        multipliers = multipliers_at(form.with_planes(found.planes), prices, budget)
         # The share's limits are the last rows: a floor, and a cap too if the share is pinned.
         limits, gamma = len(problem.all_goals) - len(problem.goals), None
         if multipliers is not None:
@@ -157,19 +157,15 @@ class PointFinder:
             gamma,
             # Only the optimum is known to be on the hull without a search for a rival.
             True if closed and problem.min_share is None else None,
-            claim=found.claims and claim(form, prices, found.upper_bound, found.claims),
+            claim=claim(form, found),
         )
 
     def capped(self, point: FrontierPoint, optimum: FrontierPoint) -> FrontierPoint:
         """A point whose search was cut short is still bounded by the optimum's proof."""
         if point.upper_bound <= optimum.upper_bound or point.status == "optimal":
             return point
-        bound, proof = optimum.upper_bound, optimum.claim
-        return replace(
-            point,
-            upper_bound=bound,
-            claim=proof and claim(self.problem.form, point.prices, bound, proof),
-        )
+        proof = optimum.claim and optimum.claim | earning(self.problem.form, point.prices)
+        return replace(point, upper_bound=optimum.upper_bound, claim=proof)
 
     def is_on_hull(
         self, point: FrontierPoint, optimum: FrontierPoint, budget: Budget

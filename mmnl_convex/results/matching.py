@@ -70,9 +70,7 @@ def _expected(form: Form) -> list[Condition]:
         room = 2 * row.tolerance
         weights = by_name(form, row.revenue), by_name(form, row.shares)
         found.append(_goal(form.products, *weights, row.limit, row.name, room))
-    if form.points:
-        found += [_points(*pair) for pair in form.points.by_product(form.products).items()]
-    return found
+    return found + [_points(*pair) for pair in form.domains.by_product(form.products).items()]
 
 
 def _checked(proof: Proof, with_share: bool) -> list[Condition]:

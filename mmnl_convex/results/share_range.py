@@ -9,8 +9,11 @@ from ..budget import Budget
 from ..form.demand import LinearDemand
 from ..form.evaluation import Evaluation
 from ..form.form import Form
+from ..form.rows import SalesRow
 from ..local.anchor import Anchor, find_anchor, lowest_anchor
+from ..local.climbers import climber
 from ..local.constrained import DENSE_PRODUCTS
+from ..local.runaway import FAR
 from ..logit import Array
 
 NO_SHARE = 1e-6
@@ -62,14 +65,25 @@ def _least_share(anchor: Anchor, budget: Budget) -> float:
     return share
 
 
-def share_range(form: Form, budget: Budget) -> tuple[float, float]:
+def _climbed(form: Form, allowed: Array, sign: float, budget: Budget) -> float:
+    """The most share (sign 1) or the least (-1) that a climb from `allowed` prices reaches."""
+    share = SalesRow("share", np.zeros(form.n_products), np.full(form.n_products, sign))
+    floor = np.maximum(form.floor, np.minimum(form.objective.break_even, allowed))
+    cap = np.minimum(form.cap, allowed + FAR / form.sensitivity)
+    local = climber(form.within(floor, cap).changed(objective=share), [allowed], budget)
+    return _share(form, local(allowed, budget).prices)
+
+
+def share_range(form: Form, allowed: Array, budget: Budget) -> tuple[float, float]:
     """About the least share allowed, and the share at the lowest allowed prices from cost up.
 
-    Where caps or rules rule such prices out, the second is at prices somewhat below cost.
+    Where caps or rules rule such prices out, the second is at prices somewhat below cost. Linear
+    programs find those, and under constraints that are not linear a climb from `allowed` prices.
     """
+    if form.convex_rows:
+        return _climbed(form, allowed, -1.0, budget), _climbed(form, allowed, 1.0, budget)
     anchor, costs = find_anchor(form), form.objective.break_even
     low = np.where(anchor.prices > costs, costs, anchor.prices - 1 / form.sensitivity)
     cheapest = lowest_anchor(form, np.maximum(low, form.floor), form.cap) or anchor
-    return _least_share(anchor, budget), max(
-        _share(form, each.prices) for each in (anchor, cheapest)
-    )
+    most = max(_share(form, each.prices) for each in (anchor, cheapest))
+    return _least_share(anchor, budget), most

@@ -29,8 +29,7 @@ from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, sett
 from ..search.feasibility import feasible_climber
 from ..search.floors import require_floors
 from ..search.proving import prove
-from ..search.tree import Effort, GlobalBound
-from ..search.under_planes import prove_under_planes
+from ..search.tree import Effort
 from ..stages import stage
 from ..threads import one_blas_thread
 from .bounds import closed_form_bounds, searched_bound
@@ -149,16 +148,6 @@ def _at_peak(problem: PricingProblem, prices: Array, local: Climber) -> PricingP
     return replace(problem, planes=tuple(local.planes))
 
 
-def _prove(
-    problem: PricingProblem, prices: Array, local: Climber, effort: Effort
-) -> tuple[GlobalBound, PricingProblem]:
-    """The global bound, and the problem with any planes that it is proved under."""
-    if not isinstance(local, CuttingClimber):
-        return prove(problem.form, prices, local, effort), problem
-    search, planes = prove_under_planes(local, effort)
-    return search, replace(problem, planes=tuple(planes))
-
-
 def solve_from(
     market: Market,
     options: SolveOptions,
@@ -198,7 +187,8 @@ def solve_from(
                 progress=options["progress"],
             )
             with stage("proving the bound"):
-                search, problem = _prove(problem, prices, local, effort)
+                search = prove(form, prices, local, effort)
+            problem = replace(problem, planes=search.planes) if form.convex_rows else problem
             prices, before = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))
             if form.value(prices) > before + NO_GAIN * abs(before):
@@ -213,9 +203,9 @@ def solve_from(
 
     upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
     proof = None
-    if search and search.claims:
+    if search and (claimed := claim(form, search)):
         upper_bound = search.upper_bound  # the one that the certificate proves
-        proof = Certificate.about(market, claim(problem.form, prices, upper_bound, search.claims))
+        proof = Certificate.about(market, claimed)
     return Result(
         market=market,
         problem=problem,

@@ -201,10 +201,10 @@ def frontier_cautions(result: Frontier, confidential: bool = False) -> tuple[Cau
 
 
 def _default_shares(
-    problem: PricingProblem, optimum: float, points: int | None, budget: Budget
+    problem: PricingProblem, best: FrontierPoint, points: int | None, budget: Budget
 ) -> list[float]:
     """Up to the share at cost prices: `points` even steps, or else round numbers."""
-    bottom, top = share_range(problem.form, budget)
+    (bottom, top), optimum = share_range(problem.form, best.prices, budget), best.market_share
     bottom, top = min(bottom, optimum), min(max(top, optimum), 1 - 1e-9)
     if top - bottom <= 1e-9 * top:
         return []
@@ -281,11 +281,6 @@ def frontier(
     problem, seed, certificate = pose(market, options), options["seed"], options["certificate"]
     whole = sized_for(budget, market, problem)
     budget = before_the_sample(whole, options)
-    for rule in problem.convex:
-        raise InputError(
-            f"a frontier takes no convex limit such as {rule.label}; call `model.solve` with a "
-            "`min_share` for each point"
-        )
     if sum(choice is not None for choice in (shares, points, gammas)) > 1:
         raise InputError("give only one of shares, points and gammas")
     if shares is not None:
@@ -314,7 +309,7 @@ def frontier(
         swept = {} if gammas is None else _sweep(finder, gammas, budget.part(0.5), notes)
         targets = shares if shares is not None else list(swept)
         if shares is None and gammas is None:
-            targets = _default_shares(problem, optimum.market_share, points, budget.part(0.25))
+            targets = _default_shares(problem, optimum, points, budget.part(0.25))
             found = [optimum] if points is None else []
         targets = sorted(set(targets))
         near, skipped, reached = optimum.prices, [], optimum.market_share if found else 0.0

@@ -173,6 +173,7 @@ def _equilibrium_blocks(found: Verification) -> list[Block]:
         *_by_product(costs, "cost", STATED_COSTS),
         *(_whole((), bounds, "Price bounds") or ["There are no price bounds."]),
         *_whole((), rules, "Each firm keeps to these rules"),
+        *[PLANES] * any(any(proof.planes) for proof in proofs),
     ]
 
 

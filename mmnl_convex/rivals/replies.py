@@ -137,7 +137,7 @@ def _bound(
         Reply.of(form, present, found.prices),
         upper_bound=found.upper_bound,
         stopped=found.stopped,
-        claim=found.claims and claim(form, found.prices, found.upper_bound, found.claims),
+        claim=claim(form, found),
     )
 
 

@@ -86,7 +86,7 @@ def _in_turn(game: Game, prices: Array, budget: Budget) -> Rest:
 def stationary_prices(game: Game, start: Array, budget: Budget) -> Rest:
     """Iterate from `start`, which is within the price bounds."""
     form = game.form
-    if isinstance(form.demand, LinearDemand) and not (form.has_rows or form.points):
+    if isinstance(form.demand, LinearDemand) and form.has_only_bounds:
         rest = _all_at_once(game, start, budget)
         if rest.is_stationary or budget.stop_reason():
             return rest

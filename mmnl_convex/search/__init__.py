@@ -1,7 +1,7 @@
 """The global bound: branch and bound on closed-form inequalities. See docs/global-bound.md.
 
-`proving.py` is the way in. It first prices the sales rows (`pricing/`), which leaves ordinary
-markets. `tree.py` splits nodes, and `batch.py` hands each to one of two families of steps:
+Everything here is internal. `proving.py` is the way in, by a chain of `reductions/` that leaves
+simpler forms. `tree.py` splits nodes, and `batch.py` hands each to one of two families of steps:
 
     by_segment.py   `intervals/`, then `lagrangian/`: each segment's worst case on its own
     by_price.py     `leave_one_out/`, then `tables/`: segments summed before the worst case

@@ -36,7 +36,7 @@ class ProblemArrays:
         self.sensitivity = form.sensitivity[:, None]
         self.weights = form.demand.weights[:, None]
         self.walls = np.stack([low, high])[:, :, None]
-        self.pieces, self.points = form.demand.pieces, form.points
+        self.pieces, self.domains = form.demand.pieces, form.domains
         self.matrix = form.price_rows.matrix
         self.limits = form.price_rows.widened.limits[:, None]
         self.sales_rows = form.sales_rows.widened if sales_rows is None else sales_rows

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..logit import Array, Index
-from .allowed import snap_inward
 from .arrays import ProblemArrays
 from .nodes import Nodes
 
@@ -37,12 +36,13 @@ def split(
 def cut(arrays: ProblemArrays, nodes: Nodes, side: Index, at: Array) -> tuple[Nodes, Array]:
     """All lower parts followed by all upper parts, and where each node's `side` was cut."""
     each = np.arange(len(nodes))
-    if arrays.points:  # a cut exactly on a point would leave it in both parts
-        on_point = arrays.points.at_or_below(np.tile(at, (arrays.n, 1))) == at
-        on_point = (side < arrays.n) & on_point[np.minimum(side, arrays.n - 1), each]
-        at = np.where(on_point, np.nextafter(at, np.inf), at)
+    # A cut exactly on a point would leave it in both parts.
+    domains, product = arrays.domains, np.minimum(side, arrays.n - 1)
+    if (on_points := (side < arrays.n) & domains.discrete[product]).any():
+        on_points &= domains.at_or_below(np.tile(at, (arrays.n, 1)))[product, each] == at
+        at = np.where(on_points, np.nextafter(at, np.inf), at)
     children = nodes.take(np.tile(each, 2))
     children.boxes[1, side, each] = at
     children.boxes[0, side, each + len(nodes)] = at
-    snap_inward(arrays.points, children.prices)
+    arrays.domains.snap_inward(children.prices)
     return children, at

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..logit import Array
-from .allowed import keep_allowed, snap_inward
 from .box import PriceBox
+from .by_rules import keep_allowed
 from .leave_one_out.march import cut_leaving_one_out
 from .nodes import Nodes, intersect
 from .tables.grid import bound_by_grid
@@ -114,7 +114,7 @@ def cut_by_tops(
         if (kept != node.prices).any():
             work.closed = max(work.closed, work.threshold)
         intersect(node.prices, kept)
-        snap_inward(work.arrays.points, node.prices)
+        work.arrays.domains.snap_inward(node.prices)
     _note(work, kind, node, options=options.prices, **claims)
     return _keep_allowed(work, node)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..logit import Array
-from .allowed import keep_allowed, snap_inward
+from .by_rules import keep_allowed
 from .intervals import contraction
 from .intervals.slope import cut_by_slope
 from .lagrangian.bound import narrow, relax
@@ -30,7 +30,7 @@ def _propagate(work: Work, nodes: Nodes, turn: int) -> None:
     # Costly, and it gains little in consecutive rounds.
     if turn % 3 == 0 and ((span[0] < nodes.log_d[0]) | (span[1] > nodes.log_d[1])).any():
         contraction.prices_by_denominators(arrays, nodes)
-        snap_inward(arrays.points, nodes.prices)
+        arrays.domains.snap_inward(nodes.prices)
     pivots = contraction.profits_by_prices(arrays, nodes, span[1], 1 if turn else 2)
     contraction.profits_by_level(arrays, nodes, work.level)
     work.record.step("propagate", nodes, pivots=pivots)

@@ -38,7 +38,7 @@ def _disproof(reason: str) -> Infeasible:
 
 
 def _constraints(form: Form) -> str:
-    return form.listing() + " on the price points" * bool(form.points)
+    return form.listing() + " on the price points" * form.domains.has_points
 
 
 def _check_shares_add_up(form: Form, budget: Budget) -> None:
@@ -86,7 +86,7 @@ def _check_share_in_reach(form: Form, budget: Budget) -> None:
     reached = float(form.demand.sales(lowest).sum())
     if reached * (1 + form.rounding(lowest, lowest)) + UNDERFLOW < target:
         find_anchor(form)  # rules that conflict are the first thing to mend
-        raise Infeasible(_out_of_reach(form.bounded_by_points(), row.name, lowest, reached, target))
+        raise Infeasible(_out_of_reach(form.tightened(), row.name, lowest, reached, target))
 
 
 def _out_of_reach(form: Form, name: str, prices: Array, reached: float, target: float) -> str:
@@ -166,7 +166,7 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
         return climber(form, known, budget)
     if form.sales_rows and form.price_rows:  # the rules alone may be at fault
         feasible_climber(form.without_sales_rows(), known, budget)
-    lowest = least_prices(form, budget) if form.points else None
+    lowest = least_prices(form, budget) if form.domains.has_points else None
     if lowest is not None and np.isposinf(lowest).any():
         raise _disproof(f"{_constraints(form)}: the rules push a price past its last point")
     with suppress(SolverError, UnmetGoals):

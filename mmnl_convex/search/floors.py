@@ -74,14 +74,14 @@ def least_prices(form: Form, budget: Budget) -> Array | None:
 
     If the rows have lowest prices at all, these are those but for rounding.
     """
-    rules, floor = form.price_rows.widened, form.bounded_by_points().floor
+    rules, floor = form.price_rows.widened, form.tightened().floor
     rows = list(zip(rules.matrix, rules.limits, strict=True))
     for _ in range(MAX_SWEEPS):
         before = floor
         for row, limit in rows:
             with np.errstate(all="ignore"):
                 floor = np.fmax(floor, _by_rule(row, limit, floor, form.cap))
-        floor = form.points.at_or_above(floor) if form.points else floor
+        floor = form.domains.at_or_above(floor)
         if (floor <= before + MANY_ROUNDINGS / form.sensitivity).all():
             return floor
         if budget.is_overdue():

@@ -17,7 +17,6 @@ from ..form.form import Form
 from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
 from ..logit import EPS, Array, log_denominator, others
-from .allowed import snap_inward
 from .arrays import ProblemArrays
 from .box import PriceBox
 from .floors import Cut, finite_floors
@@ -59,7 +58,7 @@ class Root:
 
     def _walls(self) -> Array:
         walls = np.stack([self.low, self.high])
-        snap_inward(self.form.points, walls)
+        self.form.domains.snap_inward(walls)
         return walls
 
     def _lost(self, row: SalesRow) -> float:
@@ -232,8 +231,7 @@ def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Bu
             risks.append((row, up, down, limit - rest, abs(limit) + sizes, tolerance))
     high = high.copy()
     for turn in range(MAX_RAISES):
-        if form.points:
-            high = np.minimum(form.points.at_or_above(high), caps)
+        high = np.minimum(form.domains.at_or_above(high), caps)
         settled = True
         for row, up, down, limits, sizes, tolerance in risks:
             load, gross = row[down] @ high[down], row[down] @ abs(high[down])
@@ -277,7 +275,7 @@ def _any_root(form: Form, level: float, budget: Budget) -> Root:
 
 def find_root(form: Form, level: float, budget: Budget | None = None) -> Root:
     """A box holding a maximiser, if any allowed prices earn more than `level`."""
-    form, budget = form.bounded_by_points(), budget or Budget()
+    form, budget = form.tightened(), budget or Budget()
     if not form.objective.is_like_profit:
         return _any_root(form, level, budget)
     demand, ceilings = form.demand, segment_ceilings(form)
@@ -290,7 +288,7 @@ def find_root(form: Form, level: float, budget: Budget | None = None) -> Root:
     if not form.sales_rows.share_floors.all():  # lowering a price can break such a row
         top = np.maximum(top, _unsold(form.sales_rows, demand, top))
     high = np.where(demand.falling, form.clip(top + FEW_ROUNDINGS * size), form.cap)
-    if not (form.has_rows or form.points):
+    if not (form.has_rows or form.domains.has_points):
         low = form.interval[0]
         pad = FEW_ROUNDINGS * (size + np.abs(low) + np.abs(alpha * costs).max() / alpha)
         return Root(form, np.maximum(low - pad, form.floor), high, ceilings)

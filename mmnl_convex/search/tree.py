@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..budget import Budget
+from ..form.convex_rows import Plane
 from ..form.form import Form
 from ..logit import Array
 from . import batch, branching, by_level, by_segment
@@ -67,13 +68,20 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class GlobalBound:
-    """The search's outcome. `stopped` is None if it closed the gap, and otherwise says why not."""
+    """The search's outcome.
+
+    Attributes:
+        stopped: None if it closed the gap, and otherwise why not.
+        claims: the regions and nodes of its certificate, if one was asked for.
+        planes: of the form's convex rows. The bound is proved under these, as further price rows.
+    """
 
     prices: Array
     upper_bound: float
     stopped: str | None
     history: tuple[Progress, ...]
     claims: dict[str, Any] | None
+    planes: tuple[Plane, ...] = ()
 
 
 class _Search:

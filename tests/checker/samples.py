@@ -28,7 +28,7 @@ def direct(market, gap=1e-2, **options):
     result = mc.solve(market, global_bound=False, starts=2, **options)
     form, effort = result.problem.form, Effort(gap, Budget(), certify=True)
     found = global_bound(form, result.prices, lambda _: None, effort)
-    return mc.Certificate.about(market, claim(form, found.prices, found.upper_bound, found.claims))
+    return mc.Certificate.about(market, claim(form, found))
 
 
 def by_prices(market, gap=1e-4, **options):

@@ -158,8 +158,35 @@ def test_a_result_under_a_limit_can_be_stored_audited_and_stressed():
     assert mc.audit(INTEL, TODAY, rules=rules).best.profit == pytest.approx(result.profit)
     assert len(mc.audit(INTEL, TODAY + 150, rules=rules).violations) == 1
     assert len(mc.stress(result, 0.1).cases) == 4
-    with pytest.raises(InputError, match="convex"):
-        mc.frontier(INTEL, rules=rules)
+
+
+def test_a_frontier_under_a_convex_limit():
+    model = Model(INTEL)
+    limit = cp.norm2(model.prices - TODAY) <= 200
+    curve = mc.frontier(INTEL, points=3, rules=model.rules(limit), certificate=True)
+    assert len(curve.points) == 3 and curve.notes == tuple(INTEL.notes())
+    assert curve.optimum.profit == pytest.approx(model.solve(limit).profit, rel=1e-4)
+    last = curve.points[-1]
+    alone = model.solve(limit, min_share=last.market_share - 1e-9)
+    assert (last.status, last.profit) == ("optimal", pytest.approx(alone.profit, rel=1e-4))
+    assert all(np.linalg.norm(point.prices - TODAY) <= 200 + 1e-6 for point in curve.points)
+    assert "That was not checked here" in str(mc.verify(curve))
+
+
+def test_an_equilibrium_under_one_firms_convex_limit():
+    market = INTEL.replace(firms=["A", "B", "A"])
+    model, own = Model(market), [0, 2]
+    rules = model.rules(cp.norm2(model.prices[own] - TODAY[own]) <= 100)
+    result = mc.equilibrium(market, rules=rules, certificate=True, workers=1)
+    assert result.status == mc.verify(result).status == "equilibrium"
+    assert "That was not checked here" in str(mc.verify(result))
+    angles = np.linspace(0, 2 * np.pi, 5000)
+    lists = np.tile(result.prices, (len(angles), 1))
+    lists[:, own] = TODAY[own] + 100 * np.column_stack([np.cos(angles), np.sin(angles)])
+    best = (oracles.sales(market, lists) * lists)[:, own].sum(axis=1).max()
+    assert result.firms["A"].profit == pytest.approx(best, rel=1e-5)
+    with pytest.raises(InputError, match="ties the prices of firms 'A' and 'B'"):
+        mc.equilibrium(market, rules=model.rules(cp.norm2(model.prices - TODAY) <= 100))
 
 
 @pytest.mark.parametrize(

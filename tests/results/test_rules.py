@@ -14,8 +14,7 @@ from mmnl_convex import (
     verify,
 )
 from mmnl_convex.inputs.rules_file import parse_rules
-from mmnl_convex.search import proving
-from mmnl_convex.search.tree import GlobalBound
+from mmnl_convex.search.reductions.priced_rows import PricedRows
 from tests import oracles, peers
 from tests.conftest import ROOT
 from tests.families import extreme, general_b, multimodal, shared_b, with_bounds
@@ -25,11 +24,8 @@ from tests.families import extreme, general_b, multimodal, shared_b, with_bounds
 def shortcut(request, monkeypatch):
     """Share targets both ways: priced where that closes the gap, and inside the tree."""
 
-    def loose(form, prices, *_, tolls):
-        return GlobalBound(prices, np.inf, "rounding limit", (), None)
-
     if not request.param:
-        monkeypatch.setattr(proving, "_by_pricing", loose)
+        monkeypatch.setattr(PricedRows, "applies", lambda *_: False)
 
 
 def random_constraints(market, seed):

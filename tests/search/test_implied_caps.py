@@ -7,7 +7,7 @@ from flint import arb
 import mmnl_convex as mc
 from mmnl_convex.checker.caps import under_caps
 from mmnl_convex.model.problem import PricingProblem
-from mmnl_convex.search.implied_caps import implied_caps
+from mmnl_convex.search.reductions.implied_caps import implied_caps
 from tests import oracles
 from tests.checker.single_steps import (
     KINDS,

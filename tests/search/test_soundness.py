@@ -21,9 +21,7 @@ def assert_sound_from(market, start, best, gap=1e-6, certify=False):
     assert found.stopped is None
     assert market.profit(found.prices) >= best - gap * abs(best)
     if certify:
-        proof = Certificate.about(
-            market, claim(form, found.prices, found.upper_bound, found.claims)
-        )
+        proof = Certificate.about(market, claim(form, found))
         assert verify(market, proof).upper_bound == found.upper_bound
 
 

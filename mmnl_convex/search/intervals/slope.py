@@ -12,7 +12,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...logit import Array, Mask
-from ..allowed import next_price, snap_inward
 from ..arrays import ProblemArrays
 from ..nodes import OUTWARD, Nodes
 from ..tolerances import CLEARLY_POSITIVE, SMALLEST_NORMAL
@@ -24,10 +23,10 @@ Range = tuple[Array, Array]
 
 def _steps(arrays: ProblemArrays, prices: Array) -> Array | None:
     """The signed step inward from each end to the next point; 0 for a continuous price."""
-    if not (points := arrays.points):
+    if not (domains := arrays.domains).has_points:
         return None
-    beside = np.stack([next_price(points, prices[0], 1), next_price(points, prices[1], -1)])
-    return np.where(points.discrete[:, None], beside - prices, 0.0)
+    beside = np.stack([domains.beside(prices[0], 1), domains.beside(prices[1], -1)])
+    return np.where(domains.discrete[:, None], beside - prices, 0.0)
 
 
 def _may_move(arrays: ProblemArrays, nodes: Nodes, steps: Array | None) -> Mask:
@@ -94,10 +93,10 @@ def cut_by_slope(arrays: ProblemArrays, nodes: Nodes) -> Array:
     """
     prices, b, steps = nodes.prices, arrays.b[None], _steps(arrays, nodes.prices)
     far = prices[::-1]
-    if steps is not None and arrays.points:
+    if steps is not None:
         b = np.where(steps[:, None] == 0, b, np.expm1(b * steps[:, None]) / steps[:, None])
         # Steps along a list vary, so only its end point is tested.
-        far = np.where(arrays.points.listed[:, None], prices, far)
+        far = np.where(arrays.domains.listed[:, None], prices, far)
     width = INWARD * (far - prices)
     gain, decline = _least_gain(arrays, nodes, b), np.maximum(b, 0)
     logs, ratio = _log_buyers(arrays, nodes, steps)
@@ -126,5 +125,5 @@ def cut_by_slope(arrays: ProblemArrays, nodes: Nodes) -> Array:
     if len(arrays.matrix):
         proved &= _may_move(arrays, nodes, steps)
     np.copyto(prices, cut, where=proved)
-    snap_inward(arrays.points, prices)
+    arrays.domains.snap_inward(prices)
     return np.where(proved, beta, np.nan)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...budget import Budget
 from ...logit import Array
-from ..allowed import snap_inward
 from ..arrays import ProblemArrays
 from ..nodes import Nodes, intersect
 from .reachable import ReachablePairs
@@ -58,4 +57,4 @@ def narrow(arrays: ProblemArrays, nodes: Nodes, found: Relaxation, level: float)
     np.copyto(nodes.hint, np.clip(mean, *nodes.prices), where=np.isfinite(mean))
     over = np.where(found.bound > level, found.bound - level + arrays.eps * abs(level), np.nan)
     intersect(nodes.prices, found.cells.reaching(found.peaks - over))
-    snap_inward(arrays.points, nodes.prices)
+    arrays.domains.snap_inward(nodes.prices)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...budget import Budget
 from ...logit import Array
-from ..allowed import onto_points
 from ..arrays import ProblemArrays
 from ..nodes import Nodes
 from ..tolerances import MANY_ROUNDINGS
@@ -48,7 +47,7 @@ def price_grid(arrays: ProblemArrays, nodes: Nodes) -> Array:
     first, last = np.arcsinh((nodes.prices - centre) / near)
     grid = np.clip(centre + near * np.sinh(first + steps * (last - first)), low, high)
     grid[0], grid[-1] = low, high
-    return onto_points(arrays.points, np.maximum.accumulate(grid).swapaxes(0, 1)).swapaxes(0, 1)
+    return arrays.domains.spread(np.maximum.accumulate(grid).swapaxes(0, 1)).swapaxes(0, 1)
 
 
 def _product_columns(

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...logit import Array
-from ..allowed import open_cells
 from ..arrays import ProblemArrays
 from ..tolerances import A_LITTLE_MORE, ONE_UNDERFLOW, SHORT_OF_THE_ROOT, SMALLEST_NORMAL, UNDERFLOW
 from .reachable import ReachablePairs
@@ -134,10 +133,8 @@ class ProductTerms:
         factor = np.maximum(factor[1:], factor[:-1])
         bend = np.maximum(factor * sampled[1:], factor * sampled[:-1]).sum(axis=1)
         sag = (np.maximum(bend, 0) + ONE_UNDERFLOW * len(b)) * np.diff(grid, axis=0) ** 2 / 2
-        if self.arrays.points:
-            sag = np.where(
-                open_cells(self.arrays.points, grid.swapaxes(0, 1)).swapaxes(0, 1), sag, 0
-            )
+        if (domains := self.arrays.domains).has_points:
+            sag = np.where(domains.open_cells(grid.swapaxes(0, 1)).swapaxes(0, 1), sag, 0)
         over = np.maximum(sag - np.abs(np.diff(values, axis=0)), 0)
         bulge = np.where(over == 0, 0.0, over * (over / (4 * sag)))
         return Cells(grid, values, sag, np.maximum(values[1:], values[:-1]) + bulge * A_LITTLE_MORE)

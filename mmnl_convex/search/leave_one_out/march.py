@@ -6,7 +6,6 @@ import numpy as np
 
 from ...budget import Budget
 from ...logit import Array
-from ..allowed import next_price
 from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..tolerances import SHORT_OF_THE_ROOT, UNSCALED_LOSS
@@ -26,8 +25,8 @@ def _destinations(arrays: ProblemArrays, box: PriceBox) -> Array:
     That is to just past the far end, unless a wall or a constraint comes first.
     """
     past = PAST_THE_END / arrays.form.sensitivity
-    up = np.minimum(next_price(arrays.points, box.high + past, 1), arrays.walls[1, :, 0])
-    down = np.maximum(next_price(arrays.points, box.low - past, -1), arrays.walls[0, :, 0])
+    up = np.minimum(arrays.domains.beside(box.high + past, 1), arrays.walls[1, :, 0])
+    down = np.maximum(arrays.domains.beside(box.low - past, -1), arrays.walls[0, :, 0])
     if len(matrix := arrays.matrix):
         most = np.maximum(matrix * box.low, matrix * box.high)
         size = np.abs(matrix).sum(axis=1, keepdims=True) * box.price_reach + np.abs(arrays.limits)
@@ -96,6 +95,7 @@ def cut_leaving_one_out(
     polygons = Polygons.of(box, ticks.astype(float) * tick, arrays.eps)
     slopes = Slopes(box, polygons, arrays.weights[:, 0], arrays.tolls, arrays.eps)
     stops, prices = _march(slopes, destinations, budget or Budget())
-    if points := arrays.points:
-        prices = np.stack([points.at_or_below(prices[0]), points.at_or_above(prices[1])])
+    prices = np.stack(
+        [arrays.domains.at_or_below(prices[0]), arrays.domains.at_or_above(prices[1])]
+    )
     return {"ticks": ticks, "tick": np.array(tick), "stops": stops, "prices": prices}

@@ -9,7 +9,7 @@ import numpy as np
 from ...budget import Budget
 from ...logit import Array, Index
 from ..arrays import ProblemArrays
-from ..pricing.priced import Priced
+from ..priced import Priced
 from ..tables.price_table import Options
 from .placing import Earlier, first_start, scales_of, swaps, warm_start
 from .planes import Multipliers, prove

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...logit import Array, others
-from ..pricing.priced import Priced
+from ..priced import Priced
 from ..tables.rows import tolls
 from ..tolerances import A_LITTLE_MORE
 from .slabs import Slab

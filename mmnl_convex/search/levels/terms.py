@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...logit import Array, Mask
-from ..pricing.priced import Priced
+from ..priced import Priced
 from ..tables.price_table import Options
 from ..tolerances import A_LITTLE_MORE, SMALLEST_NORMAL
 

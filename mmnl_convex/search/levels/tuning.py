@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...logit import Array, Index
-from ..pricing.priced import Priced
+from ..priced import Priced
 from ..tables.rows import tolls
 from .fineness import Allowances
 from .odds import PER_UNIT, rough_odds

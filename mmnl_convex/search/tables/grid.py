@@ -8,7 +8,7 @@ import numpy as np
 
 from ...logit import Array, Index
 from ..arrays import ProblemArrays
-from ..pricing.priced import Priced
+from ..priced import Priced
 from .price_table import Options, slices
 from .rows import rule_loads, tolls
 

@@ -10,7 +10,7 @@ from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..nodes import OUTWARD
-from ..pricing.priced import Priced
+from ..priced import Priced
 from .majorants import Majorants, Mix, tune
 from .messages import PairTables
 from .price_table import Options

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...form.rows import SalesRow
 from ...logit import Array, Index, Mask, others
-from ..allowed import onto_points, open_cells
 from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..tolerances import A_LITTLE_MORE, SMALLEST_NORMAL
@@ -36,9 +35,9 @@ def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array) -> Array:
     low, high = box.low[:, None], box.high[:, None]
     grid = np.clip(grid, low, high)
     grid[:, 0], grid[:, -1] = box.low, box.high
-    grid = onto_points(arrays.points, np.maximum.accumulate(grid, axis=1))
+    grid = arrays.domains.spread(np.maximum.accumulate(grid, axis=1))
     # Utility must be linear wherever prices between two options count.
-    kinked = open_cells(arrays.points, grid).any(axis=1, keepdims=True)
+    kinked = arrays.domains.open_cells(grid).any(axis=1, keepdims=True)
     kinks = np.where(kinked, np.clip(box.pieces.kinks, low, high), high)
     grid = np.sort(np.hstack([grid, kinks]))
     grid[:, 1:] = np.sort(np.where(grid[:, 1:] > grid[:, :-1], grid[:, 1:], high))
@@ -70,7 +69,7 @@ class Options:
         prices = _prices(arrays, box, grid)
         utilities, b = box.pieces.along(prices)
         counts = (prices < box.high[:, None]).sum(axis=1) + 1
-        cells = open_cells(arrays.points, prices)
+        cells = arrays.domains.open_cells(prices)
         b = b[:, :-1] if box.pieces.kinks.size else b
         return cls(box, prices, counts, cells, np.exp(utilities - box.shift), b)
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from ...logit import Array, Index
 from ..arrays import ProblemArrays
-from ..pricing.priced import Priced
+from ..priced import Priced
 from .price_table import Options
 
 MAX_ANCHORS = 3

@@ -7,11 +7,15 @@ all floors bind, the caps lie just above the best prices, which leaves the searc
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..form.form import Form
-from ..logit import Array, Index, others
-from .tolerances import UNDERFLOW
+from ...form.form import Form
+from ...logit import Array, Index, others
+from ..tolerances import UNDERFLOW
+from ..tree import GlobalBound
+from . import Prover, Task
 
 SHORT = 1e-3  # of each floor: the caps aim to miss it by this, so that they need not be exact
 MAX_ROUNDS = 300
@@ -65,3 +69,20 @@ def implied_caps(form: Form, prices: Array) -> Array:
             moves = np.fmin(np.log(shares / floors / (1 - SHORT)) / fall, LONGEST_MOVE)
             caps[held] = np.minimum(caps[held] + unit[held] * np.fmax(moves, 0), form.cap[held])
     return form.cap
+
+
+class ImpliedCaps:
+    """The same form under those caps, which the certificate then states before any region."""
+
+    def applies(self, task: Task) -> bool:
+        return bool(_share_floors(task.form).any())
+
+    def bound(self, task: Task, rest: Prover) -> GlobalBound:
+        form = task.form.tightened()  # where the checker starts
+        caps = implied_caps(form, task.prices)
+        lowered = {form.products[i]: float(caps[i]) for i in np.flatnonzero(caps < form.cap)}
+        found = rest(replace(task, form=form.within(form.floor, caps)) if lowered else task)
+        if not (lowered and found.claims):
+            return found
+        regions = [{"caps": lowered}, *found.claims["regions"]]
+        return replace(found, claims=found.claims | {"regions": regions})

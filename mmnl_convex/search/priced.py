@@ -14,8 +14,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...form.rows import PriceRows, SalesRow, SalesRows
-from ...logit import EPS, Array
+from ..form.rows import PriceRows, SalesRow, SalesRows
+from ..logit import EPS, Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
-from ..budget import Budget
-from ..form.convex_rows import Plane
-from ..form.evaluation import Evaluation
-from ..local.climbers import climber
-from ..local.cutting import CuttingClimber
-from ..local.multistart import starting_prices
-from ..logit import Array
-from .proving import prove
-from .tree import Effort, GlobalBound, Progress
+from ...budget import Budget
+from ...form.evaluation import Evaluation
+from ...local.climbers import climber
+from ...local.cutting import CuttingClimber
+from ...local.multistart import starting_prices
+from ...logit import Array
+from ..tree import Effort, GlobalBound, Progress
+from . import Prover, Task
 
 # Parts of the gap. Prices outside may beat the best by the first, and the tree gets the second.
 TOLERATED, FOR_THE_TREE = 0.25, 0.7
@@ -44,8 +42,8 @@ class _Rounds:
     def is_within(self, value: float, part_of_gap: float) -> bool:
         return value <= self.best.value + part_of_gap * self.effort.room(self.best.value)
 
-    def search(self) -> tuple[GlobalBound, Sequence[Plane]]:
-        """One bound, and the planes that it is proved under."""
+    def search(self, rest: Prover) -> GlobalBound:
+        """One bound, under the planes so far."""
         cutter, best, done = self.cutter, self.best, self.history[-1].nodes if self.history else 0
         # A certificate's own prices must meet its planes, which rounding may have cost a few.
         alone = ((plane, cutter.form.with_planes([plane]).price_rows) for plane in cutter.planes)
@@ -69,35 +67,46 @@ class _Rounds:
             if not self.cutting.stop_reason():
                 local(start, self.cutting)
         effort = replace(self.effort, gap=FOR_THE_TREE * self.effort.gap, progress=report)
-        return prove(form, best.prices, local, effort), planes
+        return replace(rest(Task(form, best.prices, local, effort)), planes=tuple(planes))
 
 
-def prove_under_planes(
-    cutter: CuttingClimber, effort: Effort
-) -> tuple[GlobalBound, Sequence[Plane]]:
-    """Bound the objective of the `cutter`'s form, and give the planes that the proof rests on."""
-    rounds, budget, proofs = _Rounds(cutter, effort), effort.budget, []
-    while True:
-        before = len(cutter.planes), rounds.best.value
-        try:
-            proofs.append(rounds.search())
-        except _PeakOutside as outside:
-            cutter(outside.prices, rounds.cutting)
-            if before == (len(cutter.planes), rounds.best.value):  # cuts have come to an end
-                rounds.cutting = Budget(0.0)
-            continue
-        last = proofs[-1][0]
-        if last.prices is not rounds.best.prices:
-            cutter(last.prices, budget)
-        found, planes = min(proofs, key=lambda proof: proof[0].upper_bound)
-        is_closed = rounds.is_within(found.upper_bound, 1.0)
-        stopped = None if is_closed else last.stopped or budget.stop_reason()
-        if is_closed or stopped:
-            break
-        if before == (len(cutter.planes), rounds.best.value):
-            stopped = "rounding limit"
-            break
-    best, bound = rounds.best, found.upper_bound
-    final = replace(rounds.history[-1], profit=best.value, upper_bound=bound)
-    history = (*(state for state in rounds.history[:-1] if state.upper_bound >= bound), final)
-    return replace(found, prices=best.prices, stopped=stopped, history=history), planes
+class UnderPlanes:
+    """Searches under ever more planes, until the prices outside no longer hold the bound up.
+
+    It starts from those that the task's local search has found, which is a `CuttingClimber`.
+    """
+
+    def applies(self, task: Task) -> bool:
+        return bool(task.form.convex_rows)
+
+    def bound(self, task: Task, rest: Prover) -> GlobalBound:
+        cutter, budget = task.local, task.effort.budget
+        assert isinstance(cutter, CuttingClimber)
+        if not cutter.planes:
+            cutter(task.prices, budget)
+            cutter.keep_planes_at(task.prices)
+        rounds, proofs = _Rounds(cutter, task.effort), []
+        while True:
+            before = len(cutter.planes), rounds.best.value
+            try:
+                proofs.append(rounds.search(rest))
+            except _PeakOutside as outside:
+                cutter(outside.prices, rounds.cutting)
+                if before == (len(cutter.planes), rounds.best.value):  # cuts have come to an end
+                    rounds.cutting = Budget(0.0)
+                continue
+            last = proofs[-1]
+            if last.prices is not rounds.best.prices:
+                cutter(last.prices, budget)
+            found = min(proofs, key=lambda proof: proof.upper_bound)
+            is_closed = rounds.is_within(found.upper_bound, 1.0)
+            stopped = None if is_closed else last.stopped or budget.stop_reason()
+            if is_closed or stopped:
+                break
+            if before == (len(cutter.planes), rounds.best.value):
+                stopped = "rounding limit"
+                break
+        best, bound = rounds.best, found.upper_bound
+        final = replace(rounds.history[-1], profit=best.value, upper_bound=bound)
+        history = (*(state for state in rounds.history[:-1] if state.upper_bound >= bound), final)
+        return replace(found, prices=best.prices, stopped=stopped, history=history)

@@ -64,6 +64,10 @@ class PointSets:
         return self.listed | np.array([step is not None for step in self.steps])
 
     @cached_property
+    def has_points(self) -> bool:
+        return bool(self.discrete.any())
+
+    @cached_property
     def listed(self) -> Mask:
         return np.array([own is not None for own in self.lists])
 
@@ -81,6 +85,8 @@ class PointSets:
         return self._nearest(prices, -1.0)
 
     def _nearest(self, prices: Array, sign: float) -> Array:
+        if not self.has_points:
+            return prices
         found, (stepped, lattices) = np.array(prices, dtype=float), self._lattices
         if lattices.size:
             ending, step, scale = lattices.reshape(3, -1, *[1] * (found.ndim - 1))
@@ -98,6 +104,8 @@ class PointSets:
 
     def nearest(self, prices: Array) -> Array:
         """The allowed prices closest to `prices`."""
+        if not self.has_points:
+            return prices
         below, above = self.at_or_below(prices), self.at_or_above(prices)
         return np.where(prices - below <= above - prices, below, above)
 

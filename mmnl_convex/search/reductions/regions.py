@@ -21,12 +21,13 @@ from ...local.ascent import Climber
 from ...local.climbers import climber, free_conditions
 from ...local.multistart import starting_prices
 from ...logit import Array
+from ..priced import Priced
 from ..record import Chained
 from ..root import Root, find_root
 from ..tolerances import JUST_UNDER
-from ..tree import GIVEN_UP, Effort, GlobalBound, Progress, global_bound
+from ..tree import GIVEN_UP, GlobalBound, Progress, global_bound
+from . import Task
 from .choosing import Tried, choose_multipliers, leaves_revenue_weight, steadied, values_and_slacks
-from .priced import Priced
 
 WITHIN = 0.5  # of the gap: multipliers must leave the rest of it for the tree to close in
 MAX_MULTIPLIERS = 12  # tries in one region, for each row and once more
@@ -75,18 +76,17 @@ class _Peak(NamedTuple):
 
 
 class Regions:
-    """One form's regions, and its best allowed `prices` so far, which `local` may improve.
+    """One task's regions, and its best allowed `prices` so far.
 
     The sales rows are always priced. The price rows are too if it is to use `tolls`, and otherwise
     stay constraints of the tree.
     """
 
-    def __init__(
-        self, form: Form, prices: Array, local: Climber, effort: Effort, tolls: bool
-    ) -> None:
-        self.tolls = tolls
+    def __init__(self, task: Task, tolls: bool) -> None:
+        self.tolls, form, prices = tolls, task.form, task.prices
         self.priced_rows = np.repeat([tolls, True], [len(form.price_rows), len(form.sales_rows)])
-        self.form, self.local, self.effort, self.budget = form, local, effort, effort.budget
+        self.form, self.local, self.effort = form, task.local, task.effort
+        self.budget = task.effort.budget
         self.prices, self.value = prices, form.value(prices)
         self.seen = [prices]  # every list that has been best at some multipliers
         self.history: list[Progress] = []
@@ -121,18 +121,15 @@ class Regions:
         rows = form.price_rows.widened, form.sales_rows.widened
         priced = Priced.of(form.objective, *rows, region.multipliers)
         by_sales = priced.without_price_rows()
-        free = form.without_sales_rows().changed(
-            objective=by_sales.as_objective(), floor=region.low, cap=region.high
-        )
+        free = form.without_sales_rows().within(region.low, region.high)
+        free = free.changed(objective=by_sales.as_objective())
         if not self.tolls:
             return by_sales, free, None
         # A toll can make it pay to move a price without end, so the price rows first give a box.
         root = find_root(free, by_sales.value_for(self.value))
         if (root.low > root.high).any():
             raise UnmetGoals("no prices were found that meet the rules in one region")
-        free = free.changed(
-            floor=root.low,
-            cap=root.high,
+        free = free.within(root.low, root.high).changed(
             price_rows=PriceRows.none(form.n_products),
             tolls=priced.tolls / priced.scale,
         )
