@@ -29,6 +29,7 @@ _HOMES = {
     "model.points": ["PricePoints", "PriceStep"],
     "model.rules": [
         "AverageCap",
+        "ChangeCount",
         "Difference",
         "LinearRule",
         "Order",
@@ -88,6 +89,7 @@ if TYPE_CHECKING:
     from .model.points import PricePoints as PricePoints
     from .model.points import PriceStep as PriceStep
     from .model.rules import AverageCap as AverageCap
+    from .model.rules import ChangeCount as ChangeCount
     from .model.rules import Difference as Difference
     from .model.rules import LinearRule as LinearRule
     from .model.rules import Order as Order

@@ -1,8 +1,8 @@
 """Random problems of every kind, against enumeration or a grid, with the checker as an oracle too.
 
 Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
-draws a problem on an edge, one of `round_numbers.py` and one of `games.py`. The suite runs the
-first few seeds of each.
+draws a problem on an edge, one with counts of changes, one of `round_numbers.py` and one of
+`games.py`. The suite runs a few seeds of each.
 """
 
 import sys
@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 import mmnl_convex as mc
+from mmnl_convex.search import by_count
 from tests import families, forcing, games, money_units, oracles, round_numbers
 
 GRID = 20_000
@@ -34,6 +35,16 @@ class Case:
     maximize: object = "profit"
     limits: list = field(default_factory=list)  # each writes a constraint, given a model's prices
     seller: mc.Market | None = None  # the same market as one firm's, if it has been given rivals
+    counts: list = field(default_factory=list)  # (products, limit) for each count of changes
+
+    def within_counts(self, lists, rng):
+        """The `lists` with random prices put back to the current ones, until each count holds."""
+        today = self.market.known_prices
+        for counted, limit in self.counts:
+            moved = (lists != today) & np.isin(range(len(today)), counted)
+            ranks = np.argsort(np.argsort(np.where(moved, rng.random(lists.shape), 2)))
+            lists = np.where(moved & (ranks >= limit), today, lists)
+        return lists
 
     def allows(self, prices, slack=0.0):
         sold = oracles.sales(self.market, prices)
@@ -54,13 +65,14 @@ class Case:
         around = np.clip(near + moves, self.market.price_floor, self.market.price_max)
         for i, axis in self.axes.items():
             around[:, i] = axis[np.abs(around[:, i, None] - axis).argmin(axis=1)]
-        lists = np.vstack([lists, around, self.inside])
+        around = np.where(near == self.market.known_prices, near, around) if self.counts else around
+        lists = np.vstack([self.within_counts(np.vstack([lists, around]), rng), self.inside])
         values = oracles.value(self.market, lists, self.maximize)
         return np.where(self.allows(lists), values, -np.inf).max()
 
 
-def _market(rng, seed):
-    n, few, many = rng.integers(1, 6), rng.integers(1, 5), rng.integers(12, 40)
+def _market(rng, seed, fewest=1):
+    n, few, many = rng.integers(fewest, fewest + 5), rng.integers(1, 5), rng.integers(12, 40)
     return [
         lambda: families.steep(n, many, seed),
         lambda: families.curves(n, rng.choice([few, many]), seed),
@@ -242,9 +254,30 @@ def _add_cancelling_goal(case, rng):
     case.tests.append(lambda x, _: np.minimum(x - low, high - x).min(axis=1))
 
 
+def _add_counts(case, rng):
+    """Current prices from which those inside are a few changes away, and limits on their number.
+
+    A current price may be off its points or outside its bounds, and may break any rule.
+    """
+    market, (low, high) = case.market, oracles.wide_box(case.market)
+    n, names = market.n_products, np.array(market.products)
+    moved = rng.permutation(n) < rng.integers(0, 4)
+    beyond = 0 if market.is_curved else 0.05
+    today = np.where(moved, low + (high - low) * rng.uniform(-beyond, 0.6, n), case.inside)
+    case.market = market.replace(current_prices=today)
+    groups = [[np.arange(n)], [np.arange(n), np.arange(n // 2)], np.array_split(np.arange(n), 2)]
+    for counted in groups[rng.choice(3, p=[0.6, 0.2, 0.2])]:
+        limit = int(moved[counted].sum() + (rng.random() < 0.5 or not moved.any()))
+        case.counts.append((counted, limit))
+        case.rules.append(mc.ChangeCount(names[counted].tolist(), at_most=limit))
+        case.tests.append(lambda x, _, own=counted, k=limit: k - (x != today)[:, own].sum(axis=1))
+    floor, cap = market.price_floor, market.price_max
+    case.tests.append(lambda x, _: np.minimum(x - floor, cap - x).min(axis=1))
+
+
 def draw(seed, edge=None):
     rng = np.random.default_rng([seed, 2])
-    market = _market(rng, seed)
+    market = _market(rng, seed, 3 if edge == "changes" else 1)
     if edge == "costs":
         market = _with_costs_on_bounds(market, rng)
     low, high = market.price_interval()
@@ -268,6 +301,8 @@ def draw(seed, edge=None):
         add_objective(case, rng)
     for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
         add_convex_limit(case, rng)
+    if edge == "changes":
+        _add_counts(case, rng)
     if rng.random() < 0.4:
         add_rivals(case, rng)
     return case
@@ -294,7 +329,9 @@ def check(seed, seconds=30, case=None, unit=1.0):
     prices, worth = result.prices / unit, 1 if maximize == "share" else unit
     assert case.allows(prices[None], 1e-9).all()
     assert all(
-        np.isclose(prices[i], axis).any() or not axis[0] < prices[i] < axis[-1]
+        np.isclose(prices[i], axis).any()
+        or not axis[0] < prices[i] < axis[-1]
+        or (case.counts and prices[i] == case.market.known_prices[i])
         for i, axis in case.axes.items()
     )
     best, bound = case.best(prices), min(state.upper_bound for state in result.history) / worth
@@ -316,7 +353,20 @@ def check_edge(seed, seconds=30):
     return result
 
 
-FAMILIES = {"random": check, "edge": check_edge, "round": round_numbers.check, "game": games.check}
+def check_changes(seed, seconds=30):
+    """Under counts of changes. Half of the seeds take the level bound to even the fewest sets."""
+    case = draw(seed, "changes")
+    with mock.patch.object(by_count, "FEW_SETS", 0) if seed // 6 % 2 else nullcontext():
+        return check(seed % 6, seconds, case)
+
+
+FAMILIES = {
+    "random": check,
+    "edge": check_edge,
+    "changes": check_changes,
+    "round": round_numbers.check,
+    "game": games.check,
+}
 
 
 def main(first, last, *names):

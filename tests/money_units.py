@@ -34,6 +34,7 @@ def market_in(market, unit):
 
 
 AMOUNTS = {
+    mc.ChangeCount: (),
     mc.Order: (),
     mc.Ratio: (),
     mc.ShareGoal: (),

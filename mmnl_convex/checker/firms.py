@@ -98,6 +98,7 @@ def _folded(
     model.position = {name: i for i, name in enumerate(model.products)}
     model.floor, model.cap = [whole.floor[i] for i in own], [whole.cap[i] for i in own]
     model.costs = [whole.costs[i] for i in own]
+    model.current_prices = [whole.current_prices[i] for i in own]
     tables = ([table[i] for i in own] for table in whole.demand.given)
     model.demand = type(whole.demand)(*tables, [(1 + e).log() for e in rivals])
     seller = Seller(" + ".join(parts), tuple(parts), held)

@@ -15,9 +15,13 @@ WHOLE = 2**53
 
 
 class Points:
-    """A rising list, or the doubles nearest to (ending + j * step) / scale for every whole j."""
+    """A rising list, or the doubles nearest to (ending + j * step) / scale for every whole j.
 
-    def __init__(self, given: Any) -> None:
+    A product whose changes are counted has one more point, the price at which it may `rest`.
+    """
+
+    def __init__(self, given: Any, rest: float | None = None) -> None:
+        self.rest = rest
         self.listed: list[float] | None = None
         if isinstance(given, list):
             self.listed = [float(number(price)) for price in given]
@@ -34,6 +38,12 @@ class Points:
 
     def toward(self, price: float, sign: int) -> float:
         """The nearest point at or above (sign 1) or below (-1) `price`; infinite if none."""
+        found = self._stated_toward(price, sign)
+        if self.rest is not None and sign * price <= sign * self.rest < sign * found:
+            return self.rest
+        return found
+
+    def _stated_toward(self, price: float, sign: int) -> float:
         if self.listed is not None:
             j = (
                 bisect_left(self.listed, price)
@@ -57,7 +67,7 @@ class Points:
         return self.toward(math.nextafter(price, sign * math.inf), sign)
 
     def gaps(self, low: float, high: float) -> tuple[arb, arb]:
-        """The least and greatest distance between neighbours among the points from low to high."""
+        """The least and greatest distance between neighbours from low to high, with no `rest`."""
         if self.listed is not None:
             gaps = [arb(b) - a for a, b in pairwise(self.listed) if low <= a and b <= high]
             return least(*gaps), greatest(*gaps)

@@ -58,6 +58,7 @@ def _lowered(s: Statement, box: Box, root: dict[str, Any]) -> set[int]:
     lowered = {i for i in range(s.n) if not high[i] >= caps[i]}
     for i in lowered:
         allowed = high[i] >= s.floor[i] and s.allows(i, high[i])
+        require(i not in s.rests or high[i] >= s.rests[i], f"it lowers {s.products[i]!r} from rest")
         require(s.demand.sloping[i] and allowed, f"it ends too low for {s.products[i]!r}")
     for r, (row, limit) in zip(s.numbers, s.rules, strict=True):
         # With a price that the rule holds up at its top, the rest may be anywhere in the box.

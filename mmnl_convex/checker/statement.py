@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from flint import arb
 
+from .counts import Count
 from .demand import Curved, Linear, content, fingerprint
 from .goals import Goal, Terms
 from .hypotheses import require_range, require_well_formed
@@ -79,7 +81,8 @@ def _under_bounds(model: Model, rules: list[Any]) -> Box:
     floor, cap = list(model.floor), list(model.cap)
     for rule in rules:
         terms, limit = model.terms(rule["coefficients"]), number(rule["limit"])
-        require(len(terms) == 1, "a rule that is marked as a bound is not on one price")
+        is_bound = len(terms) == 1 and "changes" not in rule
+        require(is_bound, "a rule that is marked as a bound is not on one price")
         room = number(rule["tolerance"])
         require(0 <= room <= RULE_MISS * abs(limit), "a bound's tolerance is negative or too wide")
         [(i, g)] = terms.items()
@@ -100,7 +103,8 @@ class Statement:
     each product, and the gauge of a price list is the sum of exp(a - b p).
 
     Each rule is (terms, limit), its limit widened by its tolerance (Lemma 2). A rule that is
-    marked as a bound is in `floor` or `cap` instead.
+    marked as a bound is in `floor` or `cap` instead. Those that count changes are in `counts` too,
+    by their place among the rules, and `rests` has the current prices of their products.
     """
 
     def __init__(self, model: Model, claim: dict[str, Any], version: int) -> None:
@@ -121,7 +125,14 @@ class Statement:
             for rule, room in zip(rules, self.tolerances, strict=True)
         ]
         self.goals = [Goal.read(goal, self.n, model.weights_of) for goal in goals]
-        self.points = {i: Points(v) for i, v in model.by_position(claim["price_points"]).items()}
+        self.counts = {
+            r: Count.read(rule, model.position) for r, rule in enumerate(rules) if "changes" in rule
+        }
+        counted = (i for count in self.counts.values() for i in count.products)
+        self.rests: dict[int, float] = {i: model.current_prices[i] for i in counted}
+        require(all(map(math.isfinite, self.rests.values())), "a counted price has no current one")
+        points = model.by_position(claim["price_points"]).items()
+        self.points = {i: Points(given, self.rests.get(i)) for i, given in points}
         for i, name in enumerate(self.products):
             require_range(self.demand, i, name, model.floor[i], model.cap[i])
         self.floor, self.cap = self.on_points(_under_bounds(model, bounds))
@@ -218,7 +229,8 @@ class Statement:
                 excess[i] -= y * g
         for i, more in enumerate(excess):
             part.bound -= greatest(more * root[0][i], more * root[1][i])
-        part.rules, part.tolls = [], {i: toll for i, toll in enumerate(tolls) if toll != 0}
+        part.rules, part.counts = [], {}
+        part.tolls = {i: toll for i, toll in enumerate(tolls) if toll != 0}
         return part
 
     def average(self, by_segment: Sequence[arb]) -> arb:
@@ -266,6 +278,9 @@ class Statement:
             terms = [g * prices[i] for i, g in row.items()]
             unused = (room - RULE_MISS * sum(map(abs, terms), ZERO)).max(ZERO)
             require(sum(terms, ZERO) <= limit - unused, f"the prices break rule {r}")
+        changed = {i for i, rest in self.rests.items() if prices[i] != rest}
+        for r, count in self.counts.items():
+            require(count.spare(changed) >= 0, f"the prices break rule {self.numbers[r]}")
         sales = [ZERO] * self.n
         for k, weight in enumerate(self.weights):
             e = [self.demand.attraction(i, k, price) for i, price in enumerate(prices)]

@@ -30,7 +30,8 @@ def narrow(box: Box, end: int, i: int, limit: arb) -> bool:
 class Node:
     """Ranges for each p_i, D_k and r_k, and for the gauge: a box with one side, the `slab`.
 
-    `bounded` says that a step has ruled the node out.
+    `bounded` says that a step has ruled the node out. It holds no prices in which a product of
+    `moving` has its current price.
     """
 
     prices: Box
@@ -38,11 +39,21 @@ class Node:
     profits: Box
     bounded: bool = False
     slab: Box = field(default_factory=lambda: [[arb.neg_inf()], [arb.pos_inf()]])
+    moving: set[int] = field(default_factory=set)
 
     def copy(self) -> Node:
         boxes = self.prices, self.denominators, self.profits, self.slab
         prices, denominators, profits, slab = ([list(box[0]), list(box[1])] for box in boxes)
-        return Node(prices, denominators, profits, slab=slab)
+        return Node(prices, denominators, profits, slab=slab, moving=set(self.moving))
+
+    def settle(self, s: Statement) -> None:
+        """Move each end in to a point, and hold the products whose count is used up (Lemma 46)."""
+        low, high = s.on_points(self.prices)
+        self.moving |= {i for i, rest in s.rests.items() if not low[i] <= rest <= high[i]}
+        for count in s.counts.values():
+            self.bounded |= count.spare(self.moving) < 0
+            for i in count.products - self.moving if count.spare(self.moving) == 0 else ():
+                low[i] = high[i] = arb(s.rests[i])
 
     def gauge_range(self, s: Statement) -> tuple[arb, arb]:
         """The slab, narrowed to the gauges that the price ranges allow. Each term is monotone."""

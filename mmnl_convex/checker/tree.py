@@ -54,13 +54,19 @@ def place(name: str) -> Iterator[None]:
 
 def _halves(s: Statement, node: Node, split: dict[str, Any]) -> list[Node]:
     """Two nodes that cover `node` wherever the split lies, the upper one first."""
+    if split["box"] == "resting":
+        i, (moves, rests) = index(split["index"], s.n), (node.copy(), node.copy())
+        moves.moving.add(i)
+        rests.bounded = i in node.moving
+        for end in (0, 1):
+            narrow(rests.prices, end, i, arb(s.rests[i]))
+        return [moves, rests]
     field = BOXES[split["box"]]
     i = index(split["index"], len(getattr(node, field)[0]))
     at = number(split["at"]).exp() if field == "denominators" else number(split["at"])
     halves = [node.copy(), node.copy()]
     for end, half in enumerate(halves):
         narrow(getattr(half, field), end, i, at)
-        s.on_points(half.prices)
     return halves
 
 
@@ -82,7 +88,8 @@ def _first_node(s: Statement, root: dict[str, Any]) -> Node:
 
 def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: Clock) -> bool:
     """Says whether the node is closed."""
-    by_segment = isinstance(s.demand, Linear) and s.is_like_profit() and not s.tolls
+    by_segment = isinstance(s.demand, Linear) and s.is_like_profit() and not (s.tolls or s.rests)
+    node.settle(s)
     for step in steps:
         if node.is_closed(s):
             return True
@@ -94,7 +101,7 @@ def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: C
         else:
             with np.errstate(all="ignore"):
                 BY_PRICE[step["kind"]](s, node, step, walls)
-        s.on_points(node.prices)
+        node.settle(s)
     return node.is_closed(s)
 
 

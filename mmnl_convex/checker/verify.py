@@ -61,6 +61,8 @@ class Proof:
             plane of. That alone is not checked.
         weights: for such a sum, (revenue, shares, constant), with weights as for a goal.
         firm: whose products these are, and where its rivals are held. None for one seller of all.
+        changes: (current prices, limit) for each rule that lets only so many of those change.
+            Such a product may also keep a current price that is off its points.
         temptation: in the certificate of an equilibrium, what the firm can gain by moving alone.
     """
 
@@ -83,6 +85,7 @@ class Proof:
     planes: tuple[int, ...] = ()
     firm: Seller | None = None
     temptation: Temptation | None = None
+    changes: tuple[tuple[dict[str, float], int], ...] = ()
 
 
 def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
@@ -103,11 +106,16 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
     goals = [goal for goal in claim["goals"] if goal is not limits.get(goal.get("role"))]
     found: dict[str, Any] = dict.fromkeys(ROLES)
     found |= {role: ROLES[role] * float(goal["limit"]) for role, goal in limits.items()}
+    rules = [rule for rule in claim["rules"] if "changes" not in rule]
     return found | {
+        "changes": tuple(
+            ({s.products[i]: s.rests[i] for i in sorted(count.products)}, count.limit)
+            for count in s.counts.values()
+        ),
         "share_tolerance": float(max((goal["tolerance"] for goal in limits.values()), default=0)),
-        "rules": tuple((named(r["coefficients"]), float(r["limit"])) for r in claim["rules"]),
-        "planes": tuple(index(rule.get("plane_of", 0), 2**31) for rule in claim["rules"]),
-        "tolerances": tuple(float(rule["tolerance"]) for rule in claim["rules"]),
+        "rules": tuple((named(r["coefficients"]), float(r["limit"])) for r in rules),
+        "planes": tuple(index(rule.get("plane_of", 0), 2**31) for rule in rules),
+        "tolerances": tuple(float(rule["tolerance"]) for rule in rules),
         "goals": tuple(weighted(goal, "limit") for goal in goals),
         "weights": weighted(claim["weights"], "constant")
         if claim["objective"] == "value"

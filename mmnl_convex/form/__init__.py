@@ -1,8 +1,8 @@
-"""The one form of a pricing problem, which is all that the searches and the certificates see.
+"""The one form of a pricing problem, which is all that the searches see. It is internal.
 
     maximise    sum_i (alpha_i p_i + gamma_i) q_i(p)         the objective, a `SalesRow`
     such that   each p_i is in its domain                    `Domains`
-                G p <= h                                     `PriceRows`
+                sum_i g_i(p_i) <= h                          `SeparableRows`
                 f(p) <= 0, for a convex f                    `ConvexRow`s
                 sum_i (a_i p_i + g_i) q_i(p) >= limit        `SalesRows`
 

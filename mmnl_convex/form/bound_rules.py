@@ -17,7 +17,7 @@ class BoundRules:
     """For each rule, `coefficients` times the price of `products` is at most `limits`.
 
     Attributes:
-        origins: as for `PriceRows`.
+        origins: as for `SeparableRows`.
         tolerances: by how much a price may pass each limit. Only price points need any.
         prices: the bound that each rule sets, rounded outward.
         own: (end, product): the market's bounds, before the rules.

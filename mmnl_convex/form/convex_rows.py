@@ -40,7 +40,7 @@ class ConvexRow:
     """g(prices) <= 0, for a convex g.
 
     Attributes:
-        origin, tolerance: as for `PriceRows`.
+        origin, tolerance: as for `SeparableRows`.
         tangent: gives the slopes and the limit of g's tangent plane at some prices.
         bends: false if g is piecewise linear, so that finitely many planes are exact.
     """

@@ -1,8 +1,9 @@
 """The prices that each product may take, whatever the others do.
 
-A product's *domain* is a range, or the price points within a range. Every search asks the same few
-questions of it: what is the nearest allowed price, and is there any between these two? For a range
-the answers are trivial, so no search needs to know which kind it has.
+A product's *domain* is a range, or the price points within a range. A product that may rest has
+its current price among its points too. Every search asks the same few questions of a domain: what
+is the nearest allowed price, and is there any between these two? For a range the answers are
+trivial, so no search needs to know which kind it has.
 """
 
 from __future__ import annotations
@@ -22,15 +23,33 @@ class Domains(PointSets):
 
     Methods take arrays whose first axis is the product, or boxes (end, product, ...). Those that
     look for a nearby point pay no heed to the bounds.
+
+    Attributes:
+        isolated: by product, one more price that counts as a point, or NaN.
     """
 
     floor: Array
     cap: Array
+    isolated: Array | None = None
 
     @classmethod
-    def between(cls, floor: Array, cap: Array, points: PointSets | None = None) -> Domains:
-        anywhere = (None,) * len(floor)
-        return cls(*((points.steps, points.lists) if points else (anywhere, anywhere)), floor, cap)
+    def between(
+        cls,
+        floor: Array,
+        cap: Array,
+        points: PointSets | None = None,
+        isolated: Array | None = None,
+    ) -> Domains:
+        if points is None:
+            return cls((None,) * len(floor), (None,) * len(floor), floor, cap)
+        return cls(points.steps, points.lists, floor, cap, isolated)
+
+    def _nearest(self, prices: Array, sign: float) -> Array:
+        found = super()._nearest(prices, sign)
+        if self.isolated is None:
+            return found
+        own = self.isolated.reshape(-1, *[1] * (prices.ndim - 1))
+        return np.where((sign * prices <= sign * own) & (sign * own < sign * found), own, found)
 
     def within(self, floor: Array, cap: Array) -> Domains:
         """The same points, between other bounds."""
@@ -41,6 +60,13 @@ class Domains(PointSets):
     def tightened(self) -> Domains:
         """The same prices, with each bound moved in to one of them."""
         return self.within(self.at_or_above(self.floor), self.at_or_below(self.cap))
+
+    def holding(self, held: Mask, prices: Array) -> Domains:
+        """With each `held` product fixed at its price, whether or not that is on its points."""
+        steps = tuple(None if fixed else own for fixed, own in zip(held, self.steps, strict=True))
+        lists = tuple(None if fixed else own for fixed, own in zip(held, self.lists, strict=True))
+        floor, cap = (np.where(held, prices, end) for end in (self.floor, self.cap))
+        return Domains(steps, lists, floor, cap, self.isolated)
 
     def filled_in(self) -> Domains:
         """Whole ranges, in place of any points."""

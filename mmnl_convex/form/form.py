@@ -14,7 +14,7 @@ from .bound_rules import NO_RULE, BoundRules
 from .convex_rows import ConvexRow, Plane
 from .demand import Demand
 from .domains import Domains
-from .rows import PriceRows, SalesRow, SalesRows
+from .rows import SalesRow, SalesRows, SeparableRows
 
 LONGEST_STEP = 100  # times the highest price allowed; a 1/b beyond that is no guide to any step
 BEYOND = 2.0  # times 1/b: how far past profit's interval (9) other objectives' starts may lie
@@ -42,7 +42,7 @@ class Form:
     costs: Array
     objective: SalesRow
     domains: Domains
-    price_rows: PriceRows
+    price_rows: SeparableRows
     sales_rows: SalesRows
     tolls: Array | None = None
     bound_rules: BoundRules | None = None
@@ -55,7 +55,9 @@ class Form:
         """With no limits but the price bounds."""
         n = len(products)
         profit, domains = SalesRow("profit", np.ones(n), -costs), Domains.between(floor, cap)
-        return cls(products, demand, costs, profit, domains, PriceRows.none(n), SalesRows.of((), n))
+        return cls(
+            products, demand, costs, profit, domains, SeparableRows.none(n), SalesRows.of((), n)
+        )
 
     @property
     def floor(self) -> Array:
@@ -102,17 +104,31 @@ class Form:
 
     def without_row(self, row: int) -> Form:
         if row < len(self.price_rows):
-            return self.changed(price_rows=self.price_rows.without(row))
+            return self.changed(
+                price_rows=self.price_rows.only(np.arange(len(self.price_rows)) != row)
+            )
         return self.changed(sales_rows=self.sales_rows.without(row - len(self.price_rows)))
 
     def without_rule(self, origin: int) -> Form:
         """With nothing that comes from one posed rule: no bound, price row or convex row."""
-        form = self.changed(convex_rows=tuple(r for r in self.convex_rows if r.origin != origin))
-        for row in np.flatnonzero(np.equal(self.price_rows.origins, origin))[::-1]:
-            form = form.without_row(int(row))
+        form = self.changed(
+            convex_rows=tuple(row for row in self.convex_rows if row.origin != origin),
+            price_rows=self.price_rows.only(np.not_equal(self.price_rows.origins, origin)),
+        )
         if (rules := self.bound_rules) and origin in rules.origins:
             form = form.within(*rules.box(rules.origins != origin)).tightened()
         return form
+
+    def without_counts(self) -> Form:
+        rows = self.price_rows
+        return self.changed(price_rows=rows.only(~rows.counts)) if rows.has_counts else self
+
+    def settled(self, prices: Array) -> Form:
+        """With no counts, and each product that rests at `prices` held there."""
+        if not self.price_rows.has_counts:
+            return self
+        resting = prices == self.price_rows.rests
+        return self.without_counts().changed(domains=self.domains.holding(resting, prices))
 
     def without_convex_rows(self) -> Form:
         return self.changed(convex_rows=())
@@ -129,9 +145,11 @@ class Form:
         if not planes:
             return self
         old, planes = self.price_rows, sorted(planes, key=lambda plane: plane.origin)
-        rows = PriceRows(
+        rows = SeparableRows(
             old.names + tuple(plane.name for plane in planes),
             np.vstack([old.matrix, *(plane.slopes for plane in planes)]),
+            np.vstack([old.jumps, np.zeros((len(planes), self.n_products))]),
+            old.rests,
             np.append(old.limits, [plane.limit for plane in planes]),
             self.convex_rows[0].tolerance,
             old.origins + tuple(plane.origin for plane in planes),
@@ -149,6 +167,11 @@ class Form:
     def has_rows(self) -> bool:
         """Whether anything limits prices besides their own bounds and points."""
         return bool(self.price_rows or self.sales_rows)
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether the way between two allowed lists may be shut by points or by a count."""
+        return self.domains.has_points or self.price_rows.has_counts
 
     @property
     def has_only_bounds(self) -> bool:

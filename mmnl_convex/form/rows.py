@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,33 +15,64 @@ RULE_MISS = 1e-9  # of a row's own terms: however wide the range, prices miss a 
 
 
 @dataclass(frozen=True, eq=False)
-class PriceRows:
-    """`matrix` @ prices <= `limits`.
+class SeparableRows:
+    """Rows that each hold a sum of one-product terms to a limit.
+
+    Product i's term is `matrix`_i p_i, plus `jumps`_i if p_i is not its price in `rests`. A linear
+    rule has only the slopes. A *count* has only jumps of 1, so it counts the prices that change. No
+    jump is negative, so whatever reads only the slopes allows all that the rows do, and more.
 
     Attributes:
-        matrix: (row, product).
+        matrix, jumps: (row, product).
+        rests: by product, its current price if some row counts it, and otherwise NaN.
         tolerance: by how much a price may miss a row, since floats cannot meet most equalities.
         origins: for each row, the number of the posed rule that it comes from. No search reads it.
     """
 
     names: tuple[str, ...]
     matrix: Array
+    jumps: Array
+    rests: Array
     limits: Array
     tolerance: float = 0.0
     origins: tuple[int, ...] = ()
 
     @classmethod
-    def none(cls, products: int) -> PriceRows:
-        return cls((), np.zeros((0, products)), np.zeros(0))
+    def none(cls, products: int) -> SeparableRows:
+        nothing = np.zeros((0, products))
+        return cls((), nothing, nothing, np.full(products, np.nan), np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def without(self, row: int) -> PriceRows:
-        names = self.names[:row] + self.names[row + 1 :]
-        matrix, limits = np.delete(self.matrix, row, axis=0), np.delete(self.limits, row)
-        origins = self.origins[:row] + self.origins[row + 1 :]
-        return PriceRows(names, matrix, limits, self.tolerance if names else 0.0, origins)
+    def only(self, kept: Mask) -> SeparableRows:
+        names, origins = tuple(compress(self.names, kept)), tuple(compress(self.origins, kept))
+        terms = self.matrix[kept], self.jumps[kept], self.rests
+        return SeparableRows(
+            names, *terms, self.limits[kept], self.tolerance * bool(names), origins
+        )
+
+    @cached_property
+    def counts(self) -> Mask:
+        """Which rows are counts."""
+        return np.asarray(self.jumps.any(axis=1))
+
+    @cached_property
+    def has_counts(self) -> bool:
+        return bool(self.counts.any())
+
+    def changed(self, prices: Array) -> Mask:
+        """For `prices` (product, ...), whether each is counted and is not where it rests."""
+        return ((self.rests != prices.T) & ~np.isnan(self.rests)).T
+
+    def terms(self, prices: Array) -> Array:
+        """(row, product, option): each product's term at its `prices` (product, option)."""
+        return self.matrix[..., None] * prices + self.jumps[..., None] * self.changed(prices)
+
+    def held(self, changed: Mask) -> Mask:
+        """The products that must rest if these have `changed`, since a count is then used up."""
+        used_up = self.counts & (self.jumps @ changed >= self.limits)
+        return self.jumps[used_up].any(axis=0) & ~changed
 
     @cached_property
     def tolerances(self) -> Array:
@@ -48,12 +80,13 @@ class PriceRows:
         return self.tolerance * np.abs(self.matrix).sum(axis=1)
 
     @cached_property
-    def widened(self) -> PriceRows:
+    def widened(self) -> SeparableRows:
         """The rows with their tolerances added in. Bounds are proved for these."""
-        return PriceRows(self.names, self.matrix, self.limits + self.tolerances)
+        return replace(self, limits=self.limits + self.tolerances, tolerance=0.0)
 
     def slacks(self, prices: Array) -> Array:
-        return self.limits - self.matrix @ prices
+        slacks = self.limits - self.matrix @ prices
+        return slacks - self.jumps @ self.changed(prices) if self.has_counts else slacks
 
     def allowances(self, prices: Array) -> Array:
         """By how much `prices` may pass each limit and still count as meeting it."""

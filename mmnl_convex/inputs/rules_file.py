@@ -14,7 +14,16 @@ from ..files import PathLike
 from ..model.goals import MarginGoal, ProfitGoal, RevenueGoal, ShareGoal, UnitsGoal
 from ..model.market import Market
 from ..model.points import PricePoints
-from ..model.rules import AverageCap, Difference, Order, PriceChange, PriceRange, Ratio, Rule
+from ..model.rules import (
+    AverageCap,
+    ChangeCount,
+    Difference,
+    Order,
+    PriceChange,
+    PriceRange,
+    Ratio,
+    Rule,
+)
 from ..model.validation import position
 from .decoding import read_text
 from .prefixes import Prefixes
@@ -26,7 +35,9 @@ _NUMBER = re.compile(r"[$\u20ac\u00a3]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?(
 _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
-_CALL = re.compile(r"(?:average|change|share|units|revenue|profit|margin)(?=\s*\()", re.IGNORECASE)
+_CALL = re.compile(
+    r"(?:average|changes?|share|units|revenue|profit|margin)(?=\s*\()", re.IGNORECASE
+)
 _SYMBOL = re.compile(
     r"<=|>=|==|(?:revenue|profit|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]",
     re.IGNORECASE,
@@ -47,13 +58,14 @@ _SPELLINGS = {
 }
 _FORMS = (
     "A <= B, A - B >= 5, A <= 1.5 * B, A <= 20, average(A: 2, B: 1) <= 20, "
-    "change() <= 10%, A in 9, 12, 15 or share(A) >= 10%"
+    "change() <= 10%, changes() <= 3, A in 9, 12, 15 or share(A) >= 10%"
 )
 _SHAPES = {
     "name": "P",
     "number": "N",
     "average": "A",
     "change": "C",
+    "changes": "K",
     "share": "S",
     "units": "U",
     "revenue": "R",
@@ -195,6 +207,14 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
         if other[-1][1].endswith("%"):
             return PriceChange(names or None, fraction=limit)
         return PriceChange(names or None, amount=limit)
+    if re.fullmatch(r"K\((P(,P)*)?\)", shape):
+        if not at_most:
+            raise InputError("the number of changes can be capped (<=), but not required")
+        if not re.fullmatch(r"\d+(\.0*)?", "".join(text for _, text in other)):
+            raise InputError(
+                "changes() counts prices, so it takes a whole number; change() limits their size"
+            )
+        return ChangeCount(names or None, int(limit))
     if re.fullmatch(r"[SURFM]\((P(,P)*)?\)|[RFM]", shape):
         if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
@@ -271,7 +291,7 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
             for mark, (left, right) in zip(marks, pairwise(sides), strict=True):
                 rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
                 rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
-            if rules and isinstance(rules[-1], PriceChange) and has_no_prices:
+            if rules and isinstance(rules[-1], PriceChange | ChangeCount) and has_no_prices:
                 rules[-1].inequalities(market)  # so that its error names the line
         except InputError as error:
             raise InputError(f"{name}, line {row} ({line.strip()[:_QUOTE]}): {error}") from None

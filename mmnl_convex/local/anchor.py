@@ -91,10 +91,11 @@ def lowest_anchor(form: Form, low: Array, high: Array) -> Anchor | None:
 
 
 def find_anchor(form: Form) -> Anchor:
-    """Prices within the price rows, or an error that names what stands in the way.
+    """Prices within the linear price rows, or an error that names what stands in the way.
 
     They are the lowest above a floor that starts at interval (9) and sinks, faster and faster.
     """
+    form = form.without_counts()
     start = np.minimum(form.interval[0], form.highest)
     for depth in (0.0, *2.0 ** np.arange(60)):
         low = np.maximum(start - depth / form.sensitivity, form.floor)

@@ -24,6 +24,7 @@ from .kinks import across_kinks, best_responses
 from .multistart import Fallback, starting_prices
 from .on_points import PointClimber
 from .optimality import STATIONARY, Conditions, conditions, onto_kinks
+from .resting import RestingClimber
 
 TRIES = 8  # starts from which to look for any prices that meet the rows
 FURTHEST = 10  # doublings of 1/b, by which far prices leave interval (9)
@@ -52,6 +53,8 @@ def _under_rows(anchor: Anchor, start: Array, budget: Budget) -> Evaluation:
 
 def attempts(form: Form) -> Climber:
     """A local search that may end at prices which are not allowed."""
+    if form.price_rows.has_counts:
+        return RestingClimber(form, attempts)
     if form.domains.has_points:
         return PointClimber(form, attempts)
     if form.has_rows:
@@ -86,8 +89,8 @@ def climber(form: Form, known: Iterable[Array] = (), budget: Budget | None = Non
     if form.convex_rows:
         return CuttingClimber(form, list(known), climber, budget)
     attempt = attempts(form)
-    if not form.sales_rows and not (form.domains.has_points and form.price_rows):
-        return attempt
+    if not (form.sales_rows or (form.price_rows and form.has_jumps)):
+        return attempt  # it cannot fail
     allowed = partial(is_allowed, form)
     inside = max(filter(allowed, known), key=form.value, default=None)
     if inside is None:

@@ -76,7 +76,7 @@ class CuttingClimber:
 
     def _onto_curves(self, prices: Array, budget: Budget) -> Array:
         """A peak under the curved rows themselves, whose planes there then hold it exactly."""
-        peak = along_curves(self.form.with_planes(self.planes), prices, budget)
+        peak = along_curves(self.form.settled(prices).with_planes(self.planes), prices, budget)
         if not np.isfinite(peak).all():
             return prices
         curves = (row for row in self.form.convex_rows if row.bends)
@@ -98,7 +98,7 @@ class CuttingClimber:
             is_new = self._add(cuts)
             if has_curves and turn % 10 == 0:
                 prices = self._onto_curves(prices, budget)
-            if inside := self._allowed(pulled_inside(form, prices, budget)):
+            if inside := self._allowed(pulled_inside(form.settled(prices), prices, budget)):
                 reached = inside if reached is None or inside.value > reached.value else reached
             # The planes allow more than the rows do, so this climb can reach no more than its peak.
             if self.best and peak.value <= self.best.value + CLOSE_ENOUGH * abs(self.best.value):

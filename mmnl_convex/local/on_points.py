@@ -13,19 +13,17 @@ from ..budget import Budget
 from ..errors import NO_PRICES, Infeasible
 from ..form.evaluation import Evaluation
 from ..form.form import Form
-from ..form.standing import Standing, is_allowed
+from ..form.standing import is_allowed
 from ..logit import Array
 from .ascent import Climber
 from .constrained import DENSE_PRODUCTS, best_of
 from .integer import milp
-from .swaps import changes, sweep
+from .swaps import best_swaps, changes, sweep
 
 REACHES = np.outer([-1, 1], 3.0 ** np.arange(-3, 2)).ravel()  # of 1/b: the far options of a sweep
 WHOLE_LIST = 40  # a list this short is always tried whole
 FINE = 0.02  # of 1/b; points closer than this are best approached as free prices
 MAX_PROGRAMS = 5
-MISS_PENALTY = 1e3  # per like amount of profit, for missing a goal
-_MILP_OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-3, "presolve": False}
 
 
 def _nearest_within_rules(form: Form, target: Array, budget: Budget) -> Array | None:
@@ -113,46 +111,10 @@ class PointClimber:
         return np.hstack([self._neighbours(prices, 2), far, whole])
 
     def _best_nearby(self, prices: Array, depth: int, budget: Budget) -> Array | None:
-        """The best neighbours within the rules, if swaps added up exactly; goals may be missed."""
-        form, rules, goals = self.form, self.form.price_rows, self.form.sales_rows.rows
         options = self._neighbours(prices, depth)
-        n, size = options.shape
-        # The variables are one for each option, then by how much each goal is missed.
-        gains = changes(form, prices, options, goals)
-        scales = np.abs(gains).max(axis=(1, 2)) + 1e-300
-        gains = gains.reshape(len(gains), -1) / scales[:, None]
-        shortfalls = Standing(form, prices).shortfalls(0)
-        moves = (options - prices[:, None]).ravel()
-        loads = np.repeat(rules.matrix, size, axis=1) * moves
-        sizes = np.abs(loads).max(axis=1, initial=0) + rules.tolerances + 1e-300
-        room = (rules.slacks(prices) + rules.tolerances / 2) / sizes
-        one_each = sparse.kron(sparse.eye_array(n), np.ones((1, size)))
-        rows = sparse.block_diag(
-            [
-                sparse.vstack([one_each, sparse.csr_array(loads / sizes[:, None])]),
-                np.zeros((0, len(goals))),
-            ]
-        )
-        found = milp(
-            np.append(-gains[0], np.full(len(goals), MISS_PENALTY)),
-            integrality=np.append(np.repeat(self.domains.discrete, size), np.zeros(len(goals))),
-            constraints=[
-                LinearConstraint(
-                    rows,
-                    np.append(np.ones(n), np.full(len(room), -np.inf)),
-                    np.append(np.ones(n), np.minimum(room, 2 * n)),
-                ),
-                LinearConstraint(
-                    np.hstack([gains[1:], np.eye(len(goals))]),
-                    lb=np.clip(shortfalls, -2 * n * scales[1:], 2 * n * scales[1:]) / scales[1:],
-                ),
-            ],
-            options=_MILP_OPTIONS,
-            budget=budget,
-        )
-        if found.x is None:
-            return None
-        return self._snap(prices + (found.x[: n * size] * moves).reshape(n, size).sum(axis=1))
+        whole = np.broadcast_to(self.domains.discrete[:, None], options.shape)
+        found = best_swaps(self.form, prices, options, whole, budget)
+        return None if found is None else self._snap(found)
 
     def _settled(self, prices: Array, budget: Budget) -> Array:
         """The continuous prices at their best, with the others held."""

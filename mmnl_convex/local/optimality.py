@@ -26,7 +26,7 @@ class Conditions:
     Attributes:
         multipliers: for each row, the objective gained per unit that it is eased.
         residual: the longest step that equation 3 still asks of a price, in units of its 1/b. A
-            price on points is taken as fixed.
+            price on points, or one that a count holds, is taken as fixed.
         rising: for each price, whether a rise promises more than a fall.
         pushes: (end, product): the objective gained per unit that each price bound is eased.
     """
@@ -124,7 +124,7 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
     rising = Evaluation(form, prices)
     sides = [rising, Evaluation(form, prices, rising=False) if at_kink.any() else rising]
     free = np.stack([form.cap - prices, prices - form.floor]) * form.sensitivity > near
-    free &= ~form.domains.discrete
+    free &= ~(form.domains.discrete | form.price_rows.held(form.price_rows.changed(prices)))
     active = binding(rising, near) if form.has_rows else np.zeros(0, dtype=bool)
     multipliers = np.zeros(len(active))
     if active.any():

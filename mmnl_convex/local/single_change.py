@@ -37,6 +37,8 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
         low, high = low - FURTHER / form.sensitivity, high + FURTHER / form.sensitivity
     low = np.maximum(low, prices + np.where(matrix < 0, steps, -np.inf).max(0, initial=-np.inf))
     high = np.minimum(high, prices + np.where(matrix > 0, steps, np.inf).min(0, initial=np.inf))
+    held = form.price_rows.held(form.price_rows.changed(prices))
+    low, high = np.where(held, prices, [low, high])
     return form.clip(np.minimum(low, prices)), form.clip(np.maximum(high, prices))
 
 

@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import LinearConstraint
 
 from ..budget import Budget
 from ..form.form import Form
 from ..form.rows import SalesRow
-from ..logit import Array, log_denominator
+from ..form.standing import Standing
+from ..logit import Array, Mask, log_denominator
+from .integer import milp
 
 MAX_SWEEPS = 60
+MISS_PENALTY = 1e3  # per like amount of profit, for missing a goal
+_MILP_OPTIONS = {"node_limit": 500, "mip_rel_gap": 1e-3, "presolve": False}
 GREATEST_LOG = 300.0  # of an attraction over today's D; more changes nothing, and could overflow
 
 
@@ -60,3 +66,47 @@ def sweep(
         if not count or budget.is_overdue():
             break
     return prices
+
+
+def best_swaps(
+    form: Form, prices: Array, options: Array, whole: Mask, budget: Budget
+) -> Array | None:
+    """The best prices within the price rows, if swaps added up exactly. Goals may be missed.
+
+    Each price becomes one of its `whole` `options` (product, option), or a mean of its others.
+    None if the integer program finds no such prices, which proves nothing.
+    """
+    rules, goals, (n, size) = form.price_rows, form.sales_rows.rows, options.shape
+    # The variables are one for each option, then by how much each goal is missed.
+    gains = changes(form, prices, options, goals)
+    scales = np.abs(gains).max(axis=(1, 2)) + 1e-300
+    gains = gains.reshape(len(gains), -1) / scales[:, None]
+    shortfalls = Standing(form, prices).shortfalls(0)
+    loads = (rules.terms(options) - rules.terms(prices[:, None])).reshape(len(rules), n * size)
+    sizes = np.abs(loads).max(axis=1, initial=0) + rules.tolerances + 1e-300
+    room = (rules.slacks(prices) + rules.tolerances / 2) / sizes
+    one_each = sparse.kron(sparse.eye_array(n), np.ones((1, size)))
+    on_options = sparse.vstack([one_each, sparse.csr_array(loads / sizes[:, None])])
+    found = milp(
+        np.append(-gains[0], np.full(len(goals), MISS_PENALTY)),
+        integrality=np.append(whole, np.zeros(len(goals))),
+        constraints=[
+            LinearConstraint(
+                sparse.block_diag([on_options, np.zeros((0, len(goals)))]),
+                np.append(np.ones(n), np.full(len(room), -np.inf)),
+                np.append(np.ones(n), np.clip(room, -2 * n, 2 * n)),
+            ),
+            LinearConstraint(
+                np.hstack([gains[1:], np.eye(len(goals))]),
+                lb=np.clip(shortfalls, -2 * n * scales[1:], 2 * n * scales[1:]) / scales[1:],
+            ),
+        ],
+        options=_MILP_OPTIONS,
+        budget=budget,
+    )
+    if found.x is None:
+        return None
+    weights = found.x[: n * size].reshape(n, size)
+    chosen = np.arange(n), weights.argmax(axis=1)
+    mean = prices + (weights * (options - prices[:, None])).sum(axis=1)
+    return np.where(whole[chosen], options[chosen], mean)

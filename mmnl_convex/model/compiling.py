@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import Infeasible, InputError
 from ..form.convex_rows import ConvexRow
 from ..form.domains import Domains
 from ..form.form import Form
 from ..form.points import PointSets
-from ..form.rows import PriceRows, SalesRow, SalesRows
+from ..form.rows import SalesRow, SalesRows, SeparableRows
 from .convex_rules import ConvexRule
 from .folding import Numbered, fold
 from .goals import GoalRow
@@ -31,22 +31,25 @@ GREATEST_WEIGHT = 1e100  # in a goal; its products with prices and multipliers s
 
 def _tolerance(form: Form) -> float:
     """One that suits the form's prices and its price rows."""
-    rows, reach = form.price_rows, np.abs(np.minimum(form.interval, form.highest)).max()
+    rows = form.without_counts().price_rows
+    reach = np.abs(np.minimum(form.interval, form.highest)).max()
     size = (np.abs(rows.limits) / np.abs(rows.matrix).sum(axis=1)).max(initial=reach)
     return float(min(RULE_TOLERANCE * size, GREATEST_RULE_TOLERANCE / form.sensitivity.max()))
 
 
-def price_rows(form: Form, numbered: Numbered, tolerance: float | None) -> PriceRows:
+def price_rows(form: Form, numbered: Numbered, tolerance: float | None) -> SeparableRows:
     """The rules as rows, with the `tolerance` given or else one that suits the form."""
     if not numbered:
-        return PriceRows.none(form.n_products)
+        return SeparableRows.none(form.n_products)
     origins, rules = zip(*numbered, strict=True)
     column = {name: i for i, name in enumerate(form.products)}
-    matrix = np.zeros((len(rules), form.n_products))
-    for row, rule in zip(matrix, rules, strict=True):
-        row[[column[name] for name in rule.coefficients]] = [*rule.coefficients.values()]
-    limits = np.array([rule.limit for rule in rules], dtype=float)
-    rows = PriceRows(tuple(rule.label for rule in rules), matrix, limits, 0.0, origins)
+    (matrix, jumps), rests = np.zeros((2, len(rules), len(column))), np.full(len(column), np.nan)
+    for slopes, counted, rule in zip(matrix, jumps, rules, strict=True):
+        slopes[[column[name] for name in rule.coefficients]] = [*rule.coefficients.values()]
+        places = [column[name] for name in rule.current]
+        counted[places], rests[places] = 1, [*rule.current.values()]
+    labels, limits = tuple(rule.label for rule in rules), np.array([r.limit for r in rules], float)
+    rows = SeparableRows(labels, matrix, jumps, rests, limits, 0.0, origins)
     if tolerance is None:
         tolerance = _tolerance(form.changed(price_rows=rows))
     return replace(rows, tolerance=float(tolerance))
@@ -87,11 +90,25 @@ def _refuse_vast_numbers(
         if max(np.max(np.abs(goal.revenue)), np.abs(goal.shares).max()) > GREATEST_WEIGHT:
             raise InputError(f"goal {goal.label} has numbers too large to compute with")
     for rule in rules:
-        if rule.limit / sum(map(abs, rule.coefficients.values())) < -vast:
+        if rule.limit < -vast * sum(map(abs, rule.coefficients.values())):
             raise InputError(f"rule {rule.label} asks for prices too large to compute with")
     for name, listed in zip(form.products, form.domains.lists, strict=True):
         if listed is not None and np.abs(listed).max() > vast:
             raise InputError(f"product {name!r} has a price point too large to compute with")
+
+
+def _domains(form: Form, points: PointSets | None, rules: Sequence[Inequality]) -> Domains:
+    """Points are for new prices, so a product whose changes are counted may rest off them."""
+    current = {name: price for rule in rules for name, price in rule.current.items()}
+    rests = np.array([current.get(name, np.nan) for name in form.products]) if current else None
+    domains = Domains.between(form.floor, form.cap, points, rests)
+    lowest = domains.at_or_above(form.floor)
+    for i in np.flatnonzero((lowest > form.cap) | (lowest == np.inf))[:1]:
+        raise Infeasible(
+            f"product {form.products[i]!r} has no allowed price: none of {domains.describe(i)} "
+            f"lies between {form.floor[i]:.12g} and {form.cap[i]:.12g}"
+        )
+    return domains
 
 
 def compile_form(
@@ -113,7 +130,7 @@ def compile_form(
     if not (points or rules or goals or convex):
         return form
     vast = VAST * np.abs(form.interval).max(initial=1.0)
-    form = form.changed(domains=Domains.between(form.floor, form.cap, points))
+    form = form.changed(domains=_domains(form, points, rules))
     curved = list(enumerate(convex, len(rules)))
     _refuse_vast_numbers(form, rules, goals, vast)
     implied = [(j, bound) for j, rule in curved for bound in rule.bounds_on(market)]

@@ -11,7 +11,7 @@ from .convex_rules import ConvexRule
 from .goals import Goal
 from .market import Market
 from .points import PricePoints, PriceStep
-from .rules import LinearRule, Rule
+from .rules import ChangeCount, LinearRule, Rule
 
 
 def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]:
@@ -47,6 +47,9 @@ def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]
         elif isinstance(rule, PriceStep) and rule.products is not None:
             for firm, names in names_by_text((name, owner(name)) for name in rule.products).items():
                 found[firm].append(replace(rule, products=names))
+        elif isinstance(rule, ChangeCount):
+            [row] = rule.inequalities(whole)
+            found[sole_owner(row.label, row.current)].append(rule)
         elif rows := rule.inequalities(whole):
             for row in rows:
                 linear = LinearRule(row.coefficients, row.limit, row.label)

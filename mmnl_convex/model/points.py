@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..errors import Infeasible, InputError
+from ..errors import InputError
 from ..form.points import PointSets
 from ..form.points import Step as Step
 from ..logit import Array, frozen
@@ -113,13 +113,6 @@ class AllowedPrices(PointSets):
                     f"the price step and ending of product {market.products[i]!r} have too many "
                     f"digits for prices as large as {reach[i]:.3g}; round them"
                 )
-        floor, cap = market.price_floor, market.price_max
-        lowest = self.at_or_above(floor)
-        for i in np.flatnonzero((lowest > cap) | (lowest == np.inf))[:1]:
-            raise Infeasible(
-                f"product {market.products[i]!r} has no allowed price: none of "
-                f"{self.describe(i)} lies between {floor[i]:.12g} and {cap[i]:.12g}"
-            )
 
 
 def _lists(market: Market, rules: Sequence[PricePoints]) -> dict[int, Array]:

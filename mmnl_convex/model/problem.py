@@ -11,7 +11,7 @@ from ..display import exact
 from ..errors import InputError
 from ..form.convex_rows import Plane
 from ..form.form import Form
-from ..form.rows import PriceRows
+from ..form.rows import SeparableRows
 from ..form.standing import Standing
 from ..logit import Array
 from ..threads import cached_property
@@ -114,7 +114,7 @@ class PricingProblem:
     @property
     def n_rows(self) -> int:
         """The goals and the rules on several prices, each of which has a number by product."""
-        return len(self.all_goals) + sum(len(row.coefficients) > 1 for row in self.rows)
+        return len(self.all_goals) + sum(len(row.coefficients) != 1 for row in self.rows)
 
     @property
     def objective_name(self) -> str:
@@ -152,7 +152,7 @@ class PricingProblem:
     # The rest are views of the form that results have always offered. The package reads the form.
 
     @cached_property
-    def _as_rows(self) -> PriceRows:
+    def _as_rows(self) -> SeparableRows:
         """All the rules, whether or not the form has them as bounds."""
         tolerance = self.form.price_rows.tolerance or self.rule_tolerance
         return price_rows(self.form, list(enumerate(self.rows)), tolerance)
@@ -255,7 +255,7 @@ def _inequalities(market: Market, rules: Iterable[Rule]) -> tuple[Inequality, ..
                 position(name, market.products, "product")
             except InputError as error:
                 raise InputError(f"rule {row.label}: {error}") from None
-    count = sum(len(row.coefficients) > 1 for row in rows)
+    count = sum(len(row.coefficients) != 1 for row in rows)
     if count * market.n_products > MAX_RULE_ENTRIES:
         raise InputError(
             f"{count} rules on {market.n_products} products are too many: rules x "

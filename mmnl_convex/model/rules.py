@@ -1,4 +1,4 @@
-"""Linear price rules. Each is a small object that names products and expands to inequalities."""
+"""Rules on prices. Each is a small object that names products and expands to inequalities."""
 
 from __future__ import annotations
 
@@ -6,9 +6,10 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,24 @@ import numpy as np
 from ..errors import InputError
 from .labels import labels_of
 from .market import Market
-from .validation import as_number
+from .validation import as_count, as_number
 
 GREATEST_RATIO = 1e15
+MOST_CHANGES = 10**9  # more than any market has products
 
 
 @dataclass(frozen=True)
 class Inequality:
-    """sum of coefficient * price <= limit, with the words a user knows it by."""
+    """sum of coefficient * price <= limit, with the words a user knows it by.
+
+    A limit on how many prices change has `current` in place of coefficients: the products that it
+    counts, with their current prices.
+    """
 
     label: str
     coefficients: Mapping[str, float]
     limit: float
+    current: Mapping[str, float] = field(default_factory=dict)
 
 
 class Rule:
@@ -138,6 +145,22 @@ class PriceRange(Rule):
         ]
 
 
+def _current_prices(market: Market, names: Iterable[str] | None, rule: str) -> dict[str, float]:
+    """Of the products named, or of all, for a `rule` that is measured from them."""
+    if not market.whole.has_known_prices:
+        raise InputError(
+            f"{rule} is measured from current prices, and the market has no current_price column"
+        )
+    known = market.whole.known_prices[market.rivalry.own if market.rivalry else slice(None)]
+    chosen = [market.product_index(name) for name in names or ()] or range(market.n_products)
+    for i in (i for i in chosen if np.isnan(known[i])):
+        raise InputError(
+            f"{rule} is measured from current prices, and {market.products[i]!r} has none; name "
+            "the products that the limit is for"
+        )
+    return {market.products[i]: float(known[i]) for i in chosen}
+
+
 @dataclass(frozen=True)
 class PriceChange(Rule):
     """Each price stays near its current one, up or down: within an `amount`, or a `fraction` of it.
@@ -176,23 +199,35 @@ class PriceChange(Rule):
             raise InputError("a limit on change is too large to compute with") from None
 
     def inequalities(self, market: Market) -> list[Inequality]:
-        if not market.whole.has_known_prices:
-            raise InputError(
-                "a limit on change is measured from current prices, and the market has no "
-                "current_price column"
-            )
-        known = market.known_prices
-        if market.rivalry:
-            known = market.whole.known_prices[market.rivalry.own]
-        chosen = [market.product_index(name) for name in self.products or ()]
-        chosen = chosen or list(range(market.n_products))
-        for i in (i for i in chosen if np.isnan(known[i])):
-            raise InputError(
-                f"a limit on change is measured from current prices, and {market.products[i]!r} "
-                "has none; name the products that the limit is for"
-            )
-        ranges = (PriceRange(market.products[i], *self._range(known[i])) for i in chosen)
+        current = _current_prices(market, self.products, "a limit on change")
+        ranges = (PriceRange(name, *self._range(price)) for name, price in current.items())
         return [row for each in ranges for row in each.inequalities(market)]
+
+
+@dataclass(frozen=True)
+class ChangeCount(Rule):
+    """No more than `at_most` of some products leave their current prices.
+
+    One that keeps its price may stay off its price points, but must meet all other limits.
+
+    Args:
+        products: one name or several; by default all.
+        at_most: how many of their prices may change.
+    """
+
+    products: str | Iterable[str] | None = None
+    at_most: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.products, Real):
+            raise InputError(f"give the number by name, as in ChangeCount(at_most={self.products})")
+        keep_products(self, "a count of changes")
+        as_count(self.at_most, "the number of prices that may change")
+
+    def inequalities(self, market: Market) -> list[Inequality]:
+        current = _current_prices(market, self.products, "a count of changes")
+        label = f"changes({', '.join(self.products or ())}) <= {self.at_most}"
+        return [Inequality(label, {}, min(self.at_most or 0, MOST_CHANGES), current)]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ..display import NOT_WORKED_OUT, Table
 from ..local.single_change import best_single_change
 from ..model.market import Market
+from ..results.by_changes import WithChanges
 from ..results.stressing import GIVEN_CASES, Stress
 from .parts import Part, Points, Section
 from .subject import LISTED, Subject
@@ -21,7 +22,25 @@ CONFIDENTIAL = (
 )
 
 
-def single_change_section(subject: Subject) -> list[Section]:
+def _by_changes_section(subject: Subject, steps: Sequence[WithChanges]) -> Section:
+    money = subject.amounts
+    rows = [
+        (each.changes, each.gain and money.total(each.gain, sign=True), *each.cells())
+        for each in steps
+    ]
+    said = (
+        f"Each gain is{subject.in_objective or ' in profit'}, {money.per}, against the current "
+        "prices, and keeps all the other constraints. Where it is not proved, those are the best "
+        "changes found, and others may gain more."
+    )
+    table = Table(("prices changed, at most", "gain", "which", "is that the best?"), rows)
+    return Section("changes", "What each further change gains", [table, said])
+
+
+def few_changes_section(subject: Subject) -> list[Section]:
+    """What the best few changes gain if their number is limited, and otherwise the best one."""
+    if steps := getattr(subject.best, "by_changes", ()):
+        return [_by_changes_section(subject, steps)]
     market, baseline, money = subject.market, subject.baseline, subject.money
     if baseline is None or market.n_products == 1:
         return []

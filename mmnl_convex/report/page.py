@@ -16,7 +16,7 @@ from ..results.comparing import Comparison
 from ..results.stressing import Stress
 from ..results.tradeoff import Frontier
 from ..rivals.verdict import Equilibrium
-from .advice import costs_section, scope_section, single_change_section, stress_section
+from .advice import costs_section, few_changes_section, scope_section, stress_section
 from .answer import answer, headline_has_prices
 from .equilibrium import equilibrium_answer, equilibrium_sections
 from .evidence import bounds_section, check_section, convergence_section
@@ -141,7 +141,7 @@ def _sections(subject: Subject) -> tuple[list[Section], list[Section], list[Sect
         sales_section(subject),
         *rivals_sections(subject),
         *costs_section(subject),
-        *single_change_section(subject),
+        *few_changes_section(subject),
     ]
     below = [
         *([segments_section(subject)] if open_book and market.n_segments > 1 else []),

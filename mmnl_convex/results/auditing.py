@@ -23,6 +23,7 @@ from ..model.market import Market, Prices
 from ..money import amounts_of
 from ..options import SolveOptions
 from ..threads import one_blas_thread
+from .by_changes import changes_table
 from .cautions import Caution, cautions_about
 from .certificate import Certificate, relative_gap
 from .posing import seller_and_prices
@@ -185,6 +186,7 @@ class Audit(Displayable):
             "" if best.status == "optimal" else what_would_help(best.stopped),
             Table(("", "given", "best found"), totals),
             Table(("product", "given", "best found"), rows),
+            changes_table(best.by_changes, name),
             *trust_blocks(self.cautions, self.sample),
             *self.notes,
         ]

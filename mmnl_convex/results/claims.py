@@ -47,6 +47,8 @@ def stated_rules(form: Form) -> list[tuple[str, dict[str, Any]]]:
 
     for j, origin in enumerate(rows.origins):
         stated = entry(by_name(form, rows.matrix[j]), rows.limits[j], rows.tolerances[j])
+        if rows.counts[j]:
+            stated["changes"] = list(by_name(form, rows.jumps[j]))
         found.append((origin, rows.names[j], stated))
     if bounds:
         for j, origin in enumerate(bounds.origins.tolist()):

@@ -123,6 +123,8 @@ class _Solution:
         for j, (per_slack, per_multiplier) in enumerate(self._units(at)):
             slack = 0.0 if binds[j] else float(slacks[j] * per_slack)
             shadow = float(self.at_rest.multipliers[j] * per_multiplier) if self.at_rest else None
+            if j < len(form.price_rows) and form.price_rows.counts[j]:
+                shadow = None  # a count cannot be eased a little
             cost = None if self._is_plane(j) else self.cost(form.without_row, j)
             effects.append(RuleEffect(names[j], binds[j], slack, shadow, cost))
         return effects
@@ -219,6 +221,8 @@ def _row(effect: RuleEffect) -> list[Cell]:
     if effect.rule == POINTS:
         return [effect.rule, "", "", "", cost]
     worth = NOT_WORKED_OUT if effect.shadow_price is None else effect.shadow_price
+    if effect.rule.startswith("changes("):
+        worth = ""
     return [effect.rule, yes_or_no(effect.binds), effect.slack, worth, cost]
 
 

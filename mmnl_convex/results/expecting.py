@@ -162,10 +162,8 @@ class Expectation:
     def _not_told(self, found: Verification) -> dict[str, str]:
         """By keyword, each thing that a reader who assumed the plain problem would get wrong."""
         first, said = found.proofs[0], {}
-        if any(
-            proof.rules or proof.goals or proof.price_points or proof.min_share or proof.max_share
-            for proof in found.proofs
-        ):
+        kinds = "rules", "changes", "goals", "price_points", "min_share", "max_share"
+        if any(getattr(proof, kind) for proof in found.proofs for kind in kinds):
             said["rules"] = "it has the constraints shown"
         if first.objective != "profit":
             said["maximize"] = f"it is about the {first.objective}"

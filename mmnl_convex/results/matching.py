@@ -6,7 +6,7 @@ shut out most prices. Order, repeats and labels do not count.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,7 +15,14 @@ from ..display import printable
 from ..errors import CertificateError
 from ..form.form import Form
 from .claims import by_name, stated_rules
-from .verification import Weights, goal_in_words, objective_in_words, points_in_words, rule_in_words
+from .verification import (
+    Weights,
+    count_in_words,
+    goal_in_words,
+    objective_in_words,
+    points_in_words,
+    rule_in_words,
+)
 
 LISTED = 8
 
@@ -63,8 +70,18 @@ def _points(product: str, points: Any) -> Condition:
     return Condition(points_in_words(product, points), frozenset([(product, key)]))
 
 
+def _count(products: Iterable[str], limit: int) -> Condition:
+    terms = {("change", name): -1 for name in products}
+    return _at_least(count_in_words(products, limit), terms, -limit)
+
+
 def _expected(form: Form) -> list[Condition]:
-    found = [_rule(rule["coefficients"], rule["limit"], name) for name, rule in stated_rules(form)]
+    found = [
+        _count(rule["changes"], int(rule["limit"]))
+        if "changes" in rule
+        else _rule(rule["coefficients"], rule["limit"], name)
+        for name, rule in stated_rules(form)
+    ]
     for row in form.sales_rows.rows:
         # Version 2 had no tolerances, and stated an equality as two limits a little apart.
         room = 2 * row.tolerance
@@ -76,6 +93,7 @@ def _expected(form: Form) -> list[Condition]:
 def _checked(proof: Proof, with_share: bool) -> list[Condition]:
     products = list(proof.prices)
     found = [_rule(*rule) for rule in proof.rules] + [_goal(products, *g) for g in proof.goals]
+    found += [_count(*count) for count in proof.changes]
     for sign, limit in ((1, proof.min_share), (-1, proof.max_share)) if with_share else ():
         if limit is not None:
             words = f"share {'>=' if sign > 0 else '<='} {limit!r}"

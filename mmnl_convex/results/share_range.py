@@ -70,7 +70,12 @@ def _climbed(form: Form, allowed: Array, sign: float, budget: Budget) -> float:
     share = SalesRow("share", np.zeros(form.n_products), np.full(form.n_products, sign))
     floor = np.maximum(form.floor, np.minimum(form.objective.break_even, allowed))
     cap = np.minimum(form.cap, allowed + FAR / form.sensitivity)
-    local = climber(form.within(floor, cap).changed(objective=share), [allowed], budget)
+    rests = form.clip(form.price_rows.rests)
+    local = climber(
+        form.within(np.fmin(floor, rests), np.fmax(cap, rests)).changed(objective=share),
+        [allowed],
+        budget,
+    )
     return _share(form, local(allowed, budget).prices)
 
 
@@ -80,7 +85,7 @@ def share_range(form: Form, allowed: Array, budget: Budget) -> tuple[float, floa
     Where caps or rules rule such prices out, the second is at prices somewhat below cost. Linear
     programs find those, and under constraints that are not linear a climb from `allowed` prices.
     """
-    if form.convex_rows:
+    if form.convex_rows or form.price_rows.has_counts:
         return _climbed(form, allowed, -1.0, budget), _climbed(form, allowed, 1.0, budget)
     anchor, costs = find_anchor(form), form.objective.break_even
     low = np.where(anchor.prices > costs, costs, anchor.prices - 1 / form.sensitivity)

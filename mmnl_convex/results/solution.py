@@ -17,6 +17,7 @@ from ..model.problem import PricingProblem
 from ..money import Money, amounts_of
 from ..search.tree import Progress
 from .bounds import Bound
+from .by_changes import WithChanges, changes_table
 from .cautions import Caution, cautions_about
 from .certificate import Certificate, relative_gap
 from .effects import RuleEffect, effects_remarks, effects_table
@@ -114,6 +115,7 @@ class Result(Displayable):
         notes: how the input was taken, and anything unusual.
         seconds: the time taken, but for the `sample`.
         sample: estimates of how uncertain the gain is, if they were asked for.
+        by_changes: under a limit on how many prices change, the best found with 1, 2, ... of them.
     """
 
     market: Market
@@ -135,6 +137,7 @@ class Result(Displayable):
     notes: tuple[str, ...]
     seconds: float
     sample: Sample | None = None
+    by_changes: tuple[WithChanges, ...] = ()
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
@@ -233,6 +236,7 @@ class Result(Displayable):
                 "trace": [*map(asdict, run.trace)],
             },
             "rules": [asdict(effect) for effect in self.rule_effects],
+            "by_changes": [each.to_dict(self.market.products) for each in self.by_changes],
             **trust_summary(self.cautions, self.sample),
             "notes": list(self.notes),
         }
@@ -290,6 +294,7 @@ class Result(Displayable):
             printable(self.problem.objective_note),
             self.shortfall or "",
             *trust_blocks(self.cautions, self.sample),
+            changes_table(self.by_changes, name),
             effects_table(self.rule_effects, name) if self.rule_effects else "",
             *effects_remarks(self.rule_effects),
             self._optima_table(),

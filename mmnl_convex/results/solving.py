@@ -7,11 +7,13 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple, Unpack, get_args
 
+import numpy as np
+
 from ..budget import Budget
 from ..convex.bisection import Bisection, run_bisection
 from ..convex.quasiconcavity import Quasiconcavity, decide
 from ..convex.solvers import solver_order
-from ..display import number
+from ..display import in_a_list, number
 from ..errors import InputError, SolverError
 from ..form.form import Form
 from ..form.standing import is_allowed
@@ -33,6 +35,7 @@ from ..search.tree import Effort
 from ..stages import stage
 from ..threads import one_blas_thread
 from .bounds import closed_form_bounds, searched_bound
+from .by_changes import WithChanges, by_changes
 from .certificate import Certificate
 from .claims import claim
 from .climbing import is_plain, papers_climber
@@ -197,11 +200,16 @@ def solve_from(
                     f"The global search found better prices: the {found.method} had reached "
                     f"{number(before, 8)}."
                 )
+        upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
         effects = rule_effects(problem, prices, budget) if with_effects else ()
+        fewer: tuple[WithChanges, ...] = ()
+        if with_effects and form.price_rows.has_counts:
+            effort, today = Effort(options["gap"], budget), market.current_prices
+            fewer = by_changes(form, today, prices, upper_bound, effort, search is not None)
         seconds = budget.elapsed()
         sample = sample_of(problem, prices, baseline, options, whole)
 
-    upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
+    notes += _resting_notes(problem, prices)
     proof = None
     if search and (claimed := claim(form, search)):
         upper_bound = search.upper_bound  # the one that the certificate proves
@@ -226,6 +234,7 @@ def solve_from(
         notes=tuple(notes),
         seconds=seconds,
         sample=sample,
+        by_changes=fewer,
     )
 
 
@@ -274,3 +283,12 @@ def _bisection_notes(bisection: Bisection) -> list[str]:
     if not bisection.converged:
         notes.append("Bisection stopped before its bracket closed.")
     return notes
+
+
+def _resting_notes(problem: PricingProblem, prices: Array) -> list[str]:
+    off = problem.points.at_or_below(prices) != prices if problem.points else []
+    if not (names := [problem.market.products[i] for i in np.flatnonzero(off)]):
+        return []
+    return [
+        f"Price points are for new prices. Those of {in_a_list(names)} stay as they are, off them."
+    ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -81,8 +81,19 @@ def points_in_words(product: str, points: Any) -> str:
     return f"{_name(product)} in {_points(points)}"
 
 
+def count_in_words(products: Iterable[str], limit: int) -> str:
+    return f"changes({', '.join(map(_name, products))}) <= {limit}"
+
+
+def _counts(proof: Proof) -> list[str]:
+    return [
+        f"{count_in_words(current, limit)}   (from {', '.join(map(exact, current.values()))})"
+        for current, limit in proof.changes
+    ]
+
+
 def _rules(proof: Proof) -> list[str]:
-    return [rule_in_words(*rule) for rule in proof.rules]
+    return [rule_in_words(*rule) for rule in proof.rules] + _counts(proof)
 
 
 def _goals(proof: Proof) -> list[str]:
@@ -119,11 +130,17 @@ def _price_bounds(proof: Proof) -> list[str]:
 
 def _conditions(proof: Proof) -> tuple[str, ...]:
     planes = [f", a plane of convex limit {j}" if j else "" for j in proof.planes]
-    rules = zip(_rules(proof), proof.tolerances, planes or [""] * len(proof.rules), strict=True)
+    rules = zip(
+        (rule_in_words(*rule) for rule in proof.rules),
+        proof.tolerances,
+        planes or [""] * len(proof.rules),
+        strict=True,
+    )
     goals = zip(_goals(proof), proof.goal_tolerances, strict=True)
     return (
         *(f"{rule}   (tolerance {exact(tolerance)}{plane})" for rule, tolerance, plane in rules),
         *(f"{goal}   (relative tolerance {exact(tolerance)})" for goal, tolerance in goals),
+        *_counts(proof),
         *_price_points(proof),
     )
 
@@ -349,6 +366,8 @@ class Verification(Displayable):
             blocks.append("The bound also holds for prices that pass each rule by its tolerance.")
         if any(any(proof.planes) for proof in self.proofs):
             blocks.append(PLANES)
+        if any(proof.changes and proof.price_points for proof in self.proofs):
+            blocks.append("A product whose changes are counted may keep a price off its points.")
         if any(proof.goals for proof in self.proofs):
             blocks.append("Revenue and shares are per potential customer.")
         if room := max(p.share_tolerance * (_share(p) != "any") for p in self.proofs):

@@ -81,7 +81,14 @@ class Wording:
         return f"the price of {name} is {_LIMIT[symbol]} {self.money.price(float(bound))}"
 
     def _rule(self, row: Inequality) -> str | None:
-        """Where the `row` is of one price, of two, or of their average."""
+        """Where the `row` is a count, or is of one price, of two, or of their average."""
+        if row.current:
+            whose = (
+                f"the prices of {in_a_list(list(row.current))}"
+                if "()" not in row.label
+                else "the prices"
+            )
+            return f"at most {row.limit:g} of {whose} may change"
         terms = sorted(row.coefficients.items(), key=lambda term: -term[1])
         if len(terms) == 1:
             ((name, g),) = terms

@@ -33,10 +33,10 @@ class Undecided:
 def only_by_price(arrays: ProblemArrays) -> bool:
     """Whether no node will take the steps by segment.
 
-    They know no curves, sales rows or tolls, and only objectives like profit.
+    They know no curves, sales rows, counts or tolls, and only objectives like profit.
     """
     form = arrays.form
-    if arrays.sales_rows or arrays.tolls.any():
+    if arrays.sales_rows or arrays.tolls.any() or form.price_rows.has_counts:
         return True
     if not (isinstance(form.demand, LinearDemand) and form.objective.is_like_profit):
         return True

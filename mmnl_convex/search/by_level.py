@@ -8,7 +8,7 @@ back to them for good as soon as they serve it better.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .arrays import ProblemArrays
 from .levels.bound import Aim, Pass, bound_by_levels
 from .levels.fineness import Fineness
 from .levels.placing import Earlier, place_options
-from .levels.slabs import Slab
+from .levels.slabs import AnySlab, CountSlab, Slab
 from .nodes import GAUGE, Nodes
 from .tables.price_table import Options
 from .tables.rows import price_rows_on_table
@@ -42,7 +42,7 @@ def patience(arrays: ProblemArrays, experience: Experience) -> float:
     """The work, as `Work.cost` counts it, after which the level bound is tried; if ever."""
     free = int((arrays.walls[0] < arrays.walls[1]).sum())
     fits = batch.fits_a_table(arrays.n) and Fineness.first(arrays.n).fits(arrays)
-    if free <= batch.GRID_PRODUCTS or not fits:
+    if free <= batch.GRID_PRODUCTS or not fits or arrays.form.price_rows.has_counts:
         return np.inf
     passes = PATIENCE * (HASTE if experience.levels_won else 1)
     if arrays.m < batch.MANY_SEGMENTS and not batch.only_by_price(arrays):
@@ -69,7 +69,7 @@ class HardNode:
     """
 
     node: Nodes
-    slab: Slab
+    slab: Any
     fineness: Fineness
     earlier: Earlier | None = None
     reached: float = np.inf
@@ -90,25 +90,31 @@ class HardNode:
     def nbytes(self) -> int:
         return self.node.data.nbytes + (self.earlier.nbytes if self.earlier else 0)
 
+    def examine(self, work: Work) -> Outcome:
+        return examine(work, self)
+
+    def halves(self, arrays: ProblemArrays, split: Split) -> tuple[list[HardNode], float]:
+        """The lower and the upper half, and the cut, which is moved off any price point."""
+        if split.side == GAUGE:
+            slabs = replace(self.slab, high=split.at), replace(self.slab, low=split.at)
+            return [replace(self, node=self.node.copy(), slab=slab) for slab in slabs], split.at
+        nodes, cuts = branching.cut(arrays, self.node, np.array([split.side]), np.array([split.at]))
+        return [replace(self, node=nodes.take(np.array([j]))) for j in (0, 1)], float(cuts[0])
+
 
 class Split(NamedTuple):
-    """Cut the `side` of a hard node, a product's price or else `GAUGE`, `at` this value."""
+    """Cut the `side` of a hard node, a product's price or else `GAUGE`, `at` this value.
+
+    A split `on_resting` parts that one price from all the product's others.
+    """
 
     side: int
     at: float
+    on_resting: bool = False
 
 
 # What is left after a visit: nothing, the node to visit again, its split, or an ordinary node.
 Outcome = HardNode | Split | batch.Undecided | None
-
-
-def halves(arrays: ProblemArrays, hard: HardNode, split: Split) -> tuple[list[HardNode], float]:
-    """The lower and the upper half, and the cut, which is moved off any price point."""
-    if split.side == GAUGE:
-        slabs = replace(hard.slab, high=split.at), replace(hard.slab, low=split.at)
-        return [replace(hard, node=hard.node.copy(), slab=slab) for slab in slabs], split.at
-    nodes, cuts = branching.cut(arrays, hard.node, np.array([split.side]), np.array([split.at]))
-    return [replace(hard, node=nodes.take(np.array([j]))) for j in (0, 1)], float(cuts[0])
 
 
 def _inside(at: float, low: float, high: float) -> float:
@@ -134,17 +140,21 @@ def _choose_split(work: Work, hard: HardNode, options: Options, found: Pass) -> 
     return Split(i, _inside(odds[i] @ options.prices[i], low[i], high[i]))
 
 
-def _take_pass(work: Work, hard: HardNode, slab: Slab) -> tuple[Options, Pass] | None:
+def take_pass(work: Work, hard: HardNode, slab: AnySlab) -> tuple[Options, Pass] | None:
     """None if that closes the node."""
     arrays, node = work.arrays, hard.node
     best = min(work.level, arrays.form.value(work.best_prices))
     excess = hard.bound - best
     box = by_price.box_of(work, node)
-    options = place_options(arrays, box, work.best_prices, excess, hard.fineness.options)
-    priced, anchor = price_rows_on_table(arrays, options, options.nearest(work.best_prices))
+    rests, row = (slab.rests, slab.row) if isinstance(slab, CountSlab) else (None, None)
+    options = place_options(arrays, box, work.best_prices, excess, hard.fineness.options, rests)
+    priced, anchor = price_rows_on_table(arrays, options, options.nearest(work.best_prices), row)
     aim = Aim(excess, work.threshold, hard.fineness.levels, work.budget)
     found = bound_by_levels(arrays, options, priced, anchor, slab, hard.earlier, aim)
     node.hint[:, 0] = options.at(found.favourite)
+    if isinstance(slab, CountSlab):
+        odds = (found.odds.options * options.changed).sum(axis=1)
+        node.hint[:, 0] = slab.rounded(node.hint[:, 0], odds)
     work.offer(node.hint[:, 0])
     work.nominate(node.hint, excess)
     claims = {"multipliers": priced.multipliers, **found.claims}
@@ -191,7 +201,7 @@ def examine(work: Work, hard: HardNode) -> Outcome:
         if by_price.box_of(work, node).is_too_wide():
             return usual
         bound, width, reached = hard.bound, by_price.width(work, node), hard.reached
-        if (taken := _take_pass(work, hard, slab)) is None:
+        if (taken := take_pass(work, hard, slab)) is None:
             return None
         options, found = taken
         if found.earlier is None:

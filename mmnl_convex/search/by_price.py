@@ -49,7 +49,7 @@ def _note(work: Work, kind: str, node: Nodes, **claims: Any) -> None:
     work.record.step(kind, node, **{key: np.asarray(v)[..., None] for key, v in claims.items()})
 
 
-def _keep_allowed(work: Work, node: Nodes) -> bool:
+def keep_to_rules(work: Work, node: Nodes) -> bool:
     """Says whether the node is still open, as the other steps here do."""
     if len(work.arrays.matrix) and not node.is_empty()[0]:
         keep_allowed(work.arrays, node)
@@ -65,7 +65,7 @@ def cut_by_slopes(work: Work, node: Nodes) -> bool:
             break
         node.prices[:, :, 0] = claims["prices"]
         _note(work, "leave_one_out", node, **claims)
-        if not _keep_allowed(work, node):
+        if not keep_to_rules(work, node):
             return False
         if width(work, node) >= SLOPES_STALLED * before or work.budget.stop_reason():
             break
@@ -116,10 +116,10 @@ def cut_by_tops(
         intersect(node.prices, kept)
         work.arrays.domains.snap_inward(node.prices)
     _note(work, kind, node, options=options.prices, **claims)
-    return _keep_allowed(work, node)
+    return keep_to_rules(work, node)
 
 
-def _scores(work: Work, node: Nodes) -> Array:
+def scores(work: Work, node: Nodes) -> Array:
     """Each range's rough part in the bound's excess: its width times its sway on D."""
     box = box_of(work, node)
     if box.is_too_wide():
@@ -133,7 +133,7 @@ def _scores(work: Work, node: Nodes) -> Array:
 
 def examine(work: Work, node: Nodes) -> Array | None:
     """Narrow and bound one node. If it stays open, gives each price's score for splitting."""
-    if not _keep_allowed(work, node):
+    if not keep_to_rules(work, node):
         return None
     for _ in range(MAX_PASSES):
         if work.budget.stop_reason() or box_of(work, node).is_too_wide():
@@ -148,4 +148,4 @@ def examine(work: Work, node: Nodes) -> Array | None:
             return None
         if width(work, node) >= TABLES_STALLED * before:
             break
-    return _scores(work, node)
+    return scores(work, node)

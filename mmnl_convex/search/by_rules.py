@@ -33,6 +33,6 @@ def _by_rules(arrays: ProblemArrays, nodes: Nodes) -> None:
 
 def keep_allowed(arrays: ProblemArrays, nodes: Nodes) -> None:
     """Narrow the prices by the rules, and to the points."""
-    if len(arrays.matrix):
+    if arrays.matrix.any():
         _by_rules(arrays, nodes)
     arrays.domains.snap_inward(nodes.prices)

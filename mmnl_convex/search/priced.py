@@ -5,6 +5,7 @@ Whatever the rows, that earns
     sum_i (alpha_i p_i - c_i) q_i  -  tolls . p  +  constant
 
 so it is an ordinary market with other weights on revenue and other costs, and a toll on each price.
+Tolls are one-product terms, as the price rows are. A count's is a fee on each price that changes.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..form.rows import PriceRows, SalesRow, SalesRows
+from ..form.rows import SalesRow, SalesRows, SeparableRows
 from ..logit import EPS, Array
 
 
@@ -32,6 +33,7 @@ class Priced:
     multipliers: Array
     earnings: SalesRow
     tolls: Array
+    fees: Array
     constant: float
     gross: SalesRow
     gross_tolls: Array
@@ -39,7 +41,11 @@ class Priced:
 
     @classmethod
     def of(
-        cls, objective: SalesRow, price_rows: PriceRows, sales_rows: SalesRows, multipliers: Array
+        cls,
+        objective: SalesRow,
+        price_rows: SeparableRows,
+        sales_rows: SalesRows,
+        multipliers: Array,
     ) -> Priced:
         """The rows must already be widened by their tolerances."""
         on_prices, on_sales = multipliers[: len(price_rows)], multipliers[len(price_rows) :]
@@ -59,6 +65,7 @@ class Priced:
             multipliers,
             earnings,
             tolls=on_prices @ price_rows.matrix,
+            fees=on_prices @ price_rows.jumps,
             constant=float(on_prices @ price_rows.limits - on_sales @ sales_rows.limits),
             gross=gross,
             gross_tolls=on_prices @ np.abs(price_rows.matrix),
@@ -70,7 +77,9 @@ class Priced:
     def size(self, reach: float) -> float:
         """What rounding errors in its value scale with, at prices no larger than `reach`."""
         per_sale = (self.gross.revenue * reach + self.gross.shares).max()
-        return float(per_sale + self.gross_tolls.sum() * reach + self.gross_constant)
+        return float(
+            per_sale + self.gross_tolls.sum() * reach + self.fees.sum() + self.gross_constant
+        )
 
     # The rest treats the earnings as `scale` times an objective of their own, for a whole search.
     # It needs a positive weight on each product's revenue.
@@ -79,7 +88,7 @@ class Priced:
         """With only the sales rows priced."""
         n, count = len(self.tolls), len(self.sales_rows)
         on_sales = self.multipliers[len(self.multipliers) - count :]
-        return Priced.of(self.objective, PriceRows.none(n), self.sales_rows, on_sales)
+        return Priced.of(self.objective, SeparableRows.none(n), self.sales_rows, on_sales)
 
     def up_to(self, reach: float) -> Priced:
         """Allowing for the rounding in its tolls, at prices no larger than `reach`."""

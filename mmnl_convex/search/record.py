@@ -54,6 +54,7 @@ class Record:
         self._ids: list[Index] = [np.zeros(0, dtype=np.intp)]
         self._bounds: list[Array] = [np.zeros(0)]
         self._splits: dict[int, tuple[int, float, int, int]] = {}
+        self._on_resting: set[int] = set()
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -75,11 +76,21 @@ class Record:
                 self._bounds.append(bounds)
                 file.write(rows.tobytes())
 
-    def split(self, parents: Array, children: Array, sides: Index, cuts: Array) -> None:
+    def _box(self, side: int) -> tuple[str, int]:
+        """Which of a node's boxes a `side` belongs to, and its place there."""
+        n, m = self._n, self._m
+        if side < n:
+            return ("gauge", 0) if side == GAUGE else ("price", side)
+        return ("log_denominator", "profit")[side >= n + m], (side - n) % m
+
+    def split(
+        self, parents: Array, children: Array, sides: Index, cuts: Array, on_resting: bool = False
+    ) -> None:
         """By the nodes' identities, lower halves first. It replaces a parent's earlier split."""
         halves = children.astype(int).reshape(2, -1).tolist()
         details = zip(sides.tolist(), cuts.tolist(), *halves, strict=True)
         self._splits.update(zip(parents.astype(int).tolist(), details, strict=True))
+        self._on_resting.update(parents.astype(int).tolist() * on_resting)
 
     def _read(self, step: int, column: int) -> dict[str, Any] | None:
         kind, layout, start = self._steps[step]
@@ -106,11 +117,7 @@ class Record:
             entry: dict[str, Any] = {"steps": [step for step in taken if step]}
             if not len(closing) and node in self._splits:
                 side, cut, lower, upper = self._splits[node]
-                n, m = self._n, self._m
-                box = ("price", "log_denominator", "profit")[(side >= n) + (side >= n + m)]
-                index = side if side < n else (side - n) % m
-                if side == GAUGE:
-                    box, index = "gauge", 0
+                box, index = ("resting", side) if node in self._on_resting else self._box(side)
                 entry["split"] = {"box": box, "index": index, "at": cut}
                 waiting += [upper, lower]
             yield entry

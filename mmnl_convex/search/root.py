@@ -229,7 +229,7 @@ def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Bu
         if len(up):
             rest, sizes = others(row[up] * low[up]), others(np.abs(row[up] * low[up]))
             risks.append((row, up, down, limit - rest, abs(limit) + sizes, tolerance))
-    high = high.copy()
+    high = np.minimum(np.fmax(high, rules.rests), caps)  # a price that rests is never lowered
     for turn in range(MAX_RAISES):
         high = np.minimum(form.domains.at_or_above(high), caps)
         settled = True

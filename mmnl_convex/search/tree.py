@@ -16,6 +16,7 @@ from ..form.form import Form
 from ..logit import Array
 from . import batch, branching, by_level, by_segment
 from .arrays import ProblemArrays
+from .by_count import CountNode
 from .by_level import Experience, HardNode
 from .incumbent import Improve, Incumbent
 from .nodes import Pool
@@ -48,7 +49,8 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class Effort:
-    """How far a search goes: to a relative `gap`, or to the end of `budget` or `memory` (bytes).
+    """How far a search goes: to a relative `gap`, or to the end of `budget`, `memory` (bytes) or
+    so many `nodes`.
 
     The gap is relative to the objective plus `constant`, which the search itself leaves out.
     """
@@ -60,6 +62,7 @@ class Effort:
     progress: Callable[[Progress], None] | None = None
     experience: Experience = field(default_factory=Experience)
     constant: float = 0.0
+    nodes: float = math.inf
 
     def room(self, value: float) -> float:
         """How far above `value` a bound may be."""
@@ -88,7 +91,8 @@ class _Search:
     """One tree. Its open nodes are ordinary ones, in the `pool`, and `hard` ones.
 
     Where ordinary nodes keep multiplying, the root is given the level bound on `trial`. If that
-    beats the whole tree so far, the search starts again from there.
+    beats the whole tree so far, the search starts again from there. Under a count of changes, the
+    root is hard from the start.
     """
 
     def __init__(self, root: Root, arrays: ProblemArrays, best: Incumbent, effort: Effort) -> None:
@@ -107,12 +111,18 @@ class _Search:
         self.hard: list[HardNode] = []
         self.trial: tuple[HardNode, Notes] | None = None
         self.trials = 0
+        if arrays.form.price_rows.has_counts:
+            self.pool.clear()
+            self.hard.append(CountNode.of(arrays, node))
 
     def open_nodes(self) -> int:
         return self.pool.size + len(self.hard)
 
-    def bytes_needed(self) -> int:
-        return self.pool.bytes_needed + sum(hard.nbytes for hard in self.hard)
+    def used_up(self, effort: Effort) -> str | None:
+        """The limit other than time that has been reached, if any."""
+        if self.pool.bytes_needed + sum(hard.nbytes for hard in self.hard) > effort.memory:
+            return "memory limit"
+        return "node limit" if self.processed >= effort.nodes else None
 
     def open_bound(self) -> float:
         return max([self.pool.best_bound(), *(hard.bound for hard in self.hard)])
@@ -163,10 +173,16 @@ class _Search:
         elif isinstance(outcome, HardNode):
             self.hard.append(outcome)
         elif outcome is not None:
-            (halves, cut), ids = by_level.halves(self.arrays, hard, outcome), self._number(2)
+            (halves, cut), ids = hard.halves(self.arrays, outcome), self._number(2)
             halves[0].node.ids[0], halves[1].node.ids[0] = ids
             if self.record:
-                self.record.split(hard.node.ids, ids, np.array([outcome.side]), np.array([cut]))
+                self.record.split(
+                    hard.node.ids,
+                    ids,
+                    np.array([outcome.side]),
+                    np.array([cut]),
+                    outcome.on_resting,
+                )
             self.hard += halves
 
     def _advance_ordinary(self, threads: Executor, budget: Budget, watch: Watch | None) -> None:
@@ -188,7 +204,7 @@ class _Search:
         self.hard.sort(key=lambda hard: hard.bound)
         jobs = [(self._work(budget), self.hard.pop()) for _ in range(min(LANES, len(self.hard)))]
         self.processed += len(jobs)
-        outcomes = _side_by_side(threads, by_level.examine, jobs)
+        outcomes = _side_by_side(threads, lambda work, hard: hard.examine(work), jobs)
         for (work, hard), outcome in zip(jobs, outcomes, strict=True):
             self._absorb(work)
             self._follow(hard, outcome)
@@ -196,7 +212,7 @@ class _Search:
     def _advance_trial(self, hard: HardNode, notes: Notes, budget: Budget) -> None:
         """Its steps stay in `notes`, out of the certificate, unless it wins."""
         work = replace(self._work(budget), record=notes)
-        outcome = by_level.examine(work, hard)
+        outcome = hard.examine(work)
         self.processed += 1
         excess, usual = (bound - work.threshold for bound in (hard.bound, self.pool.best_bound()))
         is_better = outcome is None or excess < CLEARLY_BETTER[self.trials] * usual
@@ -282,8 +298,7 @@ def global_bound(
                 budget.interrupt.value = True
             if search.open_bound() <= best.threshold:
                 break
-            full = search.bytes_needed() > effort.memory
-            if stopped := budget.stop_reason() or ("memory limit" if full else None):
+            if stopped := budget.stop_reason() or search.used_up(effort):
                 break
             search.advance(threads, budget, watch)
     short = state.upper_bound - state.profit > effort.room(state.profit)

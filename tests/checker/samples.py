@@ -83,6 +83,8 @@ MAKERS = {
     "curved firm": lambda: (CURVED_FIRMS, by_prices(CURVED_FIRMS.for_firm("A"))),
     "equilibrium": lambda: (FIRMS, mc.equilibrium(FIRMS, gap=0.01, certificate=True).certificate),
     "refuted": lambda: (LOYAL, mc.equilibrium(LOYAL, gap=0.01, certificate=True).certificate),
+    "changes": lambda: (PEOPLE, direct(PEOPLE, 1e-4, rules=mc.ChangeCount(at_most=2))),
+    "one change": lambda: (INTEL, direct(INTEL, rules=mc.ChangeCount(at_most=1))),
     "version 2": lambda: (
         INTEL,
         mc.Certificate.read(ROOT / "tests" / "release" / "second" / "intel_share.json.xz"),

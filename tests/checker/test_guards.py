@@ -2,13 +2,19 @@
 
 import gzip
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
+from flint import arb
 from scipy.optimize import minimize_scalar
 
 import mmnl_convex as mc
 from mmnl_convex.checker import reading
+from mmnl_convex.checker.arrays.grid import grid
+from mmnl_convex.checker.arrays.priced_table import Table
+from mmnl_convex.checker.statement import Model, Statement
+from mmnl_convex.checker.steps import Node
 from tests.checker.samples import MAKERS, PAIR, direct, sample, steps
 
 ROOT = ("regions", 0, "root")
@@ -119,6 +125,18 @@ CASES = [
     ("equilibrium", at("nodes", lambda nodes: nodes + nodes[-1:]), "nodes left over"),
     ("refuted", at("equilibrium", "status", "equilibrium"), "does not prove 'equilibrium'"),
     ("refuted", at("equilibrium", "gap", 0.06494), "does not prove 'refuted'"),
+    # Counts of changes.
+    ("changes", at("rules", 0, "limit", 3), "do not cover the node"),
+    ("changes", at("rules", 0, "changes", lambda names: names[1:]), "do not cover the node"),
+    ("changes", at("rules", 0, "limit", 1), "prices break rule 1"),
+    ("changes", at("rules", 0, "limit", 2.5), "out of range"),
+    ("changes", at("rules", 0, "tolerance", 1.0), "has coefficients or a tolerance"),
+    ("changes", at("rules", 0, "coefficients", {"P1": -1.0}), "has coefficients or a tolerance"),
+    ("changes", at("rules", 0, "changes", {"P1": 2}), "no list of products"),
+    ("changes", at("rules", [rule(999, P1=1) | BOUND | {"changes": ["P1"]}]), "not on one price"),
+    ("changes", slopes_from(0, FIRST), "ignores a count of changes"),
+    ("pair", at("rules", [rule(2) | {"changes": ["P1"]}]), "has no current one"),
+    ("one change", only({"kind": "propagate"}), "'propagate' is missing or unknown"),
     # The file's shape.
     ("pair", at("format", "other"), "not an mmnl-convex certificate"),
     ("pair", at("version", 4), "format version 4"),
@@ -336,6 +354,29 @@ def test_an_empty_root_may_not_step_over_a_price_bound(bounds, tamper, reason):
     tamper(data)
     with pytest.raises(mc.CertificateError, match=reason):
         mc.verify(market, data)
+
+
+def test_a_root_may_not_lower_a_price_that_rests(intel):
+    market = intel.replace(current_prices=[207, 299, 9000])
+    data = direct(market, rules=mc.ChangeCount(at_most=1)).data
+    at(*ROOT, "high", 2, 8000.0)(data)
+    with pytest.raises(mc.CertificateError, match="lowers 'P3' from rest"):
+        mc.verify(market, data)
+
+
+def test_a_fee_on_changes_is_not_charged_to_a_price_that_rests():
+    """A grid drops the copies that pad a row, and the option that rests may look like one."""
+    market = mc.Market([[3.0]], 1, price_min=1, price_max=2, current_prices=2)
+    data = direct(market, rules=mc.ChangeCount(at_most=1)).data
+    step = {"options": [[1.0, 1.5, 2.0, 2.0]], "multipliers": [5.0]}
+    earned, tops = market.profit([2]), []
+    for limit in (0, 1):
+        data["rules"][0]["limit"] = limit
+        node = Node([[arb(1)], [arb(2)]], [[arb(1)]] * 2, [[arb(0)]] * 2)
+        statement = Statement(Model(market, data["market"]), data, 3)
+        with mock.patch.object(Table, "cut", lambda _, __, found: tops.append(found[0, -1])):
+            grid(statement, node, step, node.prices)
+    assert tops == pytest.approx([earned, earned + 5], abs=1e-9)
 
 
 def test_prices_that_sell_may_not_be_lowered_for_nothing():

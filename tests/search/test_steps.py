@@ -8,7 +8,7 @@ import pytest
 
 from mmnl_convex import AverageCap, Difference, Order, solve
 from mmnl_convex.form.rows import SalesRow
-from mmnl_convex.search.allowed import keep_allowed
+from mmnl_convex.search.by_rules import keep_allowed
 from mmnl_convex.search.intervals import contraction
 from mmnl_convex.search.intervals.slope import cut_by_slope
 from mmnl_convex.search.lagrangian.bound import narrow, relax

@@ -42,7 +42,8 @@ def grid(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     table = Table(s, node, step)
     box = table.box
     # Short rows are padded with copies of their last option, which are left out.
-    counts = ((table.prices < table.prices[:, -1:]).sum(axis=1) + 1).tolist()
+    is_copy = (table.prices == table.prices[:, -1:]) & (table.changed == table.changed[:, -1:])
+    counts = [int(np.flatnonzero(~row).max(initial=-1)) + 2 for row in is_copy]
     fits(*counts)
     require(math.prod(counts) * s.m <= MAX_GRID_ENTRIES, "it has too many lists of options")
     # r_k is a mean margin times the share that buys (Lemma 31).

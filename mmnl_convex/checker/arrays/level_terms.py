@@ -42,7 +42,7 @@ def _heights(utilities: Ball, b: Ball, width: Ball) -> list[Floats]:
     return heights
 
 
-def _gauge_lines(table: Table) -> tuple[Floats, Floats]:
+def gauge_lines(table: Table) -> tuple[Floats, Floats]:
     """(product, option): values whose lines lie under, and over, each term of the gauge."""
     a, b = (ball(column)[:, None] for column in zip(*table.s.gauge, strict=True))
     terms = (a - b * table.prices).exp()
@@ -55,10 +55,13 @@ def _gauge_lines(table: Table) -> tuple[Floats, Floats]:
 
 
 class Terms:
-    """What does not depend on the planes, as (product, option or cell, segment)."""
+    """What does not depend on the planes, as (product, option or cell, segment).
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.gauges = table, _gauge_lines(table)
+    `gauges` (product, option) lie under, and over, each product's term of the gauge.
+    """
+
+    def __init__(self, table: Table, gauges: tuple[Floats, Floats]) -> None:
+        self.table, self.gauges = table, gauges
         utilities, b = table.utilities(slice(None))
         self.e, b, x = utilities.exp(), b[ENDS[0]], table.margins.lower[..., None]
         width = (Ball(table.prices[ENDS[1]]) - table.prices[ENDS[0]])[..., None]

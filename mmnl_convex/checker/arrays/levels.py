@@ -18,7 +18,7 @@ from ..steps import Node
 from ..values import above, below, doubles, require
 from .balls import Ball, Floats
 from .demand import fits, parts
-from .level_terms import Planes, Terms
+from .level_terms import Planes, Terms, gauge_lines
 from .priced_table import Table
 
 WHOLE = 255
@@ -43,6 +43,18 @@ def _offsets(planes: Planes, lower_parts: Floats) -> Floats:
     )
 
 
+def _gauge(
+    table: Table, node: Node, step: dict[str, Any]
+) -> tuple[tuple[Floats, Floats], float, float]:
+    """Values under and over each term of the gauge, and its range. A count may be the gauge."""
+    if "count" not in step:
+        low, high = node.gauge_range(table.s)
+        return gauge_lines(table), below(low), above(high)
+    count, counted = table.s.counts[step["count"]], table.counted(step["count"])[:, None]
+    least = len(count.products & node.moving)
+    return (counted * table.changed, counted * ~table.resting), least, count.limit
+
+
 def levels(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     """Bound the prices that each option answers for, and cut by those tops."""
     table = Table(s, node, step)
@@ -53,12 +65,12 @@ def levels(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     # (product, option, segment). Any charges are valid, so this product need not be exact.
     charges = doubles(step["ticks"], *table.prices.shape, s.m)
     charges *= doubles(step["tick"], s.n, s.m)[:, None]
-    low, high = node.gauge_range(s)
-    lean = Ball(planes.leans) * np.where(planes.leans > 0, above(high), below(low))
+    gauges, low, high = _gauge(table, node, step)
+    lean = Ball(planes.leans) * np.where(planes.leans > 0, high, low)
     offsets = _offsets(planes, doubles(step["parts"], len(y) - 1, s.m))
     constants = planes.pivots * (1 - table.box.outside * y) + lean + offsets
 
-    terms, tops = Terms(table), table.tolls + table.constant
+    terms, tops = Terms(table, gauges), table.tolls + table.constant
     for part in parts(s.m, table.prices.size * len(y)):
         # (product, option, level, segment). From here on, max keeps a NaN.
         values = Ball(terms.values(Planes(*(v[:, part] for v in planes)), part))

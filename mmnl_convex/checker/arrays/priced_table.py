@@ -27,7 +27,8 @@ class Table:
     revenue can make a margin fall as its price rises (Lemma 26).
 
     `prices`, `tolls` and `margins` are (product, option). A cell lies between two neighbouring
-    options, and `open` is (product, cell).
+    options, and `open` is (product, cell). An option is `resting` if it answers for a counted
+    product's current price alone, and has `changed` if it surely does not answer for that price.
     """
 
     def __init__(self, s: Statement, node: Node, step: dict[str, Any]) -> None:
@@ -49,12 +50,29 @@ class Table:
         for i, points in s.points.items():
             self.open[i] = [points.beside(price, 1) for price in left[i].tolist()] < right[i]
         require((box.pieces.straight(each, left, right) | ~self.open).all(), "a cell holds a kink")
+        self.resting, self.changed = self._resting(node)
         self.matrix, self.limits = rule_arrays(s)
         charges = Ball(y[None, : len(s.rules)])
         self.constant = (charges @ self.limits - ball([paid]))[0] + rounding
         self.tolls = -((charges @ self.matrix)[0] + toll_array(s))[:, None] * self.prices
+        if s.counts:
+            fees = (Ball(y[None, list(s.counts)]) @ np.array([*map(self.counted, s.counts)]))[0]
+            self.tolls = self.tolls - fees[:, None] * self.changed
         self.margins = box.alpha[:, None] * self.prices - box.costs[:, None]
         self.weights = box.pieces.weights
+
+    def _resting(self, node: Node) -> tuple[Any, Any]:
+        """`resting` and `changed` (Lemma 47)."""
+        may_rest = [
+            np.nan if i in node.moving else self.s.rests.get(i, np.nan) for i in range(self.s.n)
+        ]
+        rests, cells = np.array(may_rest)[:, None], np.pad(self.open, ((0, 0), (1, 1)))
+        resting = (self.prices == rests) & ~cells[:, :-1] & ~cells[:, 1:]
+        return resting, ~resting & (np.isnan(rests) | resting.any(axis=1, keepdims=True))
+
+    def counted(self, rule: int) -> Floats:
+        """By product, 1 if that rule counts its changes, and otherwise 0."""
+        return np.isin(range(self.s.n), list(self.s.counts[rule].products)).astype(float)
 
     def utilities(self, part: slice) -> tuple[Ball, Ball]:
         """(product, option, segment) for some segments, and b in the cell above each option."""
@@ -118,6 +136,8 @@ class Table:
         That is Lemma 30.
         """
         level = below(self.s.bound)
+        # A price that rests earns no more than the top of any option that answers for it alone.
+        node.moving.update(np.flatnonzero((self.resting & (tops <= level)).any(axis=1)).tolist())
         for i, end in np.ndindex(self.s.n, 2):
             order = np.s_[:: 1 - 2 * end]  # from this end inward
             prices, values, cells = self.prices[i, order], tops[i, order], self.open[i, order]

@@ -128,6 +128,12 @@ def _check_free_to_move(
         )
     keeps_share = end == 1 and box.pieces.falling[i].all() and s.asks_only_for_share()
     require(not s.goals or keeps_share, "it ignores a goal or a share")
+    may_change = {j for j, rest in s.rests.items() if not box.low[j] == rest == box.high[j]}
+    for count in s.counts.values():
+        keeps = (
+            count.spare(may_change | {j}) >= 0 for j in count.products.intersection(i.tolist())
+        )
+        require(all(keeps), "it ignores a count of changes")
     matrix, limits = rule_arrays(s)
     # (rule, product): each term's greatest, and the least slack with that product at its cut.
     most = np.maximum((Ball(matrix) * box.low).upper, (Ball(matrix) * box.high).upper)

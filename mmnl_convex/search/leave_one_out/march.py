@@ -33,6 +33,10 @@ def _destinations(arrays: ProblemArrays, box: PriceBox) -> Array:
         edge = (arrays.limits - most.sum(axis=1, keepdims=True) + most - arrays.eps * size) / matrix
         up = np.minimum(up, np.where(matrix > 0, edge, np.inf).min(axis=0))
         down = np.maximum(down, np.where(matrix < 0, edge, -np.inf).max(axis=0))
+    if (rows := arrays.form.price_rows).has_counts:
+        held = rows.held(may_change := rows.changed(box.low) | rows.changed(box.high))
+        held |= rows.jumps[rows.counts & (rows.jumps @ may_change > rows.limits)].any(axis=0)
+        up, down = np.where(held, box.low, up), np.where(held, box.high, down)
     if arrays.sales_rows:
         # The one move that is sure to keep a row: lowering a price that everyone minds, for share.
         safe = arrays.form.demand.never_rising & arrays.sales_rows.share_floors.all()

@@ -11,9 +11,9 @@ from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from ..priced import Priced
 from ..tables.price_table import Options
-from .placing import Earlier, first_start, scales_of, swaps, warm_start
+from .placing import Earlier, first_start, scales_of, swaps, warm_start, worth_of_a_change
 from .planes import Multipliers, prove
-from .slabs import Slab
+from .slabs import AnySlab, CountSlab
 from .terms import Terms
 from .tuning import Odds, Tuner
 
@@ -22,6 +22,7 @@ SWEEPS = 16
 RELINEARISE = 8  # sweeps; only in a first pass do the planes move far enough to need it
 # Temperatures times the products: of the range of profit in a first pass, and later of the excess.
 FIRST_HEAT, HEAT = 0.03, 2.0
+UNDER_A_COUNT = 0.3  # of the first heat, since few prices can move through their ranges
 COOLING = 0.07  # over a pass
 LEAST_HEAT = 0.5  # of the excess still left, which cools half as fast
 CLEARLY_CLOSED = 0.1  # of the excess: so far below the goal, the proof will be below it too
@@ -63,7 +64,7 @@ class Pass(NamedTuple):
 
 def _cool(tuner: Tuner, heat: float, is_first: bool, aim: Aim) -> None:
     """`heat` is the first temperature, times the number of prices that may move."""
-    moving = sum(count > 1 for count in tuner.counts)
+    moving = max(len(tuner.free), 1)
     for _ in range(FIRST_STEPS if is_first else STEPS):
         tuner.measure(heat / moving)
         tuner.step()
@@ -104,7 +105,7 @@ def bound_by_levels(
     options: Options,
     priced: Priced,
     anchor: Index,
-    slab: Slab,
+    slab: AnySlab,
     earlier: Earlier | None,
     aim: Aim,
 ) -> Pass:
@@ -116,6 +117,11 @@ def bound_by_levels(
         heat = FIRST_HEAT * float(scales.profit_range @ weights)
     else:
         start, heat = warm_start(options, earlier, aim.excess, aim.levels), HEAT * aim.excess
+    if isinstance(slab, CountSlab):  # a lean is then what one more change is worth
+        scales = scales._replace(greatest_lean=scales.profit_range)
+        if earlier is None:
+            start.leans[:] = worth_of_a_change(terms, anchor, weights, slab)
+            heat *= UNDER_A_COUNT
     tuner = Tuner(terms, priced, slab, weights, start, anchor, scales)
     if earlier is not None:
         tuner.warmth = earlier.warmth
@@ -125,9 +131,13 @@ def bound_by_levels(
     del tuner  # its arrays are as large as those that the proof needs next
     tops, planes, parts = prove(terms, priced, slab, chosen, weights)
     claims["parts"] = parts.astype(np.uint8)
+    if isinstance(slab, CountSlab):
+        claims["count"] = slab.row
     earlier = None
     if np.isfinite(tops).all() and np.isfinite(warmth).all():
         unshifted = chosen._replace(log_levels=chosen.log_levels + options.box.shift)
-        earlier = Earlier(options.prices, unshifted, planes.max(axis=0) - planes, warmth)
+        earlier = Earlier(
+            options.prices, options.changed, unshifted, planes.max(axis=0) - planes, warmth
+        )
     wavering = _wavering(terms, weights, favourite, odds.options)
     return Pass(tops, claims, earlier, odds, favourite, wavering)

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...logit import Array, Index, others
+from ...logit import Array, Index, Mask, others
 from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..tables.price_table import Options, crowded
 from ..tolerances import SMALLEST_NORMAL
 from .planes import Multipliers
+from .slabs import CountSlab
 from .terms import Terms
 from .tuning import Scales
 
@@ -38,6 +39,7 @@ class Earlier(NamedTuple):
     """
 
     prices: Array
+    changed: Mask
     multipliers: Multipliers
     short: Array
     warmth: Array
@@ -68,7 +70,12 @@ def _spaced(samples: Array, density: Array, even: Array, parts: Array) -> Array:
 
 
 def place_options(
-    arrays: ProblemArrays, box: PriceBox, near: Array, excess: float, counts: Index
+    arrays: ProblemArrays,
+    box: PriceBox,
+    near: Array,
+    excess: float,
+    counts: Index,
+    rests: Array | None = None,
 ) -> Options:
     """Dense where profit bends most, and where moving one price from `near` loses little."""
     crowd = np.minimum((box.high - box.low) / 2, 1 / arrays.form.sensitivity)
@@ -86,7 +93,7 @@ def place_options(
     even = EVEN_OPTIONS * np.linspace(0, 1, SAMPLES)[:, None]
     parts = np.arange(counts.max())[:, None] / (counts - 1)
     grid = _spaced(samples.T, np.sqrt(bend @ weights / loss).T, even, parts)
-    return Options.near(arrays, box, np.where(parts < 1, grid, box.high).T)
+    return Options.near(arrays, box, np.where(parts < 1, grid, box.high).T, rests)
 
 
 def swaps(terms: Terms, anchor: Index) -> Array:
@@ -147,10 +154,26 @@ def warm_start(options: Options, earlier: Earlier, excess: float, count: int) ->
     log_levels = _spaced(samples, 1 / np.sqrt(bearable), even, np.linspace(0, 1, count)[:, None])
     log_levels[0], log_levels[-1] = low, high
     charges = np.empty(options.attractions.shape)
-    for i, (at, prices) in enumerate(zip(options.prices, earlier.prices, strict=True)):
-        position = np.interp(at, prices, np.arange(len(prices)))
-        lower = position.astype(int)
-        first, last = old.charges[i, lower], old.charges[i, np.minimum(lower + 1, len(prices) - 1)]
-        charges[i] = first + (position - lower)[:, None] * (last - first)
+    for i, changed in enumerate(options.changed):
+        for kind in set(changed.tolist()):  # an option that rests is no neighbour of the others
+            alike = earlier.changed[i] == kind
+            prices, known_charges = (
+                v[i, alike | ~alike.any()] for v in (earlier.prices, old.charges)
+            )
+            position = np.interp(options.prices[i, changed == kind], prices, np.arange(len(prices)))
+            lower = position.astype(int)
+            first, last = (
+                known_charges[lower],
+                known_charges[np.minimum(lower + 1, len(prices) - 1)],
+            )
+            charges[i, changed == kind] = first + (position - lower)[:, None] * (last - first)
     pivots, leans = (_between(log_levels, known, values) for values in (old.pivots, old.leans))
     return Multipliers(_as_stored(log_levels), pivots, leans, charges)
+
+
+def worth_of_a_change(terms: Terms, anchor: Index, weights: Array, slab: CountSlab) -> float:
+    """About what the last change that a count allows adds, for each plane's lean to start from."""
+    options, profits = terms.options, swaps(terms, anchor) @ weights
+    moved, resting = (np.where(options.changed == kind, profits, -np.inf) for kind in (True, False))
+    gains = (moved.max(axis=1) - resting.max(axis=1))[slab.rows.jumps[slab.row] > 0]
+    return float(np.sort(np.maximum(gains, 0))[-int(slab.high) - 1 :][:2].mean())

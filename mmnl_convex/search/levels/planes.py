@@ -18,7 +18,7 @@ from ...logit import Array, others
 from ..priced import Priced
 from ..tables.rows import tolls
 from ..tolerances import A_LITTLE_MORE
-from .slabs import Slab
+from .slabs import AnySlab
 from .terms import Terms
 
 IMPOSSIBLE = -1e200  # the value of an option that is out of reach; sums of these must stay finite
@@ -77,10 +77,12 @@ def offsets(lower: Array, upper: Array, parts: Array) -> Array:
     return found
 
 
-def prove(terms: Terms, priced: Priced, slab: Slab, chosen: Multipliers, weights: Array) -> Proved:
+def prove(
+    terms: Terms, priced: Priced, slab: AnySlab, chosen: Multipliers, weights: Array
+) -> Proved:
     """The bound, given each option (Lemma 40). `slab` must have finite ends."""
     options, eps, (log_levels, pivots, leans, charges) = terms.options, terms.eps, chosen
-    y, gauges, dips = np.exp(-log_levels), slab.terms(options.prices), slab.dips(options)
+    y, gauges, dips = np.exp(-log_levels), slab.at(options), slab.dips(options)
     # Each product's values (option, level, segment), and its best after charges.
     values, best = [], np.empty((len(gauges), *y.shape))
     for i, count in enumerate(options.counts):

@@ -6,6 +6,8 @@ split of one price removes it, but a split of the gauge does.
 
 The gauge is what the products' attractions add up to for one made-up customer. It must be convex in
 price, as they are: under a mean price, a few deep discounts hide behind many small rises.
+
+Where only some prices may change, the number that do is the gauge instead.
 """
 
 from __future__ import annotations
@@ -17,7 +19,8 @@ import numpy as np
 
 from ...form.evaluation import Evaluation
 from ...form.form import Form
-from ...logit import EPS, Array
+from ...form.rows import SeparableRows
+from ...logit import EPS, Array, Mask
 from ..tables.price_table import Options
 from ..tolerances import SMALLEST_NORMAL
 
@@ -50,8 +53,12 @@ class Slab:
     def claims(self) -> dict[str, Any]:
         return {"a": self.a.tolist(), "b": self.b.tolist()}
 
+    def at(self, options: Options) -> Array:
+        """(product, option): each product's term of the gauge."""
+        return self.terms(options.prices)
+
     def terms(self, prices: Array) -> Array:
-        """Each product's term of the gauge, at `prices` (product, ...)."""
+        """The same at `prices` (product, ...)."""
         return np.exp(self.a - self.b * prices.T).T
 
     def rounding(self, low: Array, high: Array) -> float:
@@ -79,3 +86,51 @@ class Slab:
         from_before = options.open * (at_options[:, 1:] - middle * (1 - rise))
         np.maximum(dips[:, 1:], from_before, out=dips[:, 1:])
         return dips
+
+
+@dataclass(frozen=True, eq=False)
+class CountSlab:
+    """The price lists that keep the counts among some `rows`, and change each price of `moving`.
+
+    Its gauge is the number of changes that one `row` counts.
+    """
+
+    rows: SeparableRows
+    moving: Mask
+    row: int = 0
+
+    @property
+    def low(self) -> float:
+        return float(self.rows.jumps[self.row] @ self.moving)
+
+    @property
+    def high(self) -> float:
+        return float(self.rows.limits[self.row])
+
+    @property
+    def rests(self) -> Array:
+        """By product, the price at which it may rest, or NaN."""
+        return np.where(self.moving, np.nan, self.rows.rests)
+
+    def with_moving(self, more: Mask) -> CountSlab:
+        return replace(self, moving=self.moving | more)
+
+    def rounded(self, prices: Array, odds: Array) -> Array:
+        """`prices`, with those least likely to move put back at rest until the counts hold."""
+        rows, changed = self.rows, self.moving.copy()
+        for i in np.argsort(-odds):
+            changed[i] |= rows.changed(prices)[i] and not rows.held(changed)[i]
+        return np.where(changed | np.isnan(rows.rests), prices, rows.rests)
+
+    def at(self, options: Options) -> Array:
+        return self.rows.jumps[self.row, :, None] * options.changed
+
+    def rounding(self, low: Array, high: Array) -> float:
+        return 16 * EPS * (64 + len(low))
+
+    def dips(self, options: Options) -> Array:
+        """None are needed, since a count is the same throughout an open cell."""
+        return np.zeros_like(options.prices)
+
+
+AnySlab = Slab | CountSlab

@@ -23,7 +23,7 @@ from ..tables.rows import tolls
 from .fineness import Allowances
 from .odds import PER_UNIT, rough_odds
 from .planes import Multipliers, fair_parts, full_offsets, offsets
-from .slabs import Slab
+from .slabs import AnySlab
 from .stepping import Standing, Stepper
 from .terms import Terms
 
@@ -68,6 +68,7 @@ class Tuner:
 
     Attributes:
         warmth: each segment's temperature over the mean one. Warm segments' charges give way more.
+        free: the products that have a choice. The terms of the rest are in `sold` and `earned`.
         favourite: the list on which the segments hold the best odds.
     """
 
@@ -75,7 +76,7 @@ class Tuner:
         self,
         terms: Terms,
         priced: Priced,
-        slab: Slab,
+        slab: AnySlab,
         weights: Array,
         start: Multipliers,
         anchor: Index,
@@ -84,13 +85,13 @@ class Tuner:
         options = terms.options
         self.terms, self.unit, self.counts = terms, terms.reach, options.counts.tolist()
         self.log_levels, self.y = start.log_levels, np.exp(-start.log_levels)
-        self.sold = _single(1 - self.y * options.box.outside)
+        self.free = [i for i, count in enumerate(self.counts) if count > 1]
         self.weights, self.favourite = _single(weights), anchor.copy()
         self.constant, self.tolls = priced.constant, tolls(priced, options)
         self.profit_range = _single(scales.profit_range / self.unit)
         self.heat = self.warmth = self.profit_range / (self.profit_range @ self.weights)
 
-        gauges = slab.terms(options.prices)
+        gauges = slab.at(options)
         at_anchor, self.span = gauges[np.arange(len(anchor)), anchor], np.ptp(gauges, axis=1).sum()
         self.gauges = _single((gauges - at_anchor[:, None]) / self.span)
         self.dips = _single(slab.dips(options) / self.span)
@@ -103,6 +104,7 @@ class Tuner:
             -greatest_lean, greatest_lean
         )
         self.pivots, self.charges = (_single(v / self.unit) for v in (start.pivots, start.charges))
+        self.charges[options.counts == 1] = 0
         self.shares, self.earnings = (
             np.split(table, np.cumsum(self.counts[:-1], dtype=int))
             for table in np.zeros((2, sum(self.counts), *self.y.shape), SINGLE)
@@ -110,10 +112,10 @@ class Tuner:
         self.scratch = np.empty((3, max(self.counts), *self.y.shape), SINGLE)
         self.linearise()
         # (product, level, segment): each product's best under each plane, smoothed and not.
-        self.soft, self.hard = np.empty((2, len(gauges), *self.y.shape), SINGLE)
+        self.soft, self.hard = np.zeros((2, len(gauges), *self.y.shape), SINGLE)
         # (product, moment, level, segment): the means of its share and its term of the gauge under
         # the odds, then the first one's variance, their covariance and the second one's variance.
-        self.moments = np.empty((len(gauges), 5, *self.y.shape), SINGLE)
+        self.moments = np.zeros((len(gauges), 5, *self.y.shape), SINGLE)
         share_ranges = np.minimum([np.ptp(shares, axis=0) for shares in self.shares], 1.5)
         gauge_ranges = np.ptp(
             np.minimum(self.gauges, 2 * self.radius + GAUGE_REACH * at_anchor.sum() / self.span),
@@ -125,12 +127,16 @@ class Tuner:
 
     def linearise(self) -> None:
         """Write each value as `earnings` - nu `shares`, which is exact near today's planes."""
+        self.sold = _single(1 - self.y * self.terms.options.box.outside)
+        self.earned = np.zeros_like(self.sold)
         for i, count in enumerate(self.counts):
             shares, earnings = self.shares[i], self.earnings[i]
             values = self.terms.values(i, self.y, self.pivots, self.unit, shares)
             np.multiply(shares, self.pivots, out=earnings)
             earnings += np.maximum(values, OUT_OF_REACH, out=values)
             earnings += self.dips[i, :count, None, None] * np.maximum(self.leans, 0)
+            if count == 1:
+                self.sold, self.earned = self.sold - shares[0], self.earned + earnings[0]
 
     def _values(self, i: int, pivots: Array, leans: Array) -> Array:
         """What each of product i's options adds under each plane, as `rough_odds` takes it."""
@@ -165,14 +171,14 @@ class Tuner:
     def measure(self, heat: float) -> None:
         """Set the mean temperature, in money, and see how every plane stands at it."""
         self.heat = SINGLE(heat / self.unit) * self.warmth
-        for i in range(len(self.counts)):
+        for i in self.free:
             self._measure(i, self._values(i, self.pivots, self.leans))
 
     def _planes(self, pivots: Array, leans: Array, best: Array) -> Array:
         """(level, segment): each plane's value, from each product's `best`."""
         push = np.abs(leans) * self.radius
         at_an_end = push + self.heat * np.log1p(np.exp(-2 * push / self.heat))
-        return pivots * self.sold + leans * self.centre + at_an_end + best.sum(axis=0)
+        return pivots * self.sold + self.earned + leans * self.centre + at_an_end + best.sum(axis=0)
 
     def _raised(self, best: Array) -> tuple[Array, Array]:
         """Today's planes with their offsets, and the lower level's part in each of those."""
@@ -203,8 +209,8 @@ class Tuner:
         planes = self._raised(self.soft)[0]
         self._warm_by_regret()
         self.heat = SINGLE(heat / self.unit) * self.warmth
-        for i, count in enumerate(self.counts):
-            values = self._values(i, self.pivots, self.leans)
+        for i in self.free:
+            count, values = self.counts[i], self._values(i, self.pivots, self.leans)
             planes -= self.soft[i]
             whole, odds = self.scratch[1:, :count]
             best = rough_odds(np.add(values, planes * (PER_UNIT / self.heat), out=whole), 1, odds)
@@ -227,8 +233,8 @@ class Tuner:
         in_lean = np.maximum(variances[2], 0) + self.radius**2 * (1 - side * side)
         bends = np.maximum(variances[0], 0) / heat, variances[1] / heat, in_lean / heat
         at = Standing(heat, *self._raised(self.soft), side, slopes, bends)
-        step, soft = self.stepper.propose(pivots, leans, at), np.empty_like(self.soft)
-        for i in range(len(self.counts)):
+        step, soft = self.stepper.propose(pivots, leans, at), np.zeros_like(self.soft)
+        for i in self.free:
             odds, best = self._odds(i, self._values(i, step.pivots, step.leans))
             soft[i] = heat * (best + np.log(odds.sum(axis=0)))
         change = self._planes(step.pivots, step.leans, soft) - self._planes(
@@ -259,7 +265,9 @@ class Tuner:
         on_planes = np.exp((planes - planes.max(axis=0)) / self.heat)
         on_planes /= on_planes.sum(axis=0)
         on_options, allowed = np.zeros(self.gauges.shape), np.zeros(len(self.counts))
-        for i, count in enumerate(self.counts):
+        on_options[:, 0] = 1
+        for i in self.free:
+            count = self.counts[i]
             odds = self._odds(i, self._values(i, self.pivots, self.leans))[0]
             odds *= on_planes * self.weights / odds.sum(axis=0)
             on_options[i, :count] = odds.sum(axis=(1, 2))

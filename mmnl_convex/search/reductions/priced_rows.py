@@ -53,7 +53,8 @@ class PricedRows:
     def applies(self, task: Task) -> bool:
         form = task.form
         suits = form.price_rows and batch.suits_tolls(form) if self.tolls else form.sales_rows
-        return bool(suits) and not task.effort.budget.stop_reason()
+        # Under a count the best prices jump from set to set, so multipliers are seldom tight.
+        return bool(suits) and not (form.price_rows.has_counts or task.effort.budget.stop_reason())
 
     def bound(self, task: Task, rest: Prover) -> GlobalBound:
         if not (regions := Regions(task, self.tolls)).can_price():

@@ -16,7 +16,7 @@ import numpy as np
 from ...budget import Budget
 from ...errors import UnmetGoals
 from ...form.form import Form
-from ...form.rows import PriceRows
+from ...form.rows import SeparableRows
 from ...local.ascent import Climber
 from ...local.climbers import climber, free_conditions
 from ...local.multistart import starting_prices
@@ -130,7 +130,7 @@ class Regions:
         if (root.low > root.high).any():
             raise UnmetGoals("no prices were found that meet the rules in one region")
         free = free.within(root.low, root.high).changed(
-            price_rows=PriceRows.none(form.n_products),
+            price_rows=SeparableRows.none(form.n_products),
             tolls=priced.tolls / priced.scale,
         )
         return priced.up_to(np.abs([root.low, root.high]).max()), free, replace(root, form=free)

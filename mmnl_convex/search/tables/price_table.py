@@ -31,7 +31,7 @@ def crowded(box: PriceBox, near: Array, within: Array, size: int) -> Array:
     return centre + unit * np.sinh(first + np.linspace(0, 1, size) * (last - first))
 
 
-def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array) -> Array:
+def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array, rests: Array) -> Array:
     low, high = box.low[:, None], box.high[:, None]
     grid = np.clip(grid, low, high)
     grid[:, 0], grid[:, -1] = box.low, box.high
@@ -39,16 +39,31 @@ def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array) -> Array:
     # Utility must be linear wherever prices between two options count.
     kinked = arrays.domains.open_cells(grid).any(axis=1, keepdims=True)
     kinks = np.where(kinked, np.clip(box.pieces.kinks, low, high), high)
-    grid = np.sort(np.hstack([grid, kinks]))
+    grid = np.sort(np.hstack([grid, kinks, np.fmin(rests[:, None], high)]))
     grid[:, 1:] = np.sort(np.where(grid[:, 1:] > grid[:, :-1], grid[:, 1:], high))
     return grid[:, : (grid < high).sum(axis=1).max() + 1]
+
+
+def _beside_open_cells(cells: Mask) -> Index:
+    """(product, option): how many of the cells on either side of it are open."""
+    padded = np.pad(cells, ((0, 0), (1, 1))).astype(np.intp)
+    return padded[:, :-1] + padded[:, 1:]
+
+
+def _set_apart(prices: Array, counts: Index, cells: Mask, rests: Array) -> tuple[Array, Index]:
+    """With each price in `rests` repeated, so that one copy of it ends no open cell."""
+    copies = 1 + (prices == rests[:, None]) * _beside_open_cells(cells)
+    counts = counts + (copies - 1).sum(axis=1)
+    rows = (np.repeat(row, times) for row, times in zip(prices, copies, strict=True))
+    return np.array([row.take(range(counts.max()), mode="clip") for row in rows]), counts
 
 
 @dataclass(frozen=True, eq=False)
 class Options:
     """Rising `prices` (product, option) across a box. A row with only `counts` repeats its last.
 
-    A cell, between two neighbours, is `open` if any price strictly inside it is allowed.
+    A cell, between two neighbours, is `open` if any price strictly inside it is allowed. An
+    option has `changed` if it answers only for prices that some count takes as a change.
     """
 
     box: PriceBox
@@ -57,6 +72,7 @@ class Options:
     open: Mask
     attractions: Array  # (product, option, segment)
     b: Array  # (product, cell or 1, segment)
+    changed: Mask
 
     @classmethod
     def across(cls, arrays: ProblemArrays, box: PriceBox, near: Array, size: int) -> Options:
@@ -64,17 +80,29 @@ class Options:
         return cls.near(arrays, box, crowded(box, near, (box.high - box.low) / CROWDING, size))
 
     @classmethod
-    def near(cls, arrays: ProblemArrays, box: PriceBox, grid: Array) -> Options:
-        """Allowed prices near a rising `grid` (product, position), and the ends and kinks."""
-        prices = _prices(arrays, box, grid)
-        utilities, b = box.pieces.along(prices)
+    def near(
+        cls, arrays: ProblemArrays, box: PriceBox, grid: Array, rests: Array | None = None
+    ) -> Options:
+        """Allowed prices near a rising `grid` (product, position), and the ends and kinks.
+
+        Given `rests`, each product has one more option, which answers for that price alone. Where
+        it is NaN the product cannot rest, and all its options have changed.
+        """
+        prices = _prices(arrays, box, grid, box.high if rests is None else rests)
         counts = (prices < box.high[:, None]).sum(axis=1) + 1
-        cells = arrays.domains.open_cells(prices)
+        cells, changed = arrays.domains.open_cells(prices), np.zeros(prices.shape, dtype=bool)
+        if rests is not None:
+            prices, counts = _set_apart(prices, counts, cells, rests)
+            cells = arrays.domains.open_cells(prices)
+            changed = (prices != rests[:, None]) | (_beside_open_cells(cells) > 0)
+        utilities, b = box.pieces.along(prices)
         b = b[:, :-1] if box.pieces.kinks.size else b
-        return cls(box, prices, counts, cells, np.exp(utilities - box.shift), b)
+        return cls(box, prices, counts, cells, np.exp(utilities - box.shift), b, changed)
 
     def nearest(self, prices: Array) -> Index:
-        return np.abs(self.prices - prices[:, None]).argmin(axis=1)
+        """Of several options at one price, that is the one which rests."""
+        distances = np.abs(self.prices - prices[:, None])
+        return np.lexsort((self.changed, distances))[:, 0]
 
     def at(self, chosen: Index) -> Array:
         return self.prices[np.arange(len(chosen)), chosen]

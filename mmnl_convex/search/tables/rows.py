@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ...logit import Array, Index
+from ...logit import Array, Index, Mask
 from ..arrays import ProblemArrays
 from ..priced import Priced
 from .price_table import Options
@@ -28,7 +28,7 @@ def priced_at(arrays: ProblemArrays, multipliers: Array) -> Priced:
 
 def tolls(priced: Priced, options: Options) -> Array:
     """(product, option): what the priced price rows add to each option."""
-    return -priced.tolls[:, None] * options.prices
+    return -priced.tolls[:, None] * options.prices - priced.fees[:, None] * options.changed
 
 
 def rule_loads(arrays: ProblemArrays, options: Options) -> tuple[Array, Array]:
@@ -38,7 +38,9 @@ def rule_loads(arrays: ProblemArrays, options: Options) -> tuple[Array, Array]:
     return np.minimum(matrix * low, matrix * high), limits + arrays.eps * size
 
 
-def _near(arrays: ProblemArrays, options: Options, anchor: Index) -> tuple[Array, Array]:
+def _near(
+    arrays: ProblemArrays, options: Options, anchor: Index, tolled: Mask
+) -> tuple[Array, Array]:
     """The objective and each slack at `anchor`, and each swap's change (..., product, option)."""
     rows, weights = arrays.sales_rows, arrays.weights[:, 0]
     worth = [arrays.form.objective.worth(options.prices), *rows.worth(options.prices)]
@@ -46,7 +48,13 @@ def _near(arrays: ProblemArrays, options: Options, anchor: Index) -> tuple[Array
     own, prices = swapped[:, np.arange(arrays.n), anchor], options.at(anchor)
     changes = swapped - own[..., None]
     moves = -arrays.matrix[..., None] * (options.prices - prices[:, None])
-    slacks = arrays.limits[:, 0] - arrays.matrix @ prices, own[1:, 0] - rows.limits
+    on_prices = arrays.limits[:, 0] - arrays.matrix @ prices
+    if options.changed.any():
+        jumps = arrays.form.price_rows.jumps * tolled[:, None]
+        changed = options.changed[np.arange(arrays.n), anchor]
+        moves -= jumps[..., None] * (options.changed * 1.0 - changed[:, None])
+        on_prices -= jumps @ changed
+    slacks = on_prices, own[1:, 0] - rows.limits
     return np.concatenate([own[:1, 0], *slacks]), np.vstack([changes[:1], moves, changes[1:]])
 
 
@@ -86,18 +94,25 @@ def _best_multipliers(arrays: ProblemArrays, models: list[tuple[Array, Array]]) 
 
 
 def price_rows_on_table(
-    arrays: ProblemArrays, options: Options, anchor: Index
+    arrays: ProblemArrays, options: Options, anchor: Index, counted: int | None = None
 ) -> tuple[Priced, Index]:
-    """Good multipliers for the node, and a list that does well at them. Any are valid."""
+    """Good multipliers for the node, and a list that does well at them. Any are valid.
+
+    The row that is `counted` within the bound itself gets none.
+    """
     box, matrix = options.box, arrays.matrix
     may_bind = np.maximum(matrix * box.low, matrix * box.high).sum(axis=1) > arrays.limits[:, 0]
+    tolled = arrays.form.price_rows.counts & (np.arange(len(matrix)) != counted)
+    may_bind |= tolled & options.changed.any()
     priced = priced_at(arrays, np.zeros(len(matrix) + len(arrays.sales_rows)))
     models: dict[bytes, tuple[Array, Array]] = {}
     while anchor.tobytes() not in models and len(models) < MAX_ANCHORS:
         if may_bind.any() or arrays.sales_rows:
-            models[anchor.tobytes()] = _near(arrays, options, anchor)
+            models[anchor.tobytes()] = _near(arrays, options, anchor, tolled)
             if (multipliers := _best_multipliers(arrays, [*models.values()])) is not None:
                 priced = priced_at(arrays, multipliers)
+        if counted is not None:  # an ascent would move more products than it allows
+            break
         margins = priced.earnings.worth(options.prices)
         anchor = options.ascend(margins, arrays.weights[:, 0], tolls(priced, options), anchor)
         if not models:
