@@ -21,6 +21,7 @@ from ..logit import Array, Index, Mask, buyer_mix, choice_shares, frozen
 from ..threads import cached_property
 from .firms import Rivalry, as_firms, as_owners
 from .labels import listing, names_from
+from .takings import Takings
 from .validation import as_array, as_matrix, as_names, as_vector, position
 
 if TYPE_CHECKING:
@@ -384,22 +385,22 @@ class Market(Displayable):
         """q_i as (product, point), for many unchecked `prices` (product, point)."""
         return self.segment_shares_at(prices) @ self.weights
 
-    def _demand(self, prices: Prices) -> tuple[Array, Array, Array]:
-        """Margins (x), shares by segment (q_ik) and no-purchase shares (q_0k)."""
+    def takings(self, prices: Prices) -> Takings:
+        """What `prices` sell and earn, by product and by segment."""
         vector = self.price_vector(prices)
-        return vector - self.costs, *choice_shares(self.utilities(vector))
+        return Takings(vector, self.costs, self.weights, *choice_shares(self.utilities(vector)))
 
     def segment_shares(self, prices: Prices) -> Array:
         """q_ik of equation 1 at `prices`, products x segments."""
-        return self._demand(prices)[1]
+        return self.takings(prices).segment_shares
 
     def no_purchase(self, prices: Prices) -> Array:
         """q_0k of equation 2: the share of each segment that buys nothing at `prices`."""
-        return self._demand(prices)[2]
+        return self.takings(prices).no_purchase
 
     def shares(self, prices: Prices) -> Array:
         """q_i: each product's share of the whole market at `prices`."""
-        return self.segment_shares(prices) @ self.weights
+        return self.takings(prices).shares
 
     def market_share(self, prices: Prices) -> float:
         """The share of customers who buy any of the products at `prices`."""
@@ -408,21 +409,19 @@ class Market(Displayable):
     def segment_profits(self, prices: Prices) -> Array:
         """r_k: the profit from one customer of each segment at `prices`."""
         self.require_costs()
-        margins, shares, _ = self._demand(prices)
-        return margins @ shares
+        return self.takings(prices).profit_per_head
 
     def profit(self, prices: Prices) -> float:
         """Expected profit per customer at `prices`, sum_k w_k r_k."""
-        return float(self.segment_profits(prices) @ self.weights)
+        self.require_costs()
+        return self.takings(prices).profit
 
     def _slopes(self, prices: Prices) -> tuple[Array, Array, Array]:
         """q_ik, dr_k/dp_i = q_ik (1 - b_ik (x_i - r_k)), and b_ik."""
         self.require_costs()
-        (margins, shares, _), b = (
-            self._demand(prices),
-            self.sensitivities(self.price_vector(prices)),
-        )
-        return shares, shares * (1 - b * (margins[:, None] - margins @ shares)), b
+        at = self.takings(prices)
+        shares, b = at.segment_shares, self.sensitivities(at.prices)
+        return shares, shares * (1 - b * (at.margins[:, None] - at.profit_per_head)), b
 
     def gradient(self, prices: Prices) -> Array:
         """The gradient of profit at `prices`."""

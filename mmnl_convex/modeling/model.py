@@ -303,13 +303,13 @@ class Model:
 
     def _values(self, prices: Array) -> dict[str | int, Any]:
         """Each variable's, by name."""
-        market, shares = self.market, self.market.shares(prices)
+        at = self.market.takings(prices)
         return {
             "prices": prices,
-            "shares": shares,
-            "segment_shares": market.segment_shares(prices),
-            "revenues": prices * shares,
-            "profits": (prices - market.costs) * shares,
-            "revenue": prices @ shares,
-            "profit": market.profit(prices),
+            "shares": at.shares,
+            "segment_shares": at.segment_shares,
+            "revenues": at.revenues,
+            "profits": at.profits,
+            "revenue": at.revenues.sum(),
+            "profit": at.profit,
         }

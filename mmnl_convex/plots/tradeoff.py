@@ -140,8 +140,6 @@ def profit_by_segment(
         ax: the axes to draw on; by default a new figure's.
     """
     require_products(market, None, "profit_by_segment")
-    ax = _bars(
-        ax, market.segments, price_lists, lambda p: market.weights * market.segment_profits(p)
-    )
+    ax = _bars(ax, market.segments, price_lists, lambda p: market.takings(p).profit_by_segment)
     ax.set_xlabel(f"part of the {PROFIT}")
     return ax

@@ -66,7 +66,7 @@ def _prices_sections(result: Equilibrium, confidential: bool) -> list[Section]:
         wanted = np.array([better.get(name, np.nan) for name in market.products])
         lists["upper"] = "better price", wanted
     # Among many products, those of a firm that can gain come first, by how far they would move.
-    sizes = result.prices * market.shares(result.prices)
+    sizes = market.takings(result.prices).revenues
     if better:
         sizes = np.nan_to_num(wanted - result.prices)
     rows = [

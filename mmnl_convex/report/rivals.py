@@ -79,7 +79,7 @@ def _if_they_reply(subject: Subject, rivalry: Rivalry) -> list[Section]:
     for (label, own), reply in zip(lists.items(), replies, strict=True):
         held, cells = subject.market.profit(own), [NOT_WORKED_OUT, ""]
         if reply.is_stationary:
-            profit = float((own - subject.market.costs) @ whole.shares(reply.prices)[rivalry.own])
+            profit = float(whole.takings(reply.prices).profits[rivalry.own].sum())
             cells = [money.total(profit), change(held, profit, money)]
         rows.append([f"{label} prices", money.total(held), *cells])
     parts: list[Part] = [

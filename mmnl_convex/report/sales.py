@@ -86,8 +86,8 @@ def sales_section(subject: Subject) -> Section:
     if others := sorted(set(everything) - set(shown)):
         groups.append((counted(len(others), "other"), others))
     groups += [("Total", everything)] * (len(groups) > 1)
-    prices = np.array([*lists.values()])
-    shares = np.array([market.shares(each) for each in prices])
+    takings = [market.takings(prices) for prices in lists.values()]
+    shares = np.array([at.shares for at in takings])
 
     def table(
         title: str, values: Array, text: Callable[[float], str], moved: Callable[[float], str]
@@ -104,8 +104,8 @@ def sales_section(subject: Subject) -> Section:
     tables = [
         *[table("Units", shares, money.units, lambda v: money.units(v, True))] * bool(money.size),
         table("Market share", shares, share_text, points),
-        table("Revenue", shares * prices, money.total, gained),
-        table("Profit", shares * (prices - market.costs), money.total, gained),
+        table("Revenue", np.array([at.revenues for at in takings]), money.total, gained),
+        table("Profit", np.array([at.profits for at in takings]), money.total, gained),
     ]
     said = f"These are the figures {money.per}, at prices not yet rounded for this page."
     return Section("sales", "Sales and profit by product", [Abreast(tables), said])
@@ -141,7 +141,7 @@ def _segment_groups(subject: Subject) -> tuple[list[tuple[str, list[int]]], str]
 def segments_section(subject: Subject) -> Section:
     market, legend, money = subject.problem.market, _legend(subject), subject.money
     profits = np.array(
-        [market.weights * market.segment_profits(p) for p in subject.price_lists().values()]
+        [market.takings(p).profit_by_segment for p in subject.price_lists().values()]
     )
 
     def row(name: str, members: list[int], drawn: bool) -> Row:

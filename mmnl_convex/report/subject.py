@@ -136,9 +136,9 @@ class Subject:
 
     def leading_products(self, count: int = LISTED) -> list[int]:
         """All products in the market's order, or if too many, those that earn or lose most."""
-        market, prices = self.market, self.best.prices
-        margins = prices if self.confidential else prices - market.costs  # a ranking could tell
-        return leading(market.shares(prices) * margins, count)
+        at = self.market.takings(self.best.prices)
+        # A ranking by profit could give costs away.
+        return leading(at.revenues if self.confidential else at.profits, count)
 
 
 def price_points(problem: PricingProblem) -> dict[str, str]:

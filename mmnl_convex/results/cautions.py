@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..display import in_a_list
-from ..form.evaluation import Evaluation
 from ..logit import Array, Mask
 from ..model.curves import CurveMarket
 from ..model.market import Market
@@ -85,9 +84,9 @@ def _parts(
     form = problem.form
     value = form.value(prices)
     if baseline is not None and value - form.value(baseline) > NO_GAIN * abs(value):
-        amounts, whole = by_segment(form, prices, baseline), "the gain"
+        amounts, whole = by_segment(problem, prices, baseline), "the gain"
     else:
-        amounts, whole = by_segment(form, prices), f"the {problem.objective_name}"
+        amounts, whole = by_segment(problem, prices), f"the {problem.objective_name}"
     amounts = amounts * problem.market.weights
     return (amounts / amounts.sum() if amounts.sum() > 0 else None), whole
 
@@ -127,8 +126,8 @@ def _rising(
     else:  # as after flattening, which would change nothing more
         taste, remedy = f"{'does' if is_one else 'do'} not mind the price", "--wrong-sign drop,"
     finding = f"{who} {taste}. They supply {_portion(parts[rising].sum(), whole)}"
-    at = Evaluation(problem.form, prices)
-    theirs = at.shares[:, rising] @ market.weights[rising] / np.maximum(at.sales, 1e-300)
+    at = market.takings(prices)
+    theirs = at.segment_shares[:, rising] @ market.weights[rising] / np.maximum(at.shares, 1e-300)
     if theirs.max() > 0.5 and not rising.all():
         finding += f", and {theirs.max():.0%} of the buyers of {market.products[theirs.argmax()]}"
     advice = "That is often noise in the estimates. "

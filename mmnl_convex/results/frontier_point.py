@@ -83,7 +83,7 @@ class FrontierPoint:
     @property
     def segment_profits(self) -> Array:
         """w_k r_k, which sum to `profit`."""
-        return self.market.weights * self.market.segment_profits(self.prices)
+        return self.market.takings(self.prices).profit_by_segment
 
     def to_frame(self) -> pd.DataFrame:
         """By product: `price`, `cost`, `margin`, `share`, `revenue` and `profit`."""

@@ -7,20 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..form.evaluation import Evaluation
-from ..form.form import Form
 from ..logit import Array
 from ..model.market import Market
+from ..model.problem import PricingProblem
 
 MANY = 20  # so many segments of equal weight are respondents or draws, and no classes
 MANY_OF_ANY_WEIGHT = 30
 LISTED_SEGMENTS = 30  # more are respondents or draws, whose names tell a reader nothing
 
 
-def by_segment(form: Form, prices: Array, baseline: Array | None = None) -> Array:
+def by_segment(problem: PricingProblem, prices: Array, baseline: Array | None = None) -> Array:
     """What one customer of each segment adds to the objective, beyond that at `baseline` prices."""
-    values = Evaluation(form, prices).by_segment
-    return values if baseline is None else values - Evaluation(form, baseline).by_segment
+    values = problem.market.takings(prices).worth_per_head(problem.form.objective)
+    return values if baseline is None else values - by_segment(problem, baseline)
 
 
 @dataclass(frozen=True)

@@ -116,7 +116,7 @@ def estimate(
 ) -> Sample:
     """For the best `prices` of a `problem`. `choose` prices each part of the sample afresh."""
     people = Respondents.of(problem.market)
-    gains = people.means(by_segment(problem.form, prices, baseline))
+    gains = people.means(by_segment(problem, prices, baseline))
     gain = float(people.weights @ gains)
     # Of a weighted mean; with equal weights it is the usual s / sqrt(n).
     squares = float(((people.weights * (gains - gain)) ** 2).sum())
@@ -157,7 +157,7 @@ def _held_out_gain(
         seconds = budget.part(1 / (len(left_out) - done)).seconds
         with stage(f"pricing part {done + 1} of {len(left_out)} of the sample"):
             prices = choose(_without(problem.market, is_left_out), seconds)
-        gains = by_segment(problem.form, prices, baseline)
+        gains = by_segment(problem, prices, baseline)
         total += float((problem.market.weights * gains)[is_left_out].sum())
     return None if budget.interrupt.value else total / shuffles
 

@@ -33,26 +33,22 @@ SHOWN_OPTIMA = 10
 
 def sales_summary(market: Market, prices: Array, size: float | None = None) -> dict[str, Any]:
     """Prices with what they sell and earn; `segment_profits` are w_k r_k, and sum to profit."""
-    profit = market.profit(prices)
+    at = market.takings(prices)
     return {
         "prices": market.by_product(prices),
-        "profit": profit,
-        **({"market_size": size, "total_profit": profit * size} if size else {}),
+        "profit": at.profit,
+        **({"market_size": size, "total_profit": at.profit * size} if size else {}),
         "market_share": market.market_share(prices),
-        "shares": market.by_product(market.shares(prices)),
-        "segment_profits": market.by_segment(market.weights * market.segment_profits(prices)),
+        "shares": market.by_product(at.shares),
+        "segment_profits": market.by_segment(at.profit_by_segment),
     }
 
 
 def sales_columns(market: Market, prices: Array, size: float | None = None) -> dict[str, Any]:
     """By product. Revenue and profit are per potential customer; a size adds totals."""
-    shares, margins = market.shares(prices), prices - market.costs
-    columns = {"price": prices, "cost": market.costs, "margin": margins, "share": shares}
-    columns |= {"revenue": prices * shares, "profit": margins * shares}
-    if size:
-        columns["units"] = size * shares
-        columns |= {f"total_{name}": size * columns[name] for name in ("revenue", "profit")}
-    return {"product": market.products, **columns}
+    at = market.takings(prices)
+    columns = {"product": market.products, "price": prices, "cost": at.costs, "margin": at.margins}
+    return columns | at.columns(size)
 
 
 def trust_summary(cautions: Sequence[Caution], sample: Sample | None) -> dict[str, Any]:
@@ -259,15 +255,15 @@ class Result(Displayable):
         )
 
     def blocks(self) -> list[Block]:
-        market, money, shares = self.market, self.money, self.market.shares(self.prices)
+        market, money, at = self.market, self.money, self.market.takings(self.prices)
         columns, before = {"price": price_cells(money, self.prices, self.problem)}, None
         if market.current_prices is not None:
             columns["current"] = price_cells(money, market.current_prices)
             before = market.profit(market.current_prices)
-        columns["margin"] = price_cells(money, self.prices - market.costs)
-        columns["share"] = [percent(share) for share in shares]
+        columns["margin"] = price_cells(money, at.margins)
+        columns["share"] = [percent(share) for share in at.shares]
         if money.size:
-            columns["units"] = [money.units(share) for share in shares]
+            columns["units"] = [money.units(share) for share in at.shares]
         asked = f"a gap of {self.settings['gap']:g}"
         status = f"optimal to {asked}" if self.status == "optimal" else f"bounded ({self.stopped})"
         facts = [("profit", _per_customer(money, self.profit))]

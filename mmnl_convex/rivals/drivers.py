@@ -41,7 +41,7 @@ class Driver:
 def drivers_of(seller: Market, present: Array, better: Array) -> tuple[Driver, ...]:
     """The products that move and then sell to one small segment, the most profitable first."""
     mix = seller.buyer_mix(better)
-    profits = (better - seller.costs) * seller.shares(better)
+    profits = seller.takings(better).profits
     found = []
     for i in (-profits).argsort(kind="stable").tolist():
         k = int(mix[i].argmax())

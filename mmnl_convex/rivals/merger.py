@@ -46,8 +46,8 @@ class Merger:
     basis: str
 
     def _side(self, prices: Array) -> dict[str, Any]:
-        market, shares = self.market, self.market.shares(prices)
-        profits = (prices - market.costs) * shares
+        market, at = self.market, self.market.takings(prices)
+        shares, profits = at.shares, at.profits
         return {
             "prices": market.by_product(prices),
             "shares": market.by_product(shares),

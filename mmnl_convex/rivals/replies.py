@@ -94,7 +94,7 @@ def status_of(can_gain: Iterable[bool | None]) -> str:
 def scout(game: Game, prices: Array, seed: int, budget: Budget) -> dict[str, Reply]:
     """Each firm's best reply by a few local searches. It can show a gain, but not rule one out."""
     sellers, replies = Sellers(game.market, prices), {}
-    profits = (prices - game.market.costs) * game.market.shares(prices)
+    profits = game.market.takings(prices).profits
     for done, (firm, own) in enumerate(game.own.items()):
         present, profit = prices[own], float(profits[own].sum())
         if budget.is_overdue() or (done and budget.stop_reason()):

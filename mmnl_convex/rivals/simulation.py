@@ -65,14 +65,7 @@ class Simulation(Displayable):
         return self.market.shares(self.prices)
 
     def _figures(self, prices: Array) -> dict[str, Array]:
-        """By product. Money is per potential customer, and a profit is NaN without a cost."""
-        shares = self.market.shares(prices)
-        figures = {"share": shares, "revenue": prices * shares}
-        figures["profit"] = (prices - self.market.costs) * shares
-        if size := self.money.size:
-            figures["units"] = size * shares
-            figures |= {f"total_{name}": size * figures[name] for name in ("revenue", "profit")}
-        return figures
+        return self.market.takings(prices).columns(self.money.size)
 
     def _summary(self, prices: Array) -> dict[str, Any]:
         market, figures = self.market, self._figures(prices)

@@ -206,10 +206,14 @@ class Equilibrium(Displayable):
     def to_frame(self) -> pd.DataFrame:
         """By product: `firm`, `price`, `cost`, `share`, `profit`, and any `better_price`."""
         market, better = self.judged, self.better_prices()
-        shares = market.shares(self.prices)
+        at = market.takings(self.prices)
         columns: dict[str, Any] = {"product": market.products, "firm": market.firms}
-        columns |= {"price": self.prices, "cost": self.costs, "share": shares}
-        columns["profit"] = (self.prices - self.costs) * shares
+        columns |= {
+            "price": self.prices,
+            "cost": self.costs,
+            "share": at.shares,
+            "profit": at.profits,
+        }
         columns["better_price"] = [better.get(name, np.nan) for name in market.products]
         if self.merger:
             columns["price_before"] = self.merger.before
