@@ -20,6 +20,7 @@ from functools import partial
 from typing import Any
 
 from .stages import pulse
+from .statuses import Halt
 
 # Seconds past the limit in which the points or firms that are left may each take a first bound.
 GRACE = 0.4
@@ -62,7 +63,7 @@ class Budget:
     def left(self) -> float:
         return max(0.0, self.seconds - self.elapsed())
 
-    def stop_reason(self) -> str | None:
+    def stop_reason(self) -> Halt | None:
         """Why to stop now, if at all. Every long loop asks, so progress is shown from here too."""
         pulse()
         if self.interrupt.value:

@@ -10,19 +10,11 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any, TypedDict
+from typing import IO, Any
 
 from .errors import InputError
 
 PathLike = str | os.PathLike[str]
-
-
-class ReadingOptions(TypedDict, total=False):
-    """The keywords that settle what a table's file leaves ambiguous. See docs/inputs.md."""
-
-    decimal: str | None
-    encoding: str | None
-    sheet: str | None
 
 
 def _finite(value: Any) -> Any:

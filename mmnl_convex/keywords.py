@@ -52,13 +52,6 @@ def with_defaults(group: Any, given: Mapping[str, Any]) -> Any:
     return {name: keyword.default for name, keyword in keywords(group).items()} | dict(given)
 
 
-def require_known(group: Any, given: Mapping[str, Any], function: str) -> None:
-    """Refuse a misspelt keyword as Python does."""
-    for name in given:
-        if name not in group.__annotations__:
-            raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
-
-
 def name_list(text: str) -> list[str]:
     """Names separated by commas; a name that holds a comma goes in double quotes."""
     rows = csv.reader(text.splitlines(), skipinitialspace=True)
@@ -66,30 +59,41 @@ def name_list(text: str) -> list[str]:
 
 
 def spelt_out(
-    group: Any,
+    group: Any, *, starred: bool = False, only_given: bool = False
 ) -> Callable[[Callable[Arguments, Value]], Callable[Arguments, Value]]:
     """Decorate a function that ends in `**options: Unpack[group]`, and whose docstring in "Args".
 
     Its signature and docstring then list each keyword, and it gets them all, defaults included.
+
+    Args:
+        starred: keep the `**options` at the end of the signature, where a release had it.
+        only_given: for a function that must know which keywords were given. It gets no others, and
+            their defaults show as `...`.
     """
 
     def decorate(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
         signature = inspect.signature(function)
-        *own, _ = signature.parameters.values()
-        names = {parameter.name for parameter in own}
+        *own, star = signature.parameters.values()
+        defaults = dict.fromkeys(keywords(group), ...) if only_given else with_defaults(group, {})
+        known = {*defaults, *(parameter.name for parameter in own)}
 
         @wraps(function)
         def complete(*args: Any, **given: Any) -> Value:
-            shared = {name: value for name, value in given.items() if name not in names}
-            require_known(group, shared, function.__name__)
-            return function(*args, **with_defaults(group, given))
+            if unknown := sorted(given.keys() - known):
+                raise TypeError(
+                    f"{function.__name__}() got an unexpected keyword argument {unknown[0]!r}"
+                )
+            return function(*args, **{k: v for k, v in (defaults | given).items() if v is not ...})
 
         lines = [inspect.cleandoc(function.__doc__ or "")]
         for name, keyword in keywords(group).items():
             kind, hint = inspect.Parameter.KEYWORD_ONLY, value_type(group, name)
-            own.append(inspect.Parameter(name, kind, default=keyword.default, annotation=hint))
+            own.append(inspect.Parameter(name, kind, default=defaults[name], annotation=hint))
             entry = f"{name}: {keyword.meaning}."
             lines += textwrap.wrap(entry, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        if starred:
+            own.append(star.replace(annotation=star.empty))
+            lines.append(f"    {star.name}: there are no others.")
         complete.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
         complete.__doc__ = "\n".join(lines)
         return complete

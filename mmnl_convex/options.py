@@ -22,6 +22,32 @@ EQUILIBRIUM_GAP = 1e-4
 VERIFY_TIME_LIMIT = 3600.0
 
 
+class ReadingOptions(TypedDict, total=False):
+    """What a table's file may leave ambiguous. See docs/inputs.md."""
+
+    decimal: Annotated[str | None, Keyword(None, "the decimal mark, for numbers such as 1,234")]
+    encoding: Annotated[str | None, Keyword(None, "a text file's code page, such as cp1251")]
+    sheet: Annotated[str | None, Keyword(None, "the sheet of an xlsx workbook")]
+
+
+class MarketParts(TypedDict, total=False):
+    """The arguments of `Market` and of `CurveMarket`."""
+
+    a: Annotated[Any, Keyword(None, "utilities at a price of 0, products x segments")]
+    b: Annotated[Any, Keyword(None, "price sensitivities")]
+    tested_prices: Annotated[Any, Keyword(None, "on price curves, in place of `a` and `b`")]
+    tested_utilities: Annotated[Any, Keyword(None, "the utilities at those prices")]
+    weights: Annotated[Any, Keyword(None, "segment sizes")]
+    costs: Annotated[Any, Keyword(None, "unit costs")]
+    products: Annotated[Any, Keyword(None, "their names")]
+    segments: Annotated[Any, Keyword(None, "their names")]
+    price_min: Annotated[Any, Keyword(None, "lower bounds")]
+    price_max: Annotated[Any, Keyword(None, "upper bounds")]
+    current_prices: Annotated[Any, Keyword(None, "today's prices")]
+    firms: Annotated[Any, Keyword(None, "each product's firm")]
+    respondents: Annotated[Any, Keyword(None, "the person that each segment belongs to")]
+
+
 class FirmOptions(TypedDict, total=False):
     """Whose prices are set."""
 

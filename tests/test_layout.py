@@ -9,7 +9,7 @@ import mmnl_convex
 from tests.conftest import ROOT
 
 BASE = {"errors", "files", "display", "budget", "frames", "money", "threads", "arithmetic"}
-BASE |= {"logit", "keywords", "options", "stages"}
+BASE |= {"logit", "keywords", "options", "stages", "statuses"}
 MAY_IMPORT = {
     "checker": {"errors"},
     "form": BASE,

@@ -158,7 +158,7 @@ def temptation(
     return Temptation(prices, below(stays), (below(least), above(most)), float(gap), can_gain)
 
 
-def status_of(firms: list[Temptation]) -> str:
+def status_of(firms: list[Temptation]) -> Literal["equilibrium", "refuted", "undecided"]:
     """One firm that can gain refutes the prices, and all must be unable to for an equilibrium."""
     if any(firm.can_gain for firm in firms):
         return "refuted"

@@ -14,6 +14,7 @@ from ..frames import records_frame
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.validation import as_number
+from ..statuses import LevelVerdict
 from ..threads import one_blas_thread
 from .quasiconcavity import Quasiconcavity, check
 from .solvers import solve_accurately, solver_order
@@ -36,7 +37,7 @@ class Level:
     """
 
     level: float
-    verdict: str
+    verdict: LevelVerdict
     low: float
     high: float
     solver: str | None
@@ -152,7 +153,7 @@ class _Model:
 
     def decide(
         self, level: float, solvers: list[str], budget: Budget
-    ) -> tuple[str, str | None, int, list[str]]:
+    ) -> tuple[LevelVerdict, str | None, int, list[str]]:
         """The verdict on a level, the solver that gave it, the solves used and the failures."""
         failures: list[str] = []
         solver, solves = None, 0

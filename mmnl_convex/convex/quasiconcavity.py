@@ -17,6 +17,7 @@ from ..model.problem import PricingProblem
 from ..model.validation import as_count
 from ..search.arrays import ProblemArrays
 from ..search.tree import stationary_box
+from ..statuses import CheckVerdict
 from ..threads import one_blas_thread
 from .concavity import curvature, subdivided_curvature
 from .witness import Witness, find_witness
@@ -37,7 +38,7 @@ class Quasiconcavity(Displayable):
     """
 
     market: Market
-    verdict: str
+    verdict: CheckVerdict
     argument: str
     reference: str
     low: Array
@@ -126,7 +127,7 @@ def decide(market: Market, seed: int, budget: Budget) -> Quasiconcavity:
     live, box = problem.market, np.stack(problem.market.price_interval())
 
     def result(
-        verdict: str, argument: str, k: int, box: Array = box, **more: Any
+        verdict: CheckVerdict, argument: str, k: int, box: Array = box, **more: Any
     ) -> Quasiconcavity:
         argument = argument.replace("{shares}", f"the shares of segment {live.segments[k]!r}")
         return Quasiconcavity(

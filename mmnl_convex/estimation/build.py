@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import logging
-from collections.abc import Callable
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 
 from ..keywords import spelt_out
 from ..model.market import Market
@@ -13,22 +11,10 @@ from .assembling.market import assemble
 from .options import BuildOptions
 from .reading.estimates import Estimates
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
 log = logging.getLogger(__name__)
 
 
-def _ending_in_options(function: Function) -> Function:
-    """Put back the `**options` that `spelt_out` removes, as the released signature has it."""
-    signature = inspect.signature(function)
-    options = inspect.Parameter("options", inspect.Parameter.VAR_KEYWORD)
-    released = signature.replace(parameters=[*signature.parameters.values(), options])
-    function.__signature__ = released  # type: ignore[attr-defined]
-    return function
-
-
-@_ending_in_options
-@spelt_out(BuildOptions)
+@spelt_out(BuildOptions, starred=True)
 def build_market(
     coefficients: Any,
     products: Any,

@@ -48,8 +48,7 @@ class Evaluation:
         return alpha - self.b * (self.worth[:, None] - self.by_segment)
 
     def gradient(self) -> Array:
-        slopes = (self.shares * self.pull()) @ self.weights
-        return slopes if self.form.tolls is None else slopes - self.form.tolls
+        return (self.shares * self.pull()) @ self.weights - self.form.tolls.slopes
 
     def sum_gradients(self, revenue: Array, shares: Array, unsold: Array | None = None) -> Array:
         """(row, product): gradients of sum_i (revenue_i p_i + shares_i) q_i + unsold q_0.
@@ -81,8 +80,8 @@ class Evaluation:
         wish = (mix * (self.pull() if pull is None else pull)).sum(axis=1)
         slope = self.form.price_weight * (mix * np.abs(self.b)).sum(axis=1)
         # Buyers with b = 0 ask for an infinite step, which the price cap then stops.
-        step, tolls = wish / np.maximum(slope, 1e-150), self.form.tolls
-        if tolls is None:
+        step, tolls = wish / np.maximum(slope, 1e-150), self.form.tolls.slopes
+        if not self.form.tolls:
             return step
         # Where a toll balances the slope of sales, it adds about b times itself to the curvature.
         curvature = self.curvature() + 1e-300

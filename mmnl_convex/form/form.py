@@ -33,8 +33,9 @@ class Form:
 
     Prices must meet the `convex_rows` too. A search takes only their planes, as price rows.
 
-    Pricing the price rows leaves `tolls`: the objective then loses `tolls` @ prices. Such a form
-    has finite bounds and no rows.
+    The `tolls` are rows that are paid for instead of met: their sums come off the objective. They
+    are what is left of price rows that the search has dualised. A form with tolls has finite bounds
+    and no other rows.
     """
 
     products: tuple[str, ...]
@@ -44,7 +45,7 @@ class Form:
     domains: Domains
     price_rows: SeparableRows
     sales_rows: SalesRows
-    tolls: Array | None = None
+    tolls: SeparableRows
     bound_rules: BoundRules | None = None
     convex_rows: tuple[ConvexRow, ...] = ()
 
@@ -55,9 +56,8 @@ class Form:
         """With no limits but the price bounds."""
         n = len(products)
         profit, domains = SalesRow("profit", np.ones(n), -costs), Domains.between(floor, cap)
-        return cls(
-            products, demand, costs, profit, domains, SeparableRows.none(n), SalesRows.of((), n)
-        )
+        no_rows = SeparableRows.none(n)
+        return cls(products, demand, costs, profit, domains, no_rows, SalesRows.of((), n), no_rows)
 
     @property
     def floor(self) -> Array:
@@ -212,7 +212,7 @@ class Form:
 
     def toll(self, prices: Array) -> Any:
         """What the tolls take at `prices` (product, ...)."""
-        return 0.0 if self.tolls is None else self.tolls @ prices
+        return self.tolls.sums(prices).sum(axis=0) if self.tolls else 0.0
 
     def value_rounding(self, prices: Array) -> float:
         """The most by which the computed `value` can be off."""
@@ -236,7 +236,7 @@ class Form:
             return rho, prices, self.clip(interval + [[-BEYOND], [BEYOND]] / self.sensitivity)
         rho, prices = self.demand.best_by_segment(self.objective, self.floor, self.cap)
         interval = np.stack([self.floor, self.cap])
-        if self.tolls is None:
+        if not self.tolls:
             interval = self.demand.interval(self.objective, self.floor, self.cap, rho)
         for shared in (rho, prices, interval):
             shared.setflags(write=False)

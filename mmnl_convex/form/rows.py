@@ -42,8 +42,19 @@ class SeparableRows:
         nothing = np.zeros((0, products))
         return cls((), nothing, nothing, np.full(products, np.nan), np.zeros(0))
 
+    @classmethod
+    def linear(cls, name: str, slopes: Array) -> SeparableRows:
+        """One row with no jumps, and a limit of 0."""
+        n = len(slopes)
+        return cls((name,), slopes[None], np.zeros((1, n)), np.full(n, np.nan), np.zeros(1))
+
     def __len__(self) -> int:
         return len(self.names)
+
+    @cached_property
+    def slopes(self) -> Array:
+        """By product, those of all the rows added up."""
+        return self.matrix.sum(axis=0)
 
     def only(self, kept: Mask) -> SeparableRows:
         names, origins = tuple(compress(self.names, kept)), tuple(compress(self.origins, kept))
@@ -84,9 +95,13 @@ class SeparableRows:
         """The rows with their tolerances added in. Bounds are proved for these."""
         return replace(self, limits=self.limits + self.tolerances, tolerance=0.0)
 
+    def sums(self, prices: Array) -> Array:
+        """(row, ...) at `prices` (product, ...)."""
+        sums = self.matrix @ prices
+        return sums + self.jumps @ self.changed(prices) if self.has_counts else sums
+
     def slacks(self, prices: Array) -> Array:
-        slacks = self.limits - self.matrix @ prices
-        return slacks - self.jumps @ self.changed(prices) if self.has_counts else slacks
+        return self.limits - self.sums(prices)
 
     def allowances(self, prices: Array) -> Array:
         """By how much `prices` may pass each limit and still count as meeting it."""

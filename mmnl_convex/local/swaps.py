@@ -39,8 +39,7 @@ def changes(form: Form, prices: Array, options: Array, rows: Sequence[SalesRow] 
         mean = now @ own
         gain = (then[..., None] - mean) * swapped - ((now[:, None] - mean) * own)[:, None]
         found.append((gain / total) @ demand.weights)
-    if form.tolls is not None:
-        found[0] -= form.tolls[:, None] * (options - prices[:, None])
+    found[0] -= form.tolls.slopes[:, None] * (options - prices[:, None])
     return np.array(found)
 
 

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..display import NO_COST, Block, Displayable, Table
 from ..errors import InputError
-from ..files import PathLike, ReadingOptions
+from ..files import PathLike
 from ..form.demand import Demand, LinearDemand
 from ..form.form import Form
 from ..form.pieces import Pieces
 from ..form.segments import segment_optima
 from ..frames import to_frame
+from ..keywords import spelt_out
 from ..logit import Array, Index, Mask, buyer_mix, choice_shares, frozen
+from ..options import MarketParts, ReadingOptions
 from ..threads import cached_property
 from .firms import Rivalry, as_firms, as_owners
 from .labels import listing, names_from
@@ -165,12 +167,12 @@ class Market(Displayable):
     # The file methods import on call, so that the mathematics loads without the readers.
 
     @classmethod
+    @spelt_out(ReadingOptions, starred=True)
     def read(cls, source: Any, **options: Unpack[ReadingOptions]) -> Market:
         """Read a market. Columns `price` and `utility` give a `CurveMarket`. See docs/inputs.md.
 
         Args:
             source: a market file (CSV, TSV or xlsx) or a pandas frame of the same columns.
-            options: `decimal`, `encoding` and `sheet`, where a message asks for one.
         """
         from ..inputs.market_file import read_market
 
@@ -182,8 +184,12 @@ class Market(Displayable):
 
         write_market(self, path)
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with `changes` to some of the constructor's arguments."""
+    @spelt_out(MarketParts, starred=True, only_given=True)
+    def replace(self, **changes: Unpack[MarketParts]) -> Self:
+        """A copy with other values for some of the constructor's arguments.
+
+        Args:
+        """
         kept = ("costs", "products", "segments", "price_min", "price_max", "current_prices")
         arguments = {name: getattr(self, name) for name in (*self._TASTES, *kept)}
         first = changes.get(self._TASTES[0], self.products)

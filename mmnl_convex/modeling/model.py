@@ -11,14 +11,14 @@ import numpy as np
 
 from ..budget import Budget
 from ..errors import InputError, SolverError
-from ..keywords import require_known, with_defaults
+from ..keywords import spelt_out
 from ..logit import Array
 from ..model.market import Market
 from ..model.objectives import LinearObjective
 from ..model.problem import PricingProblem, as_rules
 from ..model.rules import Rule
 from ..model.validation import as_vector
-from ..options import TIME_LIMIT, SolveOptions
+from ..options import SolveOptions
 from ..results.solution import Result
 from ..results.solving import solve_from
 from ..results.timing import time_budget
@@ -243,6 +243,7 @@ class Model:
         translation = Translation(self._start(constraints, None), self.market, Budget())
         return [rule for rule, _ in translation.rules]
 
+    @spelt_out(SolveOptions, starred=True)
     @one_blas_thread
     def solve(
         self,
@@ -260,26 +261,24 @@ class Model:
             constraints: each either convex and on prices alone, or affine and on shares, revenues
                 and profits. They may hold other variables, if those can be eliminated.
             objective: `cp.Maximize` of anything affine in those; by default of profit.
-            options: as for `solve`.
         """
         written = self._start(constraints, objective)
-        require_known(SolveOptions, options, "solve")
-        budget = time_budget(options.get("time_limit", TIME_LIMIT))
-        if options.get("firm") is not None or options.get("rival_prices") is not None:
+        budget = time_budget(options["time_limit"])
+        if options["firm"] is not None or options["rival_prices"] is not None:
             raise InputError(
                 "a model's variables are its market's products, so choose the firm first: "
                 "Model(market.for_firm(firm, rival_prices))"
             )
         if objective is not None:
-            if "maximize" in options:
+            if options["maximize"] != "profit":
                 raise InputError("give `objective` or `maximize`, not both")
             options["maximize"] = self._linear_objective(objective)
         translation = Translation(written, self.market, budget)
         rules = [rule for rule, _ in translation.rules]
-        options["rules"] = [*rules, *as_rules(options.get("rules", ()))]
+        options["rules"] = [*rules, *as_rules(options["rules"])]
         # Checking the answer against the constraints takes about as long as reading them did.
         budget = replace(budget, seconds=budget.left())
-        result = solve_from(self.market, with_defaults(SolveOptions, options), budget=budget)
+        result = solve_from(self.market, options, budget=budget)
 
         variables = self._with_copies([objective, *(constraint.given for constraint in written)])
         try:

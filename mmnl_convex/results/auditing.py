@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..form.form import Form
 from ..form.standing import is_allowed
 from ..frames import to_frame
-from ..keywords import require_known, with_defaults
+from ..keywords import spelt_out
 from ..local.climbers import climber
 from ..local.cutting import CuttingClimber
 from ..local.on_points import better_neighbour
@@ -22,6 +22,7 @@ from ..logit import Array
 from ..model.market import Market, Prices
 from ..money import amounts_of
 from ..options import SolveOptions
+from ..statuses import AuditVerdict
 from ..threads import one_blas_thread
 from .by_changes import changes_table
 from .cautions import Caution, cautions_about
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SECONDS_FOR_PLANES = 10.0
-VERDICTS = {
+VERDICTS: dict[AuditVerdict, str] = {
     "optimal": "optimal to the gap asked for",
     "local optimum": "a local optimum: no small change helps",
     "stationary point": "a stationary point, but not a local optimum",
@@ -107,7 +108,7 @@ class Audit(Displayable):
         return least if self.violations else max(least, 0.0), self.upper_bound - self.value
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> AuditVerdict:
         """One of the keys of `VERDICTS`."""
         if self.violations:
             return "infeasible"
@@ -219,6 +220,7 @@ def _with_planes_at(form: Form, prices: Array) -> Form:
     return cutter.relaxed()
 
 
+@spelt_out(SolveOptions, starred=True)
 @one_blas_thread
 def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveOptions]) -> Audit:
     """What given prices earn, and a proved range for what they forgo.
@@ -229,12 +231,10 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
         market: the market.
         prices: those to judge; by default the market's current ones. With a `firm` they are its
             own, and any of its rivals' among them are where those are held.
-        options: as for `solve`.
     """
-    require_known(SolveOptions, options, "audit")
     market, prices = seller_and_prices(market, prices, options)
     vector = given_prices(market, prices)
-    best = solve_from(market, with_defaults(SolveOptions, options), vector)
+    best = solve_from(market, options, vector)
     problem, notes = best.problem, list(best.notes)
     violations = tuple(problem.violations(vector))
     found = conditions(_with_planes_at(problem.form, vector), vector, STATIONARY)

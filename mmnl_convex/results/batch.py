@@ -20,7 +20,7 @@ from ..display import Block, Cell, Displayable, Table, ceiling, number, percent
 from ..errors import InputError, SolverError
 from ..files import PathLike
 from ..frames import records_frame
-from ..keywords import require_known
+from ..keywords import spelt_out
 from ..model.market import Market
 from ..model.problem import as_rules
 from ..model.validation import as_count
@@ -185,6 +185,7 @@ def solve_each(
     return Batch(outcome or next(solved) for outcome in outcomes)
 
 
+@spelt_out(SolveOptions, starred=True)
 def solve_many(
     markets: Iterable[Source] | Mapping[str, Source],
     executor: Executor | None = None,
@@ -199,12 +200,10 @@ def solve_many(
             workers need no access to them.
         executor: any `concurrent.futures` executor, or a Dask client; it is left running.
         workers: without an executor, the number of local processes; by default one a core.
-        options: as for `solve`.
     """
     if isinstance(markets, Market | str | os.PathLike):
         raise InputError("solve_many takes a list of markets; for one market, call solve")
-    require_known(SolveOptions, options, "solve_many")
-    options["rules"] = as_rules(options.get("rules", ()))
+    options["rules"] = as_rules(options["rules"])
     if not isinstance(markets, Mapping):
         named = [
             (str(s) if isinstance(s, str | os.PathLike) else f"market {j + 1}", s)

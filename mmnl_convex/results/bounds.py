@@ -17,6 +17,7 @@ from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..search.root import segment_bound
+from ..statuses import Side
 from ..threads import one_blas_thread
 from .certificate import relative_gap
 
@@ -33,7 +34,7 @@ class Bound:
     """
 
     name: str
-    side: str
+    side: Side
     value: float | None
     basis: str
     proved: bool = True
@@ -52,7 +53,8 @@ def closed_form_bounds(problem: PricingProblem, allowed: Array | None = None) ->
     market, segment = problem.market, segment_bound(problem.form, allowed)
     found = [Bound("segment bound", "upper", segment, "each segment priced on its own; any b")]
     reason = obstacle(market) if problem.maximize == "profit" else "it bounds only profit"
-    for side in ("upper",) if problem.is_constrained() or problem.points else ("upper", "lower"):
+    sides: list[Side] = ["upper", "lower"]
+    for side in sides[:1] if problem.is_constrained() or problem.points else sides:
         name = f"Cor. 1 {side}"
         if reason:
             found.append(Bound(name, side, None, f"does not apply: {reason}"))
@@ -90,7 +92,7 @@ class Bounds(Displayable):
     def __getitem__(self, name: str) -> Bound:
         return {bound.name: bound for bound in self.bounds}[name]
 
-    def _proved(self, side: str) -> list[float]:
+    def _proved(self, side: Side) -> list[float]:
         return [b.value for b in self.bounds if b.side == side and b.proved and b.value is not None]
 
     @property
@@ -128,7 +130,7 @@ class Bounds(Displayable):
         return f"Bounds({floor(self.lower_bound, 9)}, {ceiling(self.upper_bound, 9)})"
 
 
-def _conic_bound(market: Market, side: str, solver: str | None) -> Bound:
+def _conic_bound(market: Market, side: Side, solver: str | None) -> Bound:
     name = f"Prop. 3 {side}"
     if obstacle(market):
         return Bound(name, side, None, "does not apply, for the same reason", False)

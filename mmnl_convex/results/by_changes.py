@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from ..search.feasibility import feasible_climber
 from ..search.proving import prove
 from ..search.tree import Effort, GlobalBound
 from ..stages import stage
-
-ChangesStatus = Literal["optimal", "bounded", "infeasible", "not found"]
+from ..statuses import ChangesStatus
 
 # A proof for each smaller number would take about as long as the answer's. So together they get
 # this much work, in nodes x products x (segments + 20), and none if that comes to too few nodes.

@@ -17,6 +17,7 @@ from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..money import Money
+from ..statuses import CautionKind
 from .people import Respondents, by_segment
 
 MATERIAL = 0.05  # of the gain; a smaller part changes no decision
@@ -38,7 +39,7 @@ class Caution:
         advice: what to do about it.
     """
 
-    kind: str
+    kind: CautionKind
     finding: str
     advice: str
 

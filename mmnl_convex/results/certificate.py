@@ -22,7 +22,7 @@ from ..checker.values import require
 from ..checker.verify import check_certificate
 from ..errors import InputError
 from ..files import PathLike, replacing
-from ..keywords import require_known
+from ..keywords import spelt_out
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
@@ -136,6 +136,7 @@ class Certified(Protocol):
     def certificate(self) -> Certificate | None: ...
 
 
+@spelt_out(ProblemOptions, starred=True, only_given=True)
 @one_blas_thread
 def verify(
     market: Market | Certified,
@@ -151,10 +152,10 @@ def verify(
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
 
     A certificate states its own constraints. Given `rules`, a share target or price points, it
-    also fails unless its constraints are exactly those. Given a `firm`, or one firm's market, it
-    fails unless it is about that firm, with the rivals at the same prices. Each of `maximize`,
-    `gap`, `merge` and `implied_costs` must likewise match if it is given. The result's `not_told`
-    lists what the certificate assumes beyond that.
+    also fails unless its constraints are exactly those, so `rules=[]` expects none. Given a `firm`,
+    or one firm's market, it fails unless it is about that firm, with the rivals at the same prices.
+    Each of `maximize`, `gap`, `merge` and `implied_costs` must likewise match if it is given. The
+    result's `not_told` lists what the certificate assumes beyond that.
 
     Args:
         market: the market, or a result that was asked for a certificate and brings its own.
@@ -164,13 +165,9 @@ def verify(
         gap: the gap that an equilibrium must have been judged by.
         merge: its mergers, as for `equilibrium`. `merge=[]` expects none.
         implied_costs: true expects the costs that current prices imply, and false the market's.
-        options: the problem to expect, as for `solve`: `rules`, `min_share`, `price_step`,
-            `price_ending`, `tested_prices_only`, `market_size`, `maximize`, `firm` and
-            `rival_prices`. `rules=[]` expects no constraints.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
-    require_known(ProblemOptions, options, "verify")
     expected = Expectation(subject, options, gap, merge, implied_costs)  # type: ignore[arg-type]
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")

@@ -21,6 +21,7 @@ from ..search.by_level import Experience
 from ..search.feasibility import feasible_climber
 from ..search.proving import prove
 from ..search.tree import Effort
+from ..statuses import FrontierStanding, Status
 from .certificate import relative_gap
 from .claims import claim, earning
 from .climbing import with_share_priced
@@ -53,8 +54,8 @@ class FrontierPoint:
     market_share: float
     profit: float
     upper_bound: float
-    status: str
-    standing: str
+    status: Status
+    standing: FrontierStanding
     gamma: float | None
     on_hull: bool | None = True
     claim: dict[str, Any] | None = field(default=None, repr=False)

@@ -16,6 +16,7 @@ from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..money import Money, amounts_of
 from ..search.tree import Progress
+from ..statuses import LocalMethod, Status, Stop
 from .bounds import Bound
 from .by_changes import WithChanges, changes_table
 from .cautions import Caution, cautions_about
@@ -119,14 +120,14 @@ class Result(Displayable):
     prices: Array
     profit: float
     upper_bound: float
-    method: str
+    method: LocalMethod
     reason: str
     check: Quasiconcavity
     bounds: tuple[Bound, ...]
     local_optima: tuple[LocalOptimum, ...]
     bisection: Bisection | None
     history: tuple[Progress, ...]
-    stopped: str | None
+    stopped: Stop | None
     rule_effects: tuple[RuleEffect, ...]
     certificate: Certificate | None
     settings: Mapping[str, Any]
@@ -157,7 +158,7 @@ class Result(Displayable):
         return relative_gap(self.value, self.upper_bound)
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         """It is "optimal" when the gap asked for is met, and "bounded" otherwise."""
         return "optimal" if self.gap <= self.settings["gap"] else "bounded"
 

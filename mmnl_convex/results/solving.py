@@ -33,6 +33,7 @@ from ..search.floors import require_floors
 from ..search.proving import prove
 from ..search.tree import Effort
 from ..stages import stage
+from ..statuses import LocalMethod
 from ..threads import one_blas_thread
 from .bounds import closed_form_bounds, searched_bound
 from .by_changes import WithChanges, by_changes
@@ -56,13 +57,13 @@ class _Found(NamedTuple):
     """The best `prices` before the global search, and the `method` that gave them, with why."""
 
     prices: Array
-    method: str
+    method: LocalMethod
     reason: str
     bisection: Bisection | None = None
     optima: tuple[LocalOptimum, ...] = ()
 
 
-def _route(form: Form, verdict: Quasiconcavity, method: str) -> tuple[str, str]:
+def _route(form: Form, verdict: Quasiconcavity, method: Method) -> tuple[LocalMethod, str]:
     """The method to run, and why."""
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")

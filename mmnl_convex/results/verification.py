@@ -12,6 +12,7 @@ from ..checker.firms import CostSource, Seller, Temptation, status_of
 from ..checker.verify import Proof
 from ..display import NOT_WORKED_OUT, Block, Displayable, Table, exact, linear_sum, percent
 from ..frames import records_frame
+from ..statuses import GameStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -240,7 +241,7 @@ class Verification(Displayable):
         return relative_gap(self.value, self.upper_bound)
 
     @property
-    def status(self) -> str | None:
+    def status(self) -> GameStatus | None:
         """For a certificate from `equilibrium`: "equilibrium", "refuted" or "undecided"."""
         return status_of([at for _, _, at in self.firms()]) if self._proof.temptation else None
 

@@ -25,6 +25,7 @@ from ..search.feasibility import feasible_climber
 from ..search.proving import prove
 from ..search.tolerances import UNDERFLOW
 from ..search.tree import Effort
+from ..statuses import GameStatus, Stop
 from ..threads import one_blas_thread
 from .game import Game
 
@@ -54,7 +55,7 @@ class Reply:
     rounding: float
     earns: float
     upper_bound: float = math.inf
-    stopped: str | None = None
+    stopped: Stop | None = None
     claim: dict[str, Any] | None = None
 
     @classmethod
@@ -83,7 +84,7 @@ class Reply:
         return False if self.gain[1] <= gap * (abs(self.profit) - self.rounding) else None
 
 
-def status_of(can_gain: Iterable[bool | None]) -> str:
+def status_of(can_gain: Iterable[bool | None]) -> GameStatus:
     """The verdict on a price list, from whether each firm can gain."""
     verdicts = list(can_gain)
     if any(verdicts):

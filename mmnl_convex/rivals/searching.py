@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 from ..budget import Budget
 from ..logit import Array
+from ..statuses import GameEnding, GameStatus
 from .replies import Prover, Reply, scout, status_of
 from .stationary import Rest, stationary_prices
 
 MOST_CANDIDATES = 20
 # Parts of the time left, so that some always remains for the proof.
 FOR_THE_SEARCH, FOR_A_LOOK = 0.5, 0.25
-
-Ending = Literal["settled", "cycle", "too many tries", "time limit", "interrupted"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +28,7 @@ class Candidate:
     def prices(self) -> Array:
         return self.rest.prices
 
-    def status(self, gap: float) -> str:
+    def status(self, gap: float) -> GameStatus:
         return status_of(reply.can_gain(gap) for reply in self.replies.values())
 
     def gainers(self, gap: float) -> list[str]:
@@ -63,7 +61,7 @@ class Search:
         """Judge these `prices`, and no others."""
         return self._proved(self._look(Rest(prices, is_stationary=False), budget), budget)
 
-    def find(self, start: Array, budget: Budget) -> tuple[Candidate, Ending, int]:
+    def find(self, start: Array, budget: Budget) -> tuple[Candidate, GameEnding, int]:
         """Prices that no firm was seen to leave, or else the first tried; why; and how many were.
 
         Each move that a firm would make from a candidate is a start for another. It is a cycle when
@@ -71,7 +69,7 @@ class Search:
         """
         game, gap, searching = self.prover.game, self.prover.gap, budget.part(FOR_THE_SEARCH)
         starts, tried = [start], []  # type: list[Array], list[Candidate]
-        ending: Ending = "cycle"
+        ending: GameEnding = "cycle"
         while starts:
             if tried and (searching.stop_reason() or len(tried) == MOST_CANDIDATES):
                 ending = searching.stop_reason() or "too many tries"  # type: ignore[assignment]

@@ -19,6 +19,7 @@ from ..results.certificate import Certificate
 from ..results.posing import money_of
 from ..results.shortfall import what_would_help
 from ..results.solution import price_cells
+from ..statuses import GameEnding, GameOrigin, GameStatus, Stop
 from .drivers import ADVICE, Driver, drivers_in_words
 from .merger import Merger
 from .replies import status_of
@@ -58,7 +59,7 @@ class FirmGain:
     can_gain: bool | None
     better_prices: dict[str, float] | None
     drivers: tuple[Driver, ...]
-    stopped: str | None
+    stopped: Stop | None
 
     def gain_in_percent(self) -> tuple[str, str]:
         """`gain` against its profit, rounded outward."""
@@ -96,8 +97,8 @@ class Equilibrium(Displayable):
     judged: Market
     prices: Array
     firms: Mapping[str, FirmGain]
-    origin: str
-    ending: str | None
+    origin: GameOrigin
+    ending: GameEnding | None
     tries: int
     merger: Merger | None
     rules: tuple[Rule, ...]
@@ -107,7 +108,7 @@ class Equilibrium(Displayable):
     seconds: float
 
     @property
-    def status(self) -> str:
+    def status(self) -> GameStatus:
         """One of "equilibrium", "refuted" and "undecided".
 
         The first needs every firm's gain proved within the gap, and the second one firm's better

@@ -20,7 +20,7 @@ class ProblemArrays:
         eps: a relative error that covers any sum of logit terms within the walls.
         alpha: the weights on revenue. For profit it is 1. Where it is the same for all products
             it has one row, which keeps the arrays that it meets small.
-        tolls: by product, with no last axis; 0 if the form has none.
+        tolls: the slopes of the form's tolls, by product, with no last axis.
         matrix, limits: the price rows, widened by their tolerances.
         sales_rows: widened likewise, and perhaps further by the root.
     """
@@ -32,7 +32,7 @@ class ProblemArrays:
         self.n, self.m = form.demand.n_products, form.demand.n_segments
         alpha = form.objective.revenue[:, None]
         self.alpha = alpha if np.ptp(alpha) else alpha[:1]
-        self.tolls = np.zeros(self.n) if form.tolls is None else form.tolls
+        self.tolls = form.tolls.slopes
         self.sensitivity = form.sensitivity[:, None]
         self.weights = form.demand.weights[:, None]
         self.walls = np.stack([low, high])[:, :, None]

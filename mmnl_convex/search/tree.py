@@ -14,6 +14,7 @@ from ..budget import Budget
 from ..form.convex_rows import Plane
 from ..form.form import Form
 from ..logit import Array
+from ..statuses import Stop
 from . import batch, branching, by_level, by_segment
 from .arrays import ProblemArrays
 from .by_count import CountNode
@@ -29,7 +30,6 @@ Watch = Callable[[Array], None]
 BATCH_ENTRIES = 30_000  # products x segments x nodes
 # Batches at once; fixed, so that results do not depend on the machine.
 LANES = 2
-GIVEN_UP = "given up"
 # Of the tree's excess: what the level bound must get below to replace it, at each trial. A young
 # tree may still be gaining fast, so a narrow lead only earns another trial, after more work.
 CLEARLY_BETTER = 0.4, 0.7
@@ -81,10 +81,17 @@ class GlobalBound:
 
     prices: Array
     upper_bound: float
-    stopped: str | None
+    stopped: Stop | None
     history: tuple[Progress, ...]
     claims: dict[str, Any] | None
     planes: tuple[Plane, ...] = ()
+
+
+class GivenUp(Exception):
+    """Ends a search that has lost its point, with the best `prices` that it found."""
+
+    def __init__(self, prices: Array) -> None:
+        self.prices = prices
 
 
 class _Search:
@@ -118,7 +125,7 @@ class _Search:
     def open_nodes(self) -> int:
         return self.pool.size + len(self.hard)
 
-    def used_up(self, effort: Effort) -> str | None:
+    def used_up(self, effort: Effort) -> Stop | None:
         """The limit other than time that has been reached, if any."""
         if self.pool.bytes_needed + sum(hard.nbytes for hard in self.hard) > effort.memory:
             return "memory limit"
@@ -270,7 +277,7 @@ def global_bound(
         enough: a bound that will do, even where the gap asks for less.
         root: the box to search, if `form` has one already.
         feasible: if false, `prices` are only a place to start, and count as earning `enough`.
-        give_up: asked, with the best value so far, whether the search has lost its point.
+        give_up: asked, with the best value so far, whether to raise `GivenUp`.
         watch: sees the price boxes (end, product, node) of each batch before it is contracted.
     """
     budget, progress = effort.budget, effort.progress
@@ -283,11 +290,11 @@ def global_bound(
     # costing page faults.
     np.empty(3_000_000)
     history: list[Progress] = []
-    stopped = None
+    stopped: Stop | None = None
     with ThreadPoolExecutor(LANES - 1) as threads:
         while True:
             if give_up and give_up(best.profit):
-                return GlobalBound(best.prices, np.inf, GIVEN_UP, tuple(history), None)
+                raise GivenUp(best.prices)
             counts = search.processed, search.open_nodes()
             state = Progress(budget.elapsed(), *counts, best.profit, search.upper_bound())
             history.append(state)

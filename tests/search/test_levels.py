@@ -7,6 +7,7 @@ import pytest
 
 import mmnl_convex as mc
 from mmnl_convex.budget import Budget
+from mmnl_convex.form.rows import SeparableRows
 from mmnl_convex.search.levels import planes
 from mmnl_convex.search.levels.bound import Aim, bound_by_levels
 from mmnl_convex.search.levels.odds import PER_UNIT, rough_odds
@@ -42,7 +43,9 @@ def test_a_pass_bounds_every_optimum_and_all_prices_in_its_slab_at_any_multiplie
     (market, optima), rng = market_and_optima(seed), np.random.default_rng(seed)
     tolls = rng.normal(0, 0.01, 4) * (seed % 4 > 1)
     root = find_root(market.form, -np.inf)
-    arrays = replace(root, form=market.form.changed(tolls=tolls)).arrays()
+    arrays = replace(
+        root, form=market.form.changed(tolls=SeparableRows.linear("tolls", tolls))
+    ).arrays()
     priced, near = priced_at(arrays, np.zeros(0)), optima[0].prices
     for optimum in [*optima[:6], optima[0]]:
         box = box_around(arrays, optimum.prices, rng)

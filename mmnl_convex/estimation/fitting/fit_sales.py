@@ -9,9 +9,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from ...errors import InputError, SolverError
-from ...files import ReadingOptions
 from ...inputs.columns import listing
+from ...keywords import spelt_out
 from ...model.validation import as_number, position
+from ...options import ReadingOptions
 from ...threads import one_blas_thread
 from ..results import Fit
 from ..terms import Attributes, Term
@@ -24,6 +25,7 @@ from .slope_cautions import on_the_outside_good
 Regressors = Iterable[str] | Mapping[str, Iterable[str]] | None
 
 
+@spelt_out(ReadingOptions, starred=True)
 @one_blas_thread
 def fit(
     sales: Any,
@@ -58,7 +60,6 @@ def fit(
         units: likewise.
         price: likewise; in a wide table, the stem of the price columns.
         none: the product that stands for buying nothing, if it has another name.
-        options: `decimal`, `encoding` and `sheet`, as for any table.
     """
     scale = as_number(units_per_occasion, "units_per_occasion", 1e-100, 1e100)
     roles = dict(period=period, segment=segment, product=product, units=units, price=price)

@@ -285,7 +285,7 @@ class Estimates:
         columns_of_levels = {attribute.column or 0 for attribute in by_attribute(betas)}
         self.numbers = self.line.numbers(numeric_columns(betas), columns_of_levels)
         self.market_terms = self.line.market_terms(self.numbers)
-        self.today = todays_products and TodaysLine.of(todays_products, attributes, betas)
+        self.today = TodaysLine.of(todays_products, attributes, betas) if todays_products else None
         self.meanings.report_left_out(attributes)
 
         unused_levels = self.meanings.inferred | {

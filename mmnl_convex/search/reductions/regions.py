@@ -21,11 +21,12 @@ from ...local.ascent import Climber
 from ...local.climbers import climber, free_conditions
 from ...local.multistart import starting_prices
 from ...logit import Array
+from ...statuses import Stop
 from ..priced import Priced
 from ..record import Chained
 from ..root import Root, find_root
 from ..tolerances import JUST_UNDER
-from ..tree import GIVEN_UP, GlobalBound, Progress, global_bound
+from ..tree import GivenUp, GlobalBound, Progress, global_bound
 from . import Task
 from .choosing import Tried, choose_multipliers, leaves_revenue_weight, steadied, values_and_slacks
 
@@ -131,7 +132,7 @@ class Regions:
             raise UnmetGoals("no prices were found that meet the rules in one region")
         free = free.within(root.low, root.high).changed(
             price_rows=SeparableRows.none(form.n_products),
-            tolls=priced.tolls / priced.scale,
+            tolls=SeparableRows.linear("tolls", priced.tolls / priced.scale),
         )
         return priced.up_to(np.abs([root.low, root.high]).max()), free, replace(root, form=free)
 
@@ -175,25 +176,26 @@ class Regions:
         too_high, gap = self._target((1 + WITHIN) / 2), 0.0
         if within is not None:
             too_high, gap = np.inf, within / max(abs(peak.value - priced.constant), 1e-300)
-        proof = global_bound(
-            peak.form,
-            peak.prices,
-            improve,
-            replace(self.effort, gap=gap, budget=self.budget, progress=report, constant=0.0),
-            enough=priced.value_for(self._target(JUST_UNDER)),
-            root=peak.root,
-            give_up=lambda value: priced.in_full(value) > too_high,
-        )
-        if proof.stopped == GIVEN_UP:
-            self.seen.append(proof.prices)
+        try:
+            proof = global_bound(
+                peak.form,
+                peak.prices,
+                improve,
+                replace(self.effort, gap=gap, budget=self.budget, progress=report, constant=0.0),
+                enough=priced.value_for(self._target(JUST_UNDER)),
+                root=peak.root,
+                give_up=lambda value: priced.in_full(value) > too_high,
+            )
+        except GivenUp as higher:
+            self.seen.append(higher.prices)
             return False
         region.proof, region.bound = proof, priced.in_full(proof.upper_bound)
         on_prices, on_sales = np.split(region.multipliers, [len(self.form.price_rows)])
-        costs, tolls = peak.form.objective.break_even, peak.form.tolls
+        costs = peak.form.objective.break_even
         region.pricing = {"multipliers": on_sales.tolist(), "costs": costs.tolist()}
-        if tolls is not None:
-            rules = {"multipliers": (on_prices / priced.scale).tolist(), "tolls": tolls.tolist()}
-            region.pricing["rules"] = rules
+        if self.tolls:
+            scaled, tolls = on_prices / priced.scale, peak.form.tolls.slopes
+            region.pricing["rules"] = {"multipliers": scaled.tolist(), "tolls": tolls.tolist()}
         return True
 
     def _settle(self, region: _Region) -> Array | None:
@@ -251,7 +253,7 @@ class Regions:
         ]
         return True
 
-    def _outcome(self, root: _Region, stopped: str | None) -> GlobalBound:
+    def _outcome(self, root: _Region, stopped: Stop | None) -> GlobalBound:
         regions = root.all()
         proofs = [region.proof for region in regions if region.proof]
         bound = max(self.value, *(region.bound for region in regions if region.proof))
