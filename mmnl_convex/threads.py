@@ -6,6 +6,7 @@ thread held would stay held for good, and each lock here is made anew in the chi
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import threading
 from collections.abc import Callable
@@ -22,6 +23,15 @@ Value = TypeVar("Value")
 def _after_fork(reset: Callable[[], None]) -> None:
     if hasattr(os, "register_at_fork"):  # Windows does not fork
         os.register_at_fork(after_in_child=reset)
+
+
+def usual_workers() -> int:
+    """One a core, unless a worker would run the user's script again, or may not be started."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    is_forked = (method or multiprocessing.get_all_start_methods()[0]) == "fork"
+    return (
+        (os.cpu_count() or 1) if is_forked and not multiprocessing.current_process().daemon else 1
+    )
 
 
 class ProcessLock:

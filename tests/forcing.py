@@ -6,6 +6,7 @@ from unittest import mock
 
 import numpy as np
 
+from mmnl_convex.checker.arrays import demand as checker_arrays
 from mmnl_convex.search import batch, by_level, by_price, tree
 
 
@@ -17,6 +18,11 @@ def by_pairs(few_lists=30):
         mock.patch.multiple(by_price, FEW_LISTS=few_lists, GRID_ENTRIES=0),
     ):
         yield
+
+
+def excesses_as_arrays():
+    """The checker's way with the segments of a large market."""
+    return mock.patch.object(checker_arrays, "FEW_TERMS", 0)
 
 
 def with_tolls():

@@ -336,7 +336,8 @@ def check(seed, seconds=30, case=None, unit=1.0):
     )
     best, bound = case.best(prices), min(state.upper_bound for state in result.history) / worth
     assert best <= bound + (unit != 1) * 1e-12 * abs(bound)  # another unit rounds the market
-    assert mc.verify(result).upper_bound == result.upper_bound
+    with forcing.excesses_as_arrays() if seed % 5 < 3 else nullcontext():
+        assert mc.verify(result).upper_bound == result.upper_bound
     return result
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb
 
+from .arrays.demand import excesses
 from .reading import keep_time
 from .statement import Box, Statement
 from .steps import Node, narrow
@@ -24,7 +25,7 @@ def _peak(slope: arb, bend: arb, low: arb, high: arb) -> arb:
 
 
 def _segment(
-    s: Statement, node: Node, k: int, y: tuple[arb, arb, arb], arcs: list[tuple[arb, arb]]
+    s: Statement, node: Node, k: int, y: tuple[arb, arb, arb], arcs: list[tuple[arb, arb, arb]]
 ) -> arb:
     """The greatest of w r - mu r D + nu (D - 1) + gamma w (1 - 1/D) that the node allows.
 
@@ -34,7 +35,7 @@ def _segment(
     (mu, nu, gamma), w = y, s.weights[k]
     low, high = (side[k] for side in node.denominators)
     values = []
-    for end, (pivot, knee) in enumerate(arcs):
+    for end, (pivot, excess, knee) in enumerate(arcs):
         if end == 0 and mu <= 0:
             continue
         # From `start` to `stop` lies every D at which this end of r is the better one.
@@ -46,7 +47,7 @@ def _segment(
         all_flat = knee <= start if end else knee >= stop
         if not all_flat:
             arc = (start, min(stop, knee)) if end else (max(start, knee), stop)
-            pieces.append((pivot, s.excess(k, pivot, node.prices, end), *arc))
+            pieces.append((pivot, excess, *arc))
         values += [
             w * t - mu * excess + _peak(nu - mu * t, w * (gamma - excess), first, last)
             for t, excess, first, last in pieces
@@ -133,8 +134,9 @@ def dual(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
         total += charge * limit
         for i, g in row.items():
             tolls[i] += charge * g
+    over_pivots = excesses(s, node, pivots)
     for k in range(s.m):
-        arcs = [(pivots[end][k], knees[end][k]) for end in (0, 1)]
+        arcs = [(pivots[end][k], over_pivots[end][k], knees[end][k]) for end in (0, 1)]
         total += _segment(s, node, k, (mu[k], nu[k], gamma), arcs)
     over = (total - s.bound).upper()
     node.bounded = over <= 0

@@ -10,9 +10,10 @@ import json
 import lzma
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import IO, Any
 
 from ..errors import CertificateError, NotChecked
@@ -26,6 +27,7 @@ MAX_STEPS = 1000  # in a node
 MAX_DEPTH = 10_000
 MAX_NUMBERS = 4 * 10**7  # in any one array that a step calls for
 MAX_GRID_ENTRIES = 10**10  # lists of options x segments
+LOOK_AHEAD = 64  # nodes held at once
 BYTES_PER_BRACKET = 10  # text with more lists and objects than this would swell when parsed
 NODES_OPEN, NODES_CLOSE = b'"nodes":[\n', b"]}\n"
 
@@ -110,6 +112,29 @@ class Lines:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)
+
+
+class Entries:
+    """The nodes of a certificate, in order, with a look at those to come."""
+
+    def __init__(self, nodes: Iterable[Any]) -> None:
+        self._nodes, self._ahead = iter(nodes), list[Any]()
+
+    def __iter__(self) -> Entries:
+        return self
+
+    def __next__(self) -> Any:
+        return self._ahead.pop(0) if self._ahead else next(self._nodes)
+
+    def small_subtree(self) -> list[Any]:
+        """The next node and all that lie under it, or none if they are over `LOOK_AHEAD`."""
+        self._ahead += islice(self._nodes, LOOK_AHEAD - len(self._ahead))
+        missing = 1
+        for count, entry in enumerate(self._ahead, 1):
+            missing += 1 if "split" in entry else -1
+            if not missing:
+                return self._ahead[:count]
+        return []
 
 
 def read(opener: Opener) -> Any:

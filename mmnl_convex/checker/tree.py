@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ from .arrays.grid import grid
 from .arrays.levels import levels
 from .arrays.pairs import pairwise
 from .arrays.slopes import leave_one_out
+from .by_segment import propagate, slope
 from .caps import under_caps
 from .demand import Linear
 from .dual import dual
-from .reading import MAX_DEPTH, MAX_STEPS, Clock
+from .helpers import has_helpers, shared
+from .reading import MAX_DEPTH, MAX_STEPS, Clock, Entries
 from .root import check_root
 from .statement import Box, Statement
-from .steps import Node, narrow, propagate, rules, slope
+from .steps import Node, narrow, rules
 from .values import ZERO, index, least, number, require, unpacked
 
 Step = Callable[[Statement, Node, dict[str, Any], Box], None]
@@ -105,21 +108,27 @@ def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: C
     return node.is_closed(s)
 
 
-def _check_tree(s: Statement, region: dict[str, Any], entries: Iterator[Any], clock: Clock) -> None:
-    """`entries` come depth first. Those under a node that has already closed are passed over."""
-    first = _first_node(s, region["root"])
-    if "rules" in region:
-        s = s.without_rules(first.prices, region["rules"])
-    waiting: list[Node | None] = [first.copy()]
+def _walk(s: Statement, top: Node, entries: Entries, walls: Box, clock: Clock, mine: bool) -> None:
+    """Check the tree under `top`, whose `entries` come depth first.
+
+    A helper may take any small subtree but a `top` that is `mine`. Entries are passed over if a
+    helper has them, or if they lie under a node that has already closed.
+    """
+    waiting: list[Node | None] = [top]
     while waiting:
         with place(f"node {clock.nodes}"):
             node = waiting.pop()
+            may_share = has_helpers() and not (mine and node is top)
+            if node and may_share and (below := entries.small_subtree()):
+                check = partial(_walk, s, node, Entries(below), walls, clock, mine=True)
+                if shared(check, s.n * s.m * sum(len(entry["steps"]) for entry in below)):
+                    node = None
             entry: Any = next(entries, {})
             clock.tick()
             require(entry, "it is missing, so the leaves do not cover the root")
             require(len(entry["steps"]) <= MAX_STEPS, f"it has over {MAX_STEPS:,} steps")
             require(len(waiting) < MAX_DEPTH, f"it lies over {MAX_DEPTH:,} splits deep")
-            if node is None or _take_steps(s, node, entry["steps"], first.prices, clock):
+            if node is None or _take_steps(s, node, entry["steps"], walls, clock):
                 if "split" in entry:
                     waiting += [None, None]
             else:
@@ -128,7 +137,14 @@ def _check_tree(s: Statement, region: dict[str, Any], entries: Iterator[Any], cl
         clock.nodes += 1
 
 
-def check_regions(s: Statement, regions: list[Any], entries: Iterator[Any], clock: Clock) -> None:
+def _check_tree(s: Statement, region: dict[str, Any], entries: Entries, clock: Clock) -> None:
+    first = _first_node(s, region["root"])
+    if "rules" in region:
+        s = s.without_rules(first.prices, region["rules"])
+    _walk(s, first.copy(), entries, first.prices, clock, mine=False)
+
+
+def check_regions(s: Statement, regions: list[Any], entries: Entries, clock: Clock) -> None:
     """`regions` cap and split the bounds, depth first. Each leaf takes a tree from `entries`."""
     waiting = [[list(s.floor), list(s.cap)]]
     for region in regions:

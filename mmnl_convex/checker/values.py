@@ -12,7 +12,7 @@ from flint import arb
 
 from ..errors import CertificateError
 
-ZERO = arb(0)
+ZERO, ONE = arb(0), arb(1)
 TYPES = {name: np.dtype("<" + name) for name in ("f8", "f4", "f2", "i2", "u1", "u2", "u4")}
 
 

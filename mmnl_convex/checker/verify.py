@@ -10,13 +10,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from flint import arb, ctx
 
 from ..errors import NotChecked
 from . import version_1, version_2
 from .firms import Seller, Temptation, firm_model, firm_models, status_of, temptation
 from .goals import ROLES
-from .reading import FORMAT, VERSION, Clock
+from .helpers import side_by_side
+from .reading import FORMAT, VERSION, Clock, Entries
 from .statement import Model, Statement
 from .tree import check_regions, place
 from .values import ZERO, below, index, number, require
@@ -133,9 +135,7 @@ def _profit(s: Statement, prices: list[arb], sales: list[arb]) -> arb:
     return sum(((p - c) * q for p, c, q in zip(prices, s.model.costs, sales, strict=True)), ZERO)
 
 
-def _check_claim(
-    s: Statement, claim: dict[str, Any], entries: Iterator[Any], clock: Clock
-) -> Proof:
+def _check_claim(s: Statement, claim: dict[str, Any], entries: Entries, clock: Clock) -> Proof:
     given, objective, before = s.model.by_position(claim["prices"]), claim["objective"], clock.nodes
     require(len(given) == s.n, "a product has no price")
     prices = [number(given[i]) for i in range(s.n)]
@@ -163,7 +163,7 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     seller = None
     if "firm" in certificate:
         model, seller = firm_model(model, certificate["firm"])
-    several, entries = "points" in certificate, iter(() if old else certificate["nodes"])
+    several, entries = "points" in certificate, Entries(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
     objectives = [(c["objective"], c.get("weights")) for c in claims if certificate["version"] > 2]
@@ -173,7 +173,7 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     for j, claim in enumerate(claims):
         with place(f"point {j + 1}" if several else "its claim"):
             if old:
-                entries = version_1.depth_first(claim["nodes"], len(model.products))
+                entries = Entries(version_1.depth_first(claim["nodes"], len(model.products)))
                 claim = version_1.restated(model, claim)
             if certificate["version"] <= 2:
                 claim = version_2.restated(claim)
@@ -182,14 +182,14 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     _require_no_more(entries)
 
 
-def _require_no_more(entries: Iterator[Any]) -> None:
+def _require_no_more(entries: Entries) -> None:
     require(not any(True for _ in entries), "it has nodes left over")
 
 
 def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -> Iterator[Proof]:
     """Each firm's claim bounds its profit while the others keep their prices (Lemma 45)."""
     whole, stated = Model(market, certificate["market"]), certificate["equilibrium"]
-    gap, entries, found = number(stated["gap"]), iter(certificate["nodes"]), []
+    gap, entries, found = number(stated["gap"]), Entries(certificate["nodes"]), []
     require(gap >= 0, "its gap is negative")
     firms = firm_models(whole, stated)
     for (model, seller), claim in zip(firms, certificate["points"], strict=True):
@@ -214,7 +214,7 @@ def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -
 
 
 def check_certificate(
-    market: Any, certificate: Any, clock: Clock | None = None
+    market: Any, certificate: Any, clock: Clock | None = None, workers: int = 1
 ) -> tuple[Proof, ...]:
     """What `certificate` proves about `market`: one `Proof`, or one for each point or firm."""
     if sys.float_info.min / 4 * 4 != sys.float_info.min:
@@ -228,10 +228,14 @@ def check_certificate(
         version = certificate["version"]
         readable = type(version) is int and 1 <= version <= VERSION
         require(readable, f"format version {version!r:.40} is not one that this release reads")
-        saved, ctx.prec = ctx.prec, PRECISION
+        # Once a large block has been freed, glibc keeps freed memory, which saves page faults.
+        np.empty(3_000_000)
+        clock, saved, ctx.prec = clock or Clock(), ctx.prec, PRECISION
         try:
             check = _check_equilibrium if "equilibrium" in certificate else _check_claims
-            with (clock := clock or Clock()).running():
-                return tuple(check(market, certificate, clock))
+            with clock.running():
+                return side_by_side(
+                    lambda: tuple(check(market, certificate, clock)), workers, clock
+                )
         finally:
             ctx.prec = saved

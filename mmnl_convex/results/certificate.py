@@ -26,10 +26,10 @@ from ..keywords import spelt_out
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..model.validation import as_number
+from ..model.validation import as_count, as_number
 from ..options import VERIFY_TIME_LIMIT, ProblemOptions
 from ..search.record import Chained
-from ..threads import cached_property, one_blas_thread
+from ..threads import cached_property, one_blas_thread, usual_workers
 from .claims import earning
 from .expecting import Expectation
 from .verification import Verification as Verification
@@ -147,6 +147,7 @@ def verify(
     gap: float | None = None,
     merge: Iterable[str] | Iterable[Iterable[str]] | None = None,
     implied_costs: bool | None = None,
+    workers: int | None = None,
     **options: Unpack[ProblemOptions],
 ) -> Verification:
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
@@ -165,6 +166,8 @@ def verify(
         gap: the gap that an equilibrium must have been judged by.
         merge: its mergers, as for `equilibrium`. `merge=[]` expects none.
         implied_costs: true expects the costs that current prices imply, and false the market's.
+        workers: the number of processes. By default one a core where processes are forked, as on
+            Linux, and otherwise 1.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
@@ -178,4 +181,5 @@ def verify(
     limit = None if time_limit in (None, np.inf) else as_number(time_limit, "the time limit", 0)
     data = given._given if isinstance(given, Certificate) else given
     clock = reading.Clock(limit, progress)
-    return expected.compared(check_certificate(expected.market.whole, data, clock))
+    processes = usual_workers() if workers is None else as_count(workers, "workers", 1)
+    return expected.compared(check_certificate(expected.market.whole, data, clock, processes))

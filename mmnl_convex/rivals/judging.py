@@ -18,12 +18,12 @@ from ..options import EQUILIBRIUM_GAP, TIME_LIMIT, GameOptions, settings_of
 from ..results.certificate import Certificate
 from ..results.posing import checked_money, posed_rules
 from ..results.timing import sized_for, time_budget
-from ..threads import one_blas_thread
+from ..threads import one_blas_thread, usual_workers
 from . import costs
 from .drivers import Driver, drivers_of
 from .game import Game, require_firms
 from .merger import Merger
-from .replies import Prover, usual_workers
+from .replies import Prover
 from .searching import Candidate, Search
 from .stationary import stationary_prices
 from .verdict import Equilibrium, FirmGain

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -139,15 +137,6 @@ def _bound(
         upper_bound=found.upper_bound,
         stopped=found.stopped,
         claim=claim(form, found),
-    )
-
-
-def usual_workers() -> int:
-    """One a core, unless a worker would run the user's script again, or may not be started."""
-    method = multiprocessing.get_start_method(allow_none=True)
-    is_forked = (method or multiprocessing.get_all_start_methods()[0]) == "fork"
-    return (
-        (os.cpu_count() or 1) if is_forked and not multiprocessing.current_process().daemon else 1
     )
 
 

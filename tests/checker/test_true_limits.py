@@ -11,13 +11,15 @@ from flint import arb
 from scipy.special import logsumexp, softmax
 
 import mmnl_convex as mc
-from mmnl_convex.checker import dual, steps
+from mmnl_convex.checker import dual
+from mmnl_convex.checker.arrays.demand import excesses
 from mmnl_convex.checker.arrays.grid import grid
 from mmnl_convex.checker.arrays.levels import levels
 from mmnl_convex.checker.arrays.pairs import pairwise
 from mmnl_convex.checker.arrays.slopes import leave_one_out
+from mmnl_convex.checker.by_segment import propagate, slope
 from mmnl_convex.checker.root import check_root
-from tests import oracles
+from tests import forcing, oracles
 from tests.checker.single_steps import (
     CONSTRAINTS,
     GAUGE,
@@ -239,9 +241,22 @@ def test_the_deepest_cut_leaving_one_out(kind, constraints, end, size):
         assert truth - found < 0.002
 
 
+@pytest.mark.parametrize("constraints", ["free", "region"])
+@pytest.mark.parametrize("kind", LINEAR)
+def test_excesses_as_arrays_lie_just_outside_those_in_balls(kind, constraints):
+    case = case_of(kind, constraints, 7)
+    s, node = case.statement(), case.node()
+    pivots = [[arb(0.3 * k + end) for k in range(M)] for end in (0, 1)]
+    with forcing.excesses_as_arrays():
+        quick = excesses(s, node, pivots)
+    for end, k in np.ndindex(2, M):
+        beyond = (2 * end - 1) * (quick[end][k] - s.excess(k, pivots[end][k], node.prices, end))
+        assert 0 < beyond < 1e-10
+
+
 def propagated(case, bound=-9.0):
     s, node = case.statement(bound), case.node()
-    steps.propagate(s, node, {"pivots": profit_range(case).tolist()}, [s.floor, s.cap])
+    propagate(s, node, {"pivots": profit_range(case).tolist()}, [s.floor, s.cap])
     return s, node
 
 
@@ -261,7 +276,7 @@ def test_the_deepest_cut_by_slope(kind, constraints, stride, end, size):
 
     def passes(place):
         step = {"sides": [end * N + i], "prices": [allowed[int(place)]], "slopes": [1.0]}
-        return accepts(steps.slope, s, node.copy(), step)
+        return accepts(slope, s, node.copy(), step)
 
     found = depth(case, i, end, allowed[int(furthest(passes, 0, len(allowed), 12))])
     truth = depth(case, i, end, true_cut(case, i, end))

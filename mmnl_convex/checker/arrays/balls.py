@@ -39,6 +39,15 @@ def _others(values: Floats) -> Floats:
     return rest
 
 
+def _grown(middle: Any, radius: Any) -> Any:
+    """(|middle| ULP + radius + UNDERFLOW) GROWTH, in place, since most of the time goes here."""
+    grown = np.abs(middle) * ULP
+    grown += radius
+    grown += UNDERFLOW
+    grown *= GROWTH
+    return grown
+
+
 class Ball:
     __array_ufunc__ = None  # so that array + ball comes here
 
@@ -53,14 +62,15 @@ class Ball:
     def rounded(middle: Any, radius: Any = 0.0) -> Ball:
         """The result of one operation, whose operands' own errors could move it by `radius`."""
         keep_time()
-        return Ball(middle, (np.abs(middle) * ULP + radius + UNDERFLOW) * GROWTH)
+        return Ball(middle, _grown(middle, radius))
 
     @staticmethod
     def between(low: Floats, high: Floats) -> Ball:
         return Ball.rounded((low + high) / 2, np.abs(high - low) / 2)
 
     def _radii(self) -> Floats:
-        return np.broadcast_to(self.radius, self.middle.shape)
+        is_whole = np.shape(self.radius) == self.middle.shape != ()
+        return self.radius if is_whole else np.broadcast_to(self.radius, self.middle.shape)
 
     def apply(self, rearrange: Any) -> Ball:
         """`rearrange` may only move, repeat or drop entries."""
@@ -71,11 +81,11 @@ class Ball:
 
     @property
     def upper(self) -> Floats:
-        return self.middle + Ball.rounded(self.middle, self.radius).radius
+        return self.middle + _grown(self.middle, self.radius)
 
     @property
     def lower(self) -> Floats:
-        return self.middle - Ball.rounded(self.middle, self.radius).radius
+        return self.middle - _grown(self.middle, self.radius)
 
     def __neg__(self) -> Ball:
         return Ball(-self.middle, self.radius)
@@ -85,15 +95,20 @@ class Ball:
         return Ball.rounded(self.middle + other.middle, self.radius + other.radius)
 
     def __sub__(self, value: Any) -> Ball:
-        return self + -Ball.of(value)
+        other = Ball.of(value)
+        return Ball.rounded(self.middle - other.middle, self.radius + other.radius)
 
     def __rsub__(self, value: Any) -> Ball:
         return -self + value
 
     def __mul__(self, value: Any) -> Ball:
         other = Ball.of(value)
+        middle = self.middle * other.middle
+        for exact, factor in ((other, self), (self, other)):
+            if isinstance(exact.radius, float) and exact.radius == 0:
+                return Ball.rounded(middle, factor.radius * np.abs(exact.middle))
         radius = self.radius * (np.abs(other.middle) + other.radius)
-        return Ball.rounded(self.middle * other.middle, radius + np.abs(self.middle) * other.radius)
+        return Ball.rounded(middle, radius + np.abs(self.middle) * other.radius)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -137,6 +152,7 @@ class Ball:
         steps = np.rint(x / EXP_STEP)
         rest, series = x - steps * EXP_STEP, np.zeros_like(x)
         for power in range(EXP_DEGREE, -1, -1):
-            series = series * rest + 1 / math.factorial(power)
+            series *= rest
+            series += 1 / math.factorial(power)
         middle = series * _exp_table()[steps.astype(int) + len(_exp_table()) // 2]
         return Ball.rounded(middle, np.where(known, middle * (EXP_ERROR + 2 * self.radius), np.nan))

@@ -17,6 +17,7 @@ from ..values import ZERO, above, below, require
 from .balls import Ball, Floats
 
 CACHED = 32_768  # numbers worked on at once
+FEW_TERMS = 200  # products x segments; fewer are quicker one at a time
 VAST_UTILITY = 200  # up to here, no product of two attractions overflows
 
 
@@ -174,6 +175,27 @@ class PriceBox:
             price = Ball.between(*(np.clip(v, start, stop) for v in (turning.lower, turning.upper)))
             utility = self.utilities[:, :-1][:, part, None] - b * (price - start)
             yield (alpha * price - base) * utility.exp()
+
+
+def excesses(s: Statement, node: Node, pivots: list[list[arb]]) -> list[list[arb]]:
+    """`Statement.excess` in the node, by end and segment, at that end's `pivots` (Lemma 6)."""
+    if s.n * s.m >= FEW_TERMS:
+        low, high = (
+            np.array([*map(out, node.prices[end])]) for end, out in enumerate((below, above))
+        )
+        t = np.array([[*map(float, own)] for own in pivots])  # they are doubles, so this is exact
+        with np.errstate(all="ignore"):
+            box = PriceBox(s, node, low, high, ball(s.alpha), ball(s.costs))
+            least, most = box.terms(t)
+            ends = (Ball(least[:, 0]).sum() - t[0]).lower, (Ball(most[:, 1]).sum() - t[1]).upper
+        if (
+            np.isfinite(ends).all() and not box.shift.any()
+        ):  # else it is beyond the range of doubles
+            return [[*map(arb, own.tolist())] for own in ends]
+    return [
+        [s.excess(k, t, node.prices, end) for k, t in enumerate(own)]
+        for end, own in enumerate(pivots)
+    ]
 
 
 def toll_array(s: Statement) -> Ball:

@@ -11,12 +11,14 @@ over any part of F's range, so the pivots t and the corners between the lines ne
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from flint import arb
 
+from ..helpers import shared
 from ..statement import Box, Statement
 from ..steps import Node, narrow
 from ..values import doubles, require
@@ -141,7 +143,7 @@ def _check_free_to_move(
     require(((slack.lower >= 0) | ((1 - 2 * end) * matrix[:, i] <= 0)).all(), "it ignores a rule")
 
 
-def leave_one_out(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
+def _check_cuts(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     """`stops` (stride, end, product) lead from the box's ends at least to the `prices` kept."""
     stops, kept = doubles(step["stops"], None, 2, s.n), doubles(step["prices"], 2, s.n)
     box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.alpha), ball(s.costs))
@@ -156,5 +158,13 @@ def leave_one_out(s: Statement, node: Node, step: dict[str, Any], walls: Box) ->
         for start, stop in pairwise(path):
             if len(i := np.flatnonzero((start < stop) & (start < cut))):
                 _check_slice(shape, i, sign, sign * start[i], sign * stop[i], kept[end, i])
-        for j in moved.tolist():
-            narrow(node.prices, end, j, arb(float(kept[end, j])))
+
+
+def leave_one_out(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
+    """Cut the node down to the step's `prices`. They are stated, so a helper may check them."""
+    check = partial(_check_cuts, s, node, step, walls)
+    if not shared(check, s.n * s.m):
+        check()
+    for end, kept in enumerate(doubles(step["prices"], 2, s.n).tolist()):
+        for i, price in enumerate(kept):
+            narrow(node.prices, end, i, arb(price))
