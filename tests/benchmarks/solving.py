@@ -20,6 +20,8 @@ import mmnl_convex as mc
 from mmnl_convex.display import Table
 from mmnl_convex.results.solving import solve
 from tests import peers
+from tests.benchmarks.common import against_today, eleven_points, isolated
+from tests.benchmarks.mechanisms import mechanisms
 from tests.families import conjoint, general_b, near_mnl, shared_b
 
 GAP = 1e-4  # of the sections on respondents, points and goals
@@ -31,25 +33,12 @@ TODAY = [
     ("share kept", 12),
     ("share kept", 20),
 ]
+CHANGES = [(20, 300, 1), (20, 300, 3), (30, 1000, 5), (12, 300, 6)]
 FAMILIES = [
     *((shared_b, n, m, 5) for n, m in ((50, 4), (50, 12), (10_000, 4))),
     *((general_b, n, m, 15) for n, m in ((10, 5), (5, 10), (50, 4), (3, 1000))),
     (general_b, 20, 7, 60),
 ]
-
-
-def _measured(function, arguments, options):
-    started = time.perf_counter()
-    value = function(*arguments, **options)
-    unit = 1e6 if sys.platform == "darwin" else 1e3
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    return value, time.perf_counter() - started, peak
-
-
-def isolated(function, *arguments, **options):
-    """The function's value, its seconds and the process's peak megabytes."""
-    with ProcessPoolExecutor(1) as pool:
-        return pool.submit(_measured, function, arguments, options).result()
 
 
 def _gap(result):
@@ -151,11 +140,6 @@ def wide(files, args):
         yield name, _gap(result), f"{seconds:.1f}", round(memory)
 
 
-def _eleven_points(market):
-    ranges = zip(market.products, market.price_min, market.price_max, strict=True)
-    return [mc.PricePoints(name, np.linspace(low, high, 11)) for name, low, high in ranges]
-
-
 def enumerate_lists(market, lists):
     """The best profit over every price list, as sums of two half lists, on whole arrays."""
     halves = [
@@ -185,7 +169,7 @@ def enumerate_lists(market, lists):
 def points(files, args):
     files = [path for path in files if np.isfinite(mc.Market.read(path).price_max).all()]
     markets = [conjoint(12, 300, seed) for seed in args.seeds]
-    runs = [isolated(solve, market, GAP, rules=_eleven_points(market)) for market in markets]
+    runs = [isolated(solve, market, GAP, rules=eleven_points(market)) for market in markets]
     yield _summary("conjoint 12 x 300, 11 points", runs, 30)
     runs = [isolated(solve, general_b(50, 4, seed), GAP, price_step=0.1) for seed in args.seeds]
     yield _summary("general-b 50 x 4, step 0.1", runs, 30)
@@ -197,7 +181,7 @@ def points(files, args):
         if not market.is_curved:
             yield _summary(
                 f"{path.stem}, 11 points",
-                [isolated(solve, market, GAP, rules=_eleven_points(market))],
+                [isolated(solve, market, GAP, rules=eleven_points(market))],
                 30,
             )
             continue
@@ -238,19 +222,6 @@ def goals(files, args):
         yield _summary(f"{path.stem}, one capacity", [_capped(mc.Market.read(path), 1)], 30)
 
 
-def _against_today(market):
-    """Options of `solve` for three limits that are set from current prices and shares."""
-    shares = market.shares(market.current_prices)
-    weights = shares / shares.sum()
-    by_name = dict(zip(market.products, weights, strict=True))
-    floors = zip(market.products, 0.8 * shares, strict=True)
-    return {
-        "average cap": {"rules": mc.LinearRule(by_name, 1.03 * weights @ market.current_prices)},
-        "floors": {"rules": [mc.ShareGoal(*floor) for floor in floors]},
-        "share kept": {"min_share": shares.sum()},
-    }
-
-
 def _spread(name, runs):
     """`runs` hold a gap where `isolated` has a result."""
     gaps, times, memory = (sorted(column) for column in zip(*runs, strict=True))
@@ -266,8 +237,15 @@ def _gap_under(market, options):
 def today(files, args):
     for limit, n in TODAY:
         markets = [conjoint(n, 300, seed) for seed in args.seeds]
-        runs = [isolated(_gap_under, market, _against_today(market)[limit]) for market in markets]
+        runs = [isolated(_gap_under, market, against_today(market)[limit]) for market in markets]
         yield _spread(f"conjoint {n} x 300, {limit}", runs)
+
+
+def changes(files, args):
+    for n, m, count in CHANGES:
+        options = {"rules": mc.ChangeCount(at_most=count)}
+        runs = [isolated(_gap_under, conjoint(n, m, seed), options) for seed in args.seeds]
+        yield _spread(f"conjoint {n} x {m}, {count} changes", runs)
 
 
 def _frontier_gap(market):
@@ -404,11 +382,13 @@ SECTIONS = {
     "points": (points, TARGETS),
     "goals": (goals, TARGETS),
     "today": (today, SPREAD),
+    "changes": (changes, SPREAD),
     "frontiers": (frontiers, SPREAD),
     "average": (average_cap, SPREAD),
     "modeling": (modeling, SPREAD),
     "firms": (firms, ("market", "task", "status", "decided", "tries", "seconds", "verify s")),
     "limits": (limits, ("job", "s at a limit of 2", "s at a limit of 10")),
+    "mechanisms": (mechanisms, ("switched off", "market", "seconds with it", "without", "ratio")),
 }
 
 
