@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 from mmnl_convex.checker.arrays import demand as checker_arrays
-from mmnl_convex.search import batch, by_level, by_price, tree
+from mmnl_convex.search import batch, by_price, by_tier, tree
 
 
 @contextmanager
@@ -30,9 +30,9 @@ def with_tolls():
 
 
 @contextmanager
-def by_levels(passes=12):
-    """Each root goes straight to the level bound, whose first `passes` get no other help."""
-    count, usual_steps = itertools.count(), by_level.usual_steps
+def by_tiers(passes=12):
+    """Each root goes straight to the tier bound, whose first `passes` get no other help."""
+    count, usual_steps = itertools.count(), by_tier.usual_steps
 
     def lazily(work, nodes):
         if next(count) >= passes or not work.still_open(nodes).all():
@@ -45,7 +45,7 @@ def by_levels(passes=12):
 
     with (
         mock.patch.object(batch, "only_by_price", lambda _: True),
-        mock.patch.multiple(by_level, patience=lambda *_: 0, OUTDONE=0, usual_steps=lazily),
+        mock.patch.multiple(by_tier, patience=lambda *_: 0, OUTDONE=0, usual_steps=lazily),
         mock.patch.object(tree, "CLEARLY_BETTER", (np.inf,)),
     ):
         yield

@@ -309,13 +309,13 @@ def draw(seed, edge=None):
 
 
 def check(seed, seconds=30, case=None, unit=1.0):
-    """Solve from hardly any starts, in turn as usual, pair by pair and by levels.
+    """Solve from hardly any starts, in turn as usual, pair by pair and by tiers.
 
     The problem is posed with its money multiplied by `unit`.
     """
     case, steps = (
         case or draw(seed),
-        (nullcontext, forcing.by_pairs, forcing.by_levels)[seed // 6 % 3],
+        (nullcontext, forcing.by_pairs, forcing.by_tiers)[seed // 6 % 3],
     )
     tolls = forcing.with_tolls if seed // 18 % 2 else nullcontext
     few_starts = mock.patch("mmnl_convex.local.multistart.OWN_OPTIMA", 1)
@@ -355,7 +355,7 @@ def check_edge(seed, seconds=30):
 
 
 def check_changes(seed, seconds=30):
-    """Under counts of changes. Half of the seeds take the level bound to even the fewest sets."""
+    """Under counts of changes. Half of the seeds take the tier bound to even the fewest sets."""
     case = draw(seed, "changes")
     with mock.patch.object(by_count, "FEW_SETS", 0) if seed // 6 % 2 else nullcontext():
         return check(seed % 6, seconds, case)

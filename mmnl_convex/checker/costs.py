@@ -14,10 +14,10 @@ STATIONARY = 1e-8
 
 
 def are_implied(whole: Model, costs: list[arb]) -> bool:
-    """Whether, at these `costs`, each unmerged firm's profit is level in each current price.
+    """Whether, at these `costs`, each unmerged firm's profit is flat in each current price.
 
     The slope in price i is sum_k w_k q_ik (1 - b_ik (x_i - r_k)), where r_k is what the firm
-    earns in segment k (Lemma 7, and Lemma 44 for its rivals). At a kink both sides must be level.
+    earns in segment k (Lemma 7, and Lemma 44 for its rivals). At a kink both sides must be flat.
     """
     demand, given = whole.demand, whole.current_prices
     if not all(math.isfinite(p) and demand.covers(i, arb(p)) for i, p in enumerate(given)):

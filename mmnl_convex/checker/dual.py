@@ -86,7 +86,7 @@ class _Term:
         point = max(self.points.toward(float(middle), -1), self.points.beside(float(low), 1))
         return arb(point) if point < high else None
 
-    def stays_below(self, level: arb, low: arb, high: arb) -> bool:
+    def stays_below(self, cutoff: arb, low: arb, high: arb) -> bool:
         """Halve cells until, on each, the chord plus a parabola of enough curvature is below.
 
         That is Lemma 20. A NaN leaves `below` false, so its cell is never taken as proved.
@@ -94,7 +94,7 @@ class _Term:
         cells = [(self._at(low), self._at(high))]
         for _ in range(MAX_CELLS):
             left, right = cells.pop()
-            if not (left[1] <= level and right[1] <= level):
+            if not (left[1] <= cutoff and right[1] <= cutoff):
                 return False
             bend = ZERO
             for (f0, e0), (f1, e1) in zip(left[2], right[2], strict=True):
@@ -103,7 +103,7 @@ class _Term:
             sag = (bend * (right[0] - left[0]) ** 2 / 2).upper()
             over = (sag - abs(right[1] - left[1])).upper()
             bulge = ZERO if sag <= 0 or over <= 0 else min(over, sag) ** 2 / (4 * sag)
-            below = left[1].max(right[1]) + bulge <= level
+            below = left[1].max(right[1]) + bulge <= cutoff
             if not below and (price := self._between(left[0], right[0])) is not None:
                 middle = self._at(price)
                 cells += [(left, middle), (middle, right)]
@@ -144,8 +144,8 @@ def dual(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:
     for i, peak in enumerate(peaks):
         term, low, high = _Term(s, i, mu, nu, tolls[i]), node.prices[0][i], node.prices[1][i]
         # Room under the bound is shared out, which saves halving cells.
-        level = peak - over / s.n if node.bounded else peak
-        require(term.stays_below(level, low, high), f"the peak of {s.products[i]!r} is too low")
+        cutoff = peak - over / s.n if node.bounded else peak
+        require(term.stays_below(cutoff, low, high), f"the peak of {s.products[i]!r} is too low")
         for end, price in enumerate((kept[0][i], kept[1][i])):
             if not node.bounded and narrow(node.prices, end, i, price):
                 if term.points:  # the cut itself is kept

@@ -17,13 +17,13 @@ def _by_rule(s: Statement, floor: list[arb], r: int, i: int, price: arb) -> bool
     return bool(row.get(i, ZERO) < 0 and rest + row[i] * price >= limit)
 
 
-def _by_loss(s: Statement, floor: list[arb], prices: dict[int, arb], level: arb) -> bool:
-    """Whether any one price at or under its entry in `prices` holds every r_k below `level`."""
+def _by_loss(s: Statement, floor: list[arb], prices: dict[int, arb], pivot: arb) -> bool:
+    """Whether any one price at or under its entry in `prices` holds every r_k below `pivot`."""
     for k in range(s.m):
-        peaks = (s.term(j, k, level, floor[j], s.cap[j], 1) for j in range(s.n))
+        peaks = (s.term(j, k, pivot, floor[j], s.cap[j], 1) for j in range(s.n))
         gains = sum((greatest(peak, ZERO) for peak in peaks), ZERO)
-        own = (s.term(i, k, level, floor[i], price, 1) for i, price in prices.items())
-        if not all(loss + gains < level for loss in own):
+        own = (s.term(i, k, pivot, floor[i], price, 1) for i, price in prices.items())
+        if not all(loss + gains < pivot for loss in own):
             return False
     return True
 

@@ -24,16 +24,16 @@ def _check_low_by_slope(s: Statement, low: list[arb]) -> None:
             require(useless and low[i] <= s.cap[i], f"it starts too high for {s.products[i]!r}")
 
 
-def _check_low_by_loss(s: Statement, low: list[arb], levels: list[arb]) -> None:
-    """Any one price under the box holds each r_k to its level, so profit to the bound (Lemma 9)."""
-    require(s.average(levels) <= s.bound, "its levels exceed the upper bound")
-    for k, level in enumerate(levels):
-        peaks = (s.term(i, k, level, s.floor[i], s.cap[i], 1) for i in range(s.n))
+def _check_low_by_loss(s: Statement, low: list[arb], pivots: list[arb]) -> None:
+    """Any one price under the box holds each r_k to its pivot, so profit to the bound (Lemma 9)."""
+    require(s.average(pivots) <= s.bound, "its levels exceed the upper bound")
+    for k, pivot in enumerate(pivots):
+        peaks = (s.term(i, k, pivot, s.floor[i], s.cap[i], 1) for i in range(s.n))
         gains = sum((greatest(peak, ZERO) for peak in peaks), ZERO)
         for i in range(s.n):
             if not low[i] <= s.floor[i]:
-                own = s.term(i, k, level, s.floor[i], low[i], 1)
-                require(own + gains <= level, f"it starts too high for {s.products[i]!r}")
+                own = s.term(i, k, pivot, s.floor[i], low[i], 1)
+                require(own + gains <= pivot, f"it starts too high for {s.products[i]!r}")
 
 
 def _implied_caps(s: Statement, low: list[arb], weights: list[arb]) -> list[arb]:

@@ -97,7 +97,7 @@ class Statement:
     """No prices within the bounds, points, rules and goals earn more than `bound`.
 
     A sale of product i earns x_i = alpha_i p_i - costs_i. Here that is called profit, whatever the
-    objective, and in a region it has priced goals in it. `bound` leaves out the `constant`.
+    objective, and in a region it has dualised goals in it. `bound` leaves out the `constant`.
 
     A region may take `tolls` off that profit, each times a price. Its `gauge` has a pair (a, b) for
     each product, and the gauge of a price list is the sum of exp(a - b p).
@@ -174,7 +174,7 @@ class Statement:
         """A floor (side 1) or a cap (side -1) on total share that the goals set, if any."""
         return next((g.total_share for g in reversed(self.goals) if g.on_total == side), None)
 
-    def priced(self, multipliers: Sequence[arb]) -> tuple[list[arb], list[arb], arb]:
+    def dualised(self, multipliers: Sequence[arb]) -> tuple[list[arb], list[arb], arb]:
         """Profit plus multipliers times goals' slacks is sum_i (alpha_i p_i - c_i) q_i - paid.
 
         Gives alpha, c and paid. Where the goals hold, that sum is at least profit (Lemma 3).
@@ -192,8 +192,8 @@ class Statement:
     def within(self, box: Box, region: dict[str, Any]) -> Statement:
         """The statement for one region, where it may swap the goals for a stronger claim.
 
-        With `multipliers`, that is a bound on the priced profit, over the first product's alpha.
-        Its sales earn nothing at the prices given as `costs`, which need only be near the priced
+        With `multipliers`, that is a bound on the dualised profit, over the first product's alpha.
+        Its sales earn nothing at the prices given as `costs`, which need only be near the dualised
         ones: shares sum to less than 1, so any excess is allowed for (Lemma 3).
         """
         part = copy.copy(self)
@@ -201,7 +201,7 @@ class Statement:
         gauge = region.get("gauge", {"a": [0] * self.n, "b": [0] * self.n})
         part.gauge = list(zip(*(numbers(gauge[name], self.n) for name in "ab"), strict=True))
         if "multipliers" in region:
-            alpha, costs, paid = self.priced(numbers(region["multipliers"], len(self.goals)))
+            alpha, costs, paid = self.dualised(numbers(region["multipliers"], len(self.goals)))
             too_little = LEAST_WEIGHT * greatest(ZERO, *alpha)
             require(all(a > too_little for a in alpha), "its multipliers leave revenue no weight")
             part.alpha = [a / alpha[0] for a in alpha]
@@ -212,14 +212,14 @@ class Statement:
             part.goals = []
         return part
 
-    def without_rules(self, root: Box, pricing: dict[str, Any]) -> Statement:
+    def without_rules(self, root: Box, stated: dict[str, Any]) -> Statement:
         """A stronger claim for prices in a region's `root`, with `tolls` in place of the rules.
 
         They need only be near those of the `multipliers`: any excess is allowed for (Lemma 37).
         """
         multipliers, tolls = (
-            numbers(pricing["multipliers"], len(self.rules)),
-            numbers(pricing["tolls"], self.n),
+            numbers(stated["multipliers"], len(self.rules)),
+            numbers(stated["tolls"], self.n),
         )
         require(all(y >= 0 for y in multipliers), "a rule's multiplier is negative")
         part, excess = copy.copy(self), list(tolls)
@@ -236,14 +236,14 @@ class Statement:
     def average(self, by_segment: Sequence[arb]) -> arb:
         return sum((w * value for w, value in zip(self.weights, by_segment, strict=True)), ZERO)
 
-    def term(self, i: int, k: int, level: arb, low: arb, high: arb, end: int) -> arb:
-        """The least (end 0) or greatest (end 1) of (x_i - level) e_ik for prices in [low, high].
+    def term(self, i: int, k: int, pivot: arb, low: arb, high: arb, end: int) -> arb:
+        """The least (end 0) or greatest (end 1) of (x_i - pivot) e_ik for prices in [low, high].
 
         It is alpha times a term of Lemma 5, whose two ends change places if alpha < 0. If alpha is
         0 it is a constant times e_ik. An alpha that is not positive is exact.
         """
         if (alpha := self.alpha[i]) == 0:
-            over = -self.costs[i] - level
+            over = -self.costs[i] - pivot
             if over == 0:
                 return ZERO
             if not low.is_finite():  # e_ik then has no greatest value
@@ -253,7 +253,7 @@ class Statement:
             values = [over * self.attraction(i, k, low, high, side) for side in (0, 1)]
             return greatest(*values) if end else least(*values)
         side = end if alpha > 0 else 1 - end
-        return alpha * self.demand.term(i, k, self.price_with(i, level), low, high, side)
+        return alpha * self.demand.term(i, k, self.price_with(i, pivot), low, high, side)
 
     def attraction(self, i: int, k: int, low: arb, high: arb, end: int) -> arb:
         """The least (end 0) or greatest (end 1) of e_ik for prices in [low, high]."""
@@ -264,10 +264,10 @@ class Statement:
         values = [demand.attraction(i, k, price) for price in demand.corners(i, low, high)]
         return greatest(*values) if end else least(*values)
 
-    def excess(self, k: int, level: arb, box: Sequence[Sequence[arb]], end: int) -> arb:
-        """The least or greatest of (r_k - level) D_k over a box of prices (Lemma 6)."""
-        terms = (self.term(i, k, level, box[0][i], box[1][i], end) for i in range(self.n))
-        return sum(terms, -level)
+    def excess(self, k: int, pivot: arb, box: Sequence[Sequence[arb]], end: int) -> arb:
+        """The least or greatest of (r_k - pivot) D_k over a box of prices (Lemma 6)."""
+        terms = (self.term(i, k, pivot, box[0][i], box[1][i], end) for i in range(self.n))
+        return sum(terms, -pivot)
 
     def sales(self, prices: Sequence[arb]) -> list[arb]:
         """Each product's share at `prices`, which must meet every constraint (Lemma 2)."""

@@ -12,9 +12,9 @@ from flint import arb
 
 from ..errors import CertificateError, NotChecked
 from .arrays.grid import grid
-from .arrays.levels import levels
 from .arrays.pairs import pairwise
 from .arrays.slopes import leave_one_out
+from .arrays.tiers import tiers
 from .by_segment import propagate, slope
 from .caps import under_caps
 from .demand import Linear
@@ -33,7 +33,7 @@ BY_PRICE: dict[str, Step] = {
     "leave_one_out": leave_one_out,
     "grid": grid,
     "pairwise": pairwise,
-    "levels": levels,
+    "levels": tiers,
 }
 BOXES = {"price": "prices", "log_denominator": "denominators", "profit": "profits", "gauge": "slab"}
 

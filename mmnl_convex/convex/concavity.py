@@ -26,15 +26,15 @@ def _ratio_range(ratios: Array, attractions: Array, outside: Array) -> tuple[Arr
     least, most = attractions
     ends = []
     for sign in (-1.0, 1.0):
-        level = np.ones((len(ratios), least.shape[1]))
+        mean = np.ones((len(ratios), least.shape[1]))
         for last in (False, False, False, True):
-            chosen = np.where(sign * (ratios - level[:, None]) > 0, most, least)
-            excess = ((ratios - level[:, None]) * chosen).sum(axis=1) + (1 - level) * outside
+            chosen = np.where(sign * (ratios - mean[:, None]) > 0, most, least)
+            excess = ((ratios - mean[:, None]) * chosen).sum(axis=1) + (1 - mean) * outside
             if last:
-                level = level + sign * np.maximum(sign * excess, 0) / (outside + least.sum(axis=0))
+                mean = mean + sign * np.maximum(sign * excess, 0) / (outside + least.sum(axis=0))
             else:
-                level = level + excess / (outside + chosen.sum(axis=1))
-        ends.append(level)
+                mean = mean + excess / (outside + chosen.sum(axis=1))
+        ends.append(mean)
     floor, cap = ratios.min(axis=1, initial=1.0), ratios.max(axis=1, initial=1.0)
     return np.fmax(ends[0], floor) * (1 - 1e-12), np.fmin(ends[1], cap) * (1 + 1e-12)
 

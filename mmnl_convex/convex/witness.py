@@ -27,7 +27,7 @@ class Witness:
 
 
 class _Hunt:
-    """Arrays of prices here are (product, point)."""
+    """Arrays of prices here are (product, list)."""
 
     def __init__(self, market: Market, reference: int) -> None:
         self.market, self.k = market, reference

@@ -23,7 +23,7 @@ class Pieces:
 
     kinks: Array  # (product, piece - 1), padded with infinity
     origins: Array  # (product, piece)
-    levels: Array  # (product, piece, segment)
+    levels: Array  # (product, piece, segment): the intercepts, under their released name
     b: Array  # (product, piece, segment)
 
     @classmethod
@@ -65,7 +65,7 @@ class Pieces:
         return self.levels[products, pieces] - self.b[products, pieces] * beyond[..., None]
 
     def along(self, prices: Array, rising: Any = True) -> tuple[Array, Array]:
-        """For prices (product, point): utilities (product, point, segment), and b beside them."""
+        """For prices (product, list): utilities (product, list, segment), and b beside them."""
         if not self.kinks.size:
             return self.levels - self.b * (prices - self.origins)[..., None], self.b
         products = np.arange(len(prices))[:, None]

@@ -77,7 +77,7 @@ class SeparableRows:
         return ((self.rests != prices.T) & ~np.isnan(self.rests)).T
 
     def terms(self, prices: Array) -> Array:
-        """(row, product, option): each product's term at its `prices` (product, option)."""
+        """(row, product, knot): each product's term at its `prices` (product, knot)."""
         return self.matrix[..., None] * prices + self.jumps[..., None] * self.changed(prices)
 
     def held(self, changed: Mask) -> Mask:

@@ -9,21 +9,21 @@ import numpy as np
 from ..logit import EPS, Array, choice_shares
 from .pieces import Pieces
 
-# From each segment's profit level t: the prices at which (x - t) e peaks, and the utilities there.
+# From each segment's pivot t: the prices at which (x - t) e peaks, and the utilities there.
 Peaks = Callable[[Array], tuple[Array, Array]]
 
 
-def peak_prices(b: Array, level: Array, low: Array, high: Array) -> Array:
-    """Where (p - level) exp(-b p) is greatest on [low, high]; the arguments broadcast.
+def peak_prices(b: Array, pivot: Array, low: Array, high: Array) -> Array:
+    """Where (p - pivot) exp(-b p) is greatest on [low, high]; the arguments broadcast.
 
-    For b > 0 it rises up to level + 1/b and then falls. Otherwise the greatest is at an end.
+    For b > 0 it rises up to pivot + 1/b and then falls. Otherwise the greatest is at an end.
     """
     positive = b > 0
-    inner = np.minimum(np.maximum(level + 1.0 / np.where(positive, b, 1.0), low), high)
+    inner = np.minimum(np.maximum(pivot + 1.0 / np.where(positive, b, 1.0), low), high)
     if positive.all():
         return inner
     with np.errstate(invalid="ignore", over="ignore"):  # only where b > 0, which is masked out
-        prefers_high = high - level >= (low - level) * np.exp(b * (high - low))
+        prefers_high = high - pivot >= (low - pivot) * np.exp(b * (high - low))
     return np.where(positive, inner, np.where(prefers_high, high, low))
 
 
@@ -36,9 +36,9 @@ def segment_optima(
     """
     alpha = np.ones(len(costs)) if alpha is None else alpha
 
-    def peaks(level: Array) -> tuple[Array, Array]:
+    def peaks(pivot: Array) -> tuple[Array, Array]:
         prices = peak_prices(
-            b, costs[:, None] + level / alpha[:, None], low[:, None], high[:, None]
+            b, costs[:, None] + pivot / alpha[:, None], low[:, None], high[:, None]
         )
         return prices, a - b * prices
 
@@ -53,9 +53,9 @@ def curve_optima(
     starts, ends = corners[:, :-1, None], corners[:, 1:, None]
     at_starts = pieces.along(corners[:, :-1])[0]
 
-    def peaks(level: Array) -> tuple[Array, Array]:
+    def peaks(pivot: Array) -> tuple[Array, Array]:
         # Arrays are (product, piece, segment).
-        base = costs[:, None, None] + level / alpha[:, None, None]
+        base = costs[:, None, None] + pivot / alpha[:, None, None]
         prices = peak_prices(pieces.b, base, starts, ends)
         utilities = at_starts - pieces.b * (prices - starts)
         terms = (prices - base) * np.exp(utilities - utilities.max(axis=1, keepdims=True))
@@ -73,8 +73,8 @@ def _optima(peaks: Peaks, costs: Array, alpha: Array, segments: int) -> tuple[Ar
     from it, so each round also tries a doubled step or the middle of the bracket.
     """
 
-    def earned(level: Array) -> Array:
-        prices, utilities = peaks(level)
+    def earned(pivot: Array) -> Array:
+        prices, utilities = peaks(pivot)
         return alpha @ ((prices - costs[:, None]) * choice_shares(utilities)[0])
 
     below = earned(np.zeros(segments))

@@ -24,8 +24,8 @@ def curve_rows(table: InputTable, products: Named, segments: Named, prices: Arra
     for name, own in zip(
         names, np.split(by_product, np.cumsum(np.bincount(product_of))[:-1]), strict=True
     ):
-        tested, level = np.unique(prices[own], return_inverse=True)
-        cells = level * m + segment_of[own]
+        tested, rank = np.unique(prices[own], return_inverse=True)
+        cells = rank * m + segment_of[own]
         if repeat := first_repeat(cells):
             row = own[repeat[0]]
             raise InputError(
@@ -33,12 +33,12 @@ def curve_rows(table: InputTable, products: Named, segments: Named, prices: Arra
                 f"{groups[segment_of[row]]!r} at price {exact(prices[row])}; keep one"
             )
         if len(own) < len(tested) * m:
-            j = int(np.bincount(level).argmin())
-            k = int(np.setdiff1d(np.arange(m), segment_of[own][level == j])[0])
+            j = int(np.bincount(rank).argmin())
+            k = int(np.setdiff1d(np.arange(m), segment_of[own][rank == j])[0])
             raise InputError(
                 f"{table.name}: product {name!r} has no row for segment {groups[k]!r} at the "
                 f"tested price {exact(tested[j])}, which row "
-                f"{table.row_numbers[own[level == j][0]]} gives "
+                f"{table.row_numbers[own[rank == j][0]]} gives "
                 "for another segment. Every segment needs each of a product's tested prices"
             )
         found.append(own[np.argsort(cells)].reshape(len(tested), m))

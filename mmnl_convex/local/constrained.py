@@ -126,7 +126,7 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
     previous = np.full_like(scaled.origin, np.inf)
 
     def poll(z: Array) -> None:
-        # On a curved constraint SLSQP can creep for hundreds of steps at the level of rounding.
+        # On a curved constraint SLSQP can creep for hundreds of steps no longer than rounding.
         creeping, previous[:] = np.abs(z - previous).max() < 1e-8, z
         if creeping or budget.stop_reason():
             raise _Settled

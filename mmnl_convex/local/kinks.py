@@ -31,8 +31,8 @@ def best_responses(form: Form, start: Array, budget: Budget) -> Array:
     """Prices that no move of one price, to anywhere in its range, improves much."""
     corners = form.demand.pieces.corners(form.floor, form.cap)
     inner = corners[:, :-1, None] + np.diff(corners)[..., None] * np.arange(PARTS) / PARTS
-    options = np.column_stack([inner.reshape(len(start), -1), form.cap])
-    return sweep(form, form.clip(start), lambda _: options, budget)
+    candidates = np.column_stack([inner.reshape(len(start), -1), form.cap])
+    return sweep(form, form.clip(start), lambda _: candidates, budget)
 
 
 def across_kinks(

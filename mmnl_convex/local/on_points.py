@@ -20,7 +20,7 @@ from .constrained import DENSE_PRODUCTS, best_of
 from .integer import milp
 from .swaps import best_swaps, changes, sweep
 
-REACHES = np.outer([-1, 1], 3.0 ** np.arange(-3, 2)).ravel()  # of 1/b: the far options of a sweep
+REACHES = np.outer([-1, 1], 3.0 ** np.arange(-3, 2)).ravel()  # of 1/b: a sweep's far candidates
 WHOLE_LIST = 40  # a list this short is always tried whole
 FINE = 0.02  # of 1/b; points closer than this are best approached as free prices
 MAX_PROGRAMS = 5
@@ -83,7 +83,7 @@ class PointClimber:
         return np.clip(self.domains.nearest(prices).T, self.low, self.high).T
 
     def _neighbours(self, prices: Array, depth: int) -> Array:
-        """(product, option): `depth` points either way, or short moves of a continuous price."""
+        """(product, candidate): `depth` points either way, or short moves of a continuous price."""
         found, short = [prices], ~self.domains.discrete / self.form.sensitivity
         for sign in (-1, 1):
             beside = prices
@@ -96,7 +96,7 @@ class PointClimber:
                 found.append(beside)
         return np.column_stack(found)
 
-    def _options(self, prices: Array) -> Array:
+    def _candidates(self, prices: Array) -> Array:
         far = self._snap(prices[:, None] + REACHES / self.form.sensitivity[:, None])
         lists = [
             own if own is not None and len(own) <= WHOLE_LIST else prices[[i]]
@@ -111,9 +111,9 @@ class PointClimber:
         return np.hstack([self._neighbours(prices, 2), far, whole])
 
     def _best_nearby(self, prices: Array, depth: int, budget: Budget) -> Array | None:
-        options = self._neighbours(prices, depth)
-        whole = np.broadcast_to(self.domains.discrete[:, None], options.shape)
-        found = best_swaps(self.form, prices, options, whole, budget)
+        candidates = self._neighbours(prices, depth)
+        whole = np.broadcast_to(self.domains.discrete[:, None], candidates.shape)
+        found = best_swaps(self.form, prices, candidates, whole, budget)
         return None if found is None else self._snap(found)
 
     def _settled(self, prices: Array, budget: Budget) -> Array:
@@ -131,7 +131,7 @@ class PointClimber:
         form = self.form
         if not form.has_rows:
             for _ in range(1 if self.domains.discrete.all() else 2):
-                prices = self._settled(sweep(form, prices, self._options, budget), budget)
+                prices = self._settled(sweep(form, prices, self._candidates, budget), budget)
             return Evaluation(form, prices)
         if not form.price_rows.met_by(prices).all():
             within = _nearest_within_rules(form, prices, budget)
@@ -169,12 +169,12 @@ def better_neighbour(form: Form, prices: Array) -> bool:
     points = form.domains
     beside = np.column_stack([points.beside(prices, sign) for sign in (-1, 1)])
     inside = (form.floor[:, None] <= beside) & (beside <= form.cap[:, None])
-    options = np.where(
+    candidates = np.where(
         inside & np.isfinite(beside) & points.discrete[:, None], beside, prices[:, None]
     )
-    gains = changes(form, prices, options)[0]
+    gains = changes(form, prices, candidates)[0]
     paying = np.argwhere(gains > 1e-12 * abs(form.value(prices)))
     return any(
-        is_allowed(form, np.where(np.arange(len(prices)) == i, options[i, j], prices))
+        is_allowed(form, np.where(np.arange(len(prices)) == i, candidates[i, j], prices))
         for i, j in paying
     )

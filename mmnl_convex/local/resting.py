@@ -25,7 +25,7 @@ from .multistart import Fallback
 from .on_points import REACHES
 from .swaps import best_swaps
 
-ACROSS = 9  # options across interval (9), besides those near the present price
+ACROSS = 9  # candidates across interval (9), besides those near the present price
 MAX_TURNS = 6
 # Starts that change too many prices mostly lead to the same few sets, so only the first are tried.
 FRESH_STARTS = 2
@@ -62,9 +62,9 @@ class RestingClimber:
         near, (low, high) = prices[:, None] + REACHES / form.sensitivity[:, None], form.interval
         moves = np.column_stack([prices, near, np.linspace(low, high, ACROSS).T])
         moves = np.clip(tight.nearest(moves).T, tight.floor, tight.cap).T
-        options = np.column_stack([np.where(tight.holds(rests), rests, moves[:, 0]), moves])
-        whole = tight.discrete[:, None] | (options == rests[:, None])
-        return best_swaps(form, prices, options, whole, budget)
+        candidates = np.column_stack([np.where(tight.holds(rests), rests, moves[:, 0]), moves])
+        whole = tight.discrete[:, None] | (candidates == rests[:, None])
+        return best_swaps(form, prices, candidates, whole, budget)
 
     def _climbed(self, prices: Array, budget: Budget) -> Array:
         with suppress(*NO_PRICES):  # those that move may be unable to mend a rule

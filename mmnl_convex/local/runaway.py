@@ -21,14 +21,14 @@ UNSOLD = 1e-7  # of all sales; a climb leaves such a product wherever it is
 def refuse_runaway(form: Form, prices: Array, budget: Budget) -> None:
     """Raise if the best `prices` found would have a product with no cap priced out of the market.
 
-    That takes a sale which gains nothing from a higher price, even with the sales rows priced.
+    That takes a sale which gains nothing from a higher price, even with the sales rows dualised.
     """
     objective, rows = form.objective, form.sales_rows
     if not (suspects := np.isinf(form.cap) & (objective.revenue <= 0)).any():
         return
     y = free_conditions(form, prices, budget).multipliers[len(form.price_rows) :]
     revenue, shares = objective.revenue + y @ rows.revenue, objective.shares + y @ rows.shares
-    priced = form.changed(objective=replace(objective, revenue=revenue, shares=shares))
+    dualised = form.changed(objective=replace(objective, revenue=revenue, shares=shares))
     far = form.domains.at_or_above(prices + FAR / form.sensitivity)
     sales, least = form.demand.sales(prices), form.value(prices) - form.value_rounding(prices)
     for i in np.flatnonzero(suspects & (revenue <= 0) & np.isfinite(far)):
@@ -37,7 +37,7 @@ def refuse_runaway(form: Form, prices: Array, budget: Budget) -> None:
             pays = bool(form.price_rows.met_by(raised).all())
         else:
             pays = form.value(raised) >= least and is_allowed(form, raised)
-        if pays and Evaluation(priced, raised).direction()[i] > 0:
+        if pays and Evaluation(dualised, raised).direction()[i] > 0:
             name = form.products[i]
             raise InputError(
                 f"the {objective.name} has no maximum to be found: it keeps gaining as the price "

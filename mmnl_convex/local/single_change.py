@@ -12,7 +12,7 @@ from ..form.standing import Standing
 from ..logit import Array
 from .swaps import changes
 
-OPTIONS, ZOOMS = 65, 4
+CANDIDATES, ZOOMS = 65, 4
 FURTHER = 10.0  # times 1/b: how far past its interval a price is tried, if that is only a guide
 MAX_CUTS = 12  # rounds of planes, where moves break a convex row
 NO_GAIN = 1e-9  # of the objective
@@ -51,13 +51,13 @@ def _on_a_grid(form: Form, prices: Array, budget: Budget) -> tuple[Array, Array]
     for _ in range(ZOOMS):
         if budget.stop_reason():
             break
-        options = form.domains.nearest(np.linspace(low, high, OPTIONS).T)
-        effects = changes(form, prices, options.clip(*np.array(reach)[..., None]), rows)
+        candidates = form.domains.nearest(np.linspace(low, high, CANDIDATES).T)
+        effects = changes(form, prices, candidates.clip(*np.array(reach)[..., None]), rows)
         allowed = (effects[1:] >= -room).all(axis=0)
-        allowed &= (reach[0][:, None] <= options) & (options <= reach[1][:, None])
+        allowed &= (reach[0][:, None] <= candidates) & (candidates <= reach[1][:, None])
         tried = np.where(allowed, effects[0], -np.inf)
-        best = np.where(tried.max(axis=1) > gains, options[each, tried.argmax(axis=1)], best)
-        gains, step = np.maximum(gains, tried.max(axis=1)), (high - low) / (OPTIONS - 1)
+        best = np.where(tried.max(axis=1) > gains, candidates[each, tried.argmax(axis=1)], best)
+        gains, step = np.maximum(gains, tried.max(axis=1)), (high - low) / (CANDIDATES - 1)
         low, high = np.clip(best - step, *reach), np.clip(best + step, *reach)
     return best, gains
 

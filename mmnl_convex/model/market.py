@@ -384,11 +384,11 @@ class Market(Displayable):
         return self.b
 
     def segment_shares_at(self, prices: Array) -> Array:
-        """q_ik as (product, point, segment), for many unchecked `prices` (product, point)."""
+        """q_ik as (product, list, segment), for many unchecked `prices` (product, list)."""
         return choice_shares(self.pieces.along(prices)[0])[0]
 
     def sales_at(self, prices: Array) -> Array:
-        """q_i as (product, point), for many unchecked `prices` (product, point)."""
+        """q_i as (product, list), for many unchecked `prices` (product, list)."""
         return self.segment_shares_at(prices) @ self.weights
 
     def takings(self, prices: Prices) -> Takings:

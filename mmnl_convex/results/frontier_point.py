@@ -17,7 +17,7 @@ from ..local.multistart import climb_from, starting_prices
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
-from ..search.by_level import Experience
+from ..search.by_tier import Experience
 from ..search.feasibility import feasible_climber
 from ..search.proving import prove
 from ..search.tree import Effort

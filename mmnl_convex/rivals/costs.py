@@ -16,7 +16,7 @@ WORST_CONDITION = 1e12  # beyond it, rounding decides the margins
 
 
 def _require_free_prices(market: Market, prices: Array) -> None:
-    """At a bound or a kink, profit need not be level, so a whole range of costs would fit."""
+    """At a bound or a kink, profit need not be flat, so a whole range of costs would fit."""
     live = market.weights > 0
     at_bound = (prices <= market.price_floor) | (prices >= market.price_max)
     below, above = (market.sensitivities(prices, rising)[:, live] for rising in (False, True))
@@ -46,7 +46,7 @@ def _margins(leaving: Array, shares: Array) -> Array:
 
 
 def implied_costs(market: Market) -> Array:
-    """The costs that make every firm's profit level in each of its current prices.
+    """The costs that make every firm's profit flat in each of its current prices.
 
     With margins x, the slope in price i, per unit of product i sold, is
     1 - sum_k m_ik b_ik (x_i - sum_j x_j q_jk). There m_ik is segment k's part of i's buyers, and j

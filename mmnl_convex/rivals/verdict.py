@@ -152,10 +152,10 @@ class Equilibrium(Displayable):
         gain = self.money.total(first.gain[0], -1)
         if first.profit:
             gain = f"{floor(100 * first.gain[0] / abs(first.profit), 3)}%"
-        level = "are stationary, but" if self.origin == "stationary" else "are"
+        are = "are stationary, but" if self.origin == "stationary" else "are"
         others = f" {len(gainers)} firms can gain in all." if len(gainers) > 1 else ""
         return (
-            f"{these} {level} not an equilibrium: firm {name!r} gains at least {gain} by changing "
+            f"{these} {are} not an equilibrium: firm {name!r} gains at least {gain} by changing "
             f"its prices alone.{others}"
         )
 

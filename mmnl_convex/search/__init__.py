@@ -6,6 +6,9 @@ simpler forms. `tree.py` splits nodes, and `batch.py` hands each to one of two f
     by_segment.py   `intervals/`, then `lagrangian/`: each segment's worst case on its own
     by_price.py     `leave_one_out/`, then `tables/`: segments summed before the worst case
 
+The few nodes that are worth the costly bound of `tiers/` go to `by_tier.py`, or to `by_count.py`
+while it is open which products rest.
+
 `feasibility.py` uses the same tree to find any allowed prices. In this folder "profit" stands for
 whatever the objective is, and a "margin" x for what one sale adds to it.
 

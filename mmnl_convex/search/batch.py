@@ -23,11 +23,11 @@ WIDEST_SPAN = 8.0  # times 1/b, on average over the products
 
 @dataclass(frozen=True, eq=False)
 class Undecided:
-    """Open nodes, with a `score` for splitting each side of their boxes and a `point` to aim at."""
+    """Open nodes, with a `score` for splitting each side of their boxes, and where to `aim`."""
 
     nodes: Nodes
     score: Array
-    point: Array
+    aim: Array
 
 
 def only_by_price(arrays: ProblemArrays) -> bool:
@@ -56,7 +56,7 @@ def suits_tolls(form: Form) -> bool:
 
 
 def fits_a_table(products: int) -> bool:
-    return products * by_price.FEWEST_OPTIONS <= by_price.MAX_TABLE_SIDE
+    return products * by_price.FEWEST_KNOTS <= by_price.MAX_TABLE_SIDE
 
 
 def _fit_unscaled(arrays: ProblemArrays, prices: Array) -> Mask:
@@ -66,7 +66,7 @@ def _fit_unscaled(arrays: ProblemArrays, prices: Array) -> Mask:
 
 def _suit_by_price(arrays: ProblemArrays, nodes: Nodes) -> Mask:
     """Segments' worst cases add up, which matters where they are many. Summing them first needs
-    ranges over which a few options can follow the curvature of profit."""
+    ranges over which a few knots can follow the curvature of profit."""
     if not nodes.m:
         return np.ones(len(nodes), dtype=bool)
     if arrays.m < MANY_SEGMENTS or not fits_a_table(arrays.n):
@@ -89,11 +89,11 @@ def examine(work: Work, nodes: Nodes) -> Undecided:
             if (by_product := by_price.examine(work, node)) is not None:
                 score = np.append(by_product, np.full(2 * node.m, -1.0))[:, None]
                 parts.append((node, score, node.boxes.mean(axis=0)))
-        left, scores, points = zip(*parts, strict=True)
+        left, scores, aims = zip(*parts, strict=True)
         nodes = Nodes.joined(left)
         score = branching.splittable(nodes, np.hstack(scores))
     stuck = score.max(axis=0, initial=-1) < 0
     for prices in nodes.prices[0].T[stuck]:
         work.offer(prices)
     work.closed = max(work.closed, nodes.bound[stuck].max(initial=-np.inf))
-    return Undecided(nodes.take(~stuck), score[:, ~stuck], np.hstack(points)[:, ~stuck])
+    return Undecided(nodes.take(~stuck), score[:, ~stuck], np.hstack(aims)[:, ~stuck])

@@ -84,11 +84,11 @@ class PriceBox:
         They are loose by at most `within` of the greatest margin.
         """
         signs = np.array([[-1.0], [1.0]])
-        level = np.zeros((2, self.attractions.shape[2]))
+        reached = np.zeros((2, self.attractions.shape[2]))
         least, room = self.outside + self.attractions.min(axis=1).sum(axis=0), 2 * eps * self.reach
         settled, little = False, within * self.reach
         for _ in range(MAX_DINKELBACH_STEPS):
-            pivot = level
+            pivot = reached
             terms = [(signs * over * e, e) for over, e in self.candidates(pivot)]
             best = np.maximum(*(term.max(axis=1) for term, _ in terms))
             reached = np.maximum(*(((t == best[:, None]) * e).max(axis=1) for t, e in terms))
@@ -99,7 +99,7 @@ class PriceBox:
             if settled and beyond.max() <= little:
                 break
             # Without `room`, a step could round to nothing beside one vast attraction.
-            level = pivot + signs * (excess / total + room)
+            reached = pivot + signs * (excess / total + room)
             settled = bool(np.abs(excess / total).max() <= little + room)
         # No r_k lies further out than 0 or the furthest margin.
         furthest = np.maximum([-self.margins.min(), self.margins.max()], 0)

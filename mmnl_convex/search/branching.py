@@ -19,14 +19,14 @@ def splittable(nodes: Nodes, score: Array) -> Array:
 
 
 def split(
-    arrays: ProblemArrays, nodes: Nodes, score: Array, point: Array
+    arrays: ProblemArrays, nodes: Nodes, score: Array, aim: Array
 ) -> tuple[Nodes, Index, Array]:
-    """Cut each node's best side between its middle and the relaxed optimum `point`.
+    """Cut each node's best side between its middle and the relaxed optimum `aim`.
 
     Returns all lower parts followed by all upper parts, the sides and the cuts.
     """
     side, each = score.argmax(axis=0), np.arange(len(nodes))
-    (low, high), at = nodes.boxes[:, side, each], point[side, each]
+    (low, high), at = nodes.boxes[:, side, each], aim[side, each]
     middle = (low + high) / 2
     aim = np.where((low <= at) & (at <= high), (2 * middle + at) / 3, middle)
     children, cuts = cut(arrays, nodes, side, aim)
@@ -36,7 +36,7 @@ def split(
 def cut(arrays: ProblemArrays, nodes: Nodes, side: Index, at: Array) -> tuple[Nodes, Array]:
     """All lower parts followed by all upper parts, and where each node's `side` was cut."""
     each = np.arange(len(nodes))
-    # A cut exactly on a point would leave it in both parts.
+    # A cut exactly on a price point would leave it in both parts.
     domains, product = arrays.domains, np.minimum(side, arrays.n - 1)
     if (on_points := (side < arrays.n) & domains.discrete[product]).any():
         on_points &= domains.at_or_below(np.tile(at, (arrays.n, 1)))[product, each] == at

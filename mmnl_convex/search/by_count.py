@@ -1,6 +1,6 @@
 """Nodes in which it is still open which products rest, at their current prices.
 
-A count is a sum of one-product terms, each 1 or 0, so it can be the level bound's gauge. Every
+A count is a sum of one-product terms, each 1 or 0, so it can be the tier bound's gauge. Every
 segment may then choose its own products to move, but only as many as the count allows (Lemma 47).
 Splitting on whether a product rests does the rest. Once no count can be broken in a node, it goes
 to the usual steps.
@@ -14,16 +14,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..logit import Array, Mask
-from . import batch, branching, by_level, by_price
+from . import batch, branching, by_price, by_tier
 from .arrays import ProblemArrays
-from .by_level import HardNode, Outcome, Split
-from .levels.fineness import Fineness
-from .levels.slabs import CountSlab
+from .by_tier import HardNode, Outcome, Split
 from .nodes import Nodes
+from .tiers.fineness import Fineness
+from .tiers.slabs import CountSlab
 from .work import Work
 
 FEW_SETS = 3  # of products that may move; so few are quicker to search one by one than to bound
-FIRST_OPTIONS, FIRST_LEVELS = 9, 9  # a rough first pass already holds most products at rest
+FIRST_KNOTS, FIRST_TIERS = 9, 9  # a rough first pass already holds most products at rest
 GAINING = 0.65  # a pass that leaves less than this of the node's excess is followed by another
 SETTLED = 0.03  # odds this near to 0 or 1 leave a split nothing to part
 
@@ -37,7 +37,7 @@ class CountNode(HardNode):
     @classmethod
     def of(cls, arrays: ProblemArrays, node: Nodes) -> CountNode:
         slab = CountSlab(arrays.form.price_rows, np.zeros(arrays.n, dtype=bool))
-        return cls(node, slab, Fineness(np.full(arrays.n, FIRST_OPTIONS), FIRST_LEVELS))
+        return cls(node, slab, Fineness(np.full(arrays.n, FIRST_KNOTS), FIRST_TIERS))
 
     def halves(self, arrays: ProblemArrays, split: Split) -> tuple[list[HardNode], float]:
         """For a split on resting: the half in which the product rests, then that where it moves."""
@@ -85,13 +85,13 @@ class CountNode(HardNode):
             if by_price.box_of(work, node).is_too_wide():
                 scores = branching.splittable(node, by_price.scores(work, node)[:, None])
                 return Split(i := int(scores.argmax()), float(node.prices[:, i].mean()))
-            if (taken := by_level.take_pass(work, self, slab)) is None:
+            if (taken := by_tier.take_pass(work, self, slab)) is None:
                 return None
-        options, found = taken
-        self.earlier, odds = found.earlier, (found.odds.options * options.changed).sum(axis=1)
+        knots, found = taken
+        self.earlier, odds = found.earlier, (found.odds.knots * knots.changed).sum(axis=1)
         if not (found.tops < np.inf).all():
             return self._split(undecided.astype(float))
-        resting = np.where(options.changed, -np.inf, found.tops).max(axis=1)
+        resting = np.where(knots.changed, -np.inf, found.tops).max(axis=1)
         if (must_move := undecided & (resting <= work.threshold)).any():
             self.slab, work.closed = slab.with_moving(must_move), max(work.closed, work.threshold)
         if must_move.any() or self.bound - work.threshold < GAINING * before:

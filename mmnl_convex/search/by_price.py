@@ -18,18 +18,18 @@ from .leave_one_out.march import cut_leaving_one_out
 from .nodes import Nodes, intersect
 from .tables.grid import bound_by_grid
 from .tables.pairwise import bound_by_pairs
-from .tables.price_table import Options
-from .tables.rows import price_rows_on_table
+from .tables.price_table import Knots
+from .tables.rows import dualise_on_table
 from .tolerances import GREATEST_UNSCALED_UTILITY, UNSCALED_LOSS
 from .work import Work
 
-OPTIONS = 21  # for each product
-FEWEST_OPTIONS = 13  # whose cube is still few lists
-TABLE_SIDE = 400  # products x options
+KNOTS = 21  # for each product
+FEWEST_KNOTS = 13  # whose cube is still few lists
+TABLE_SIDE = 400  # products x knots
 FEW_LISTS = 2500  # always evaluated, and so are more where segments are few:
 GRID_ENTRIES = 3_000_000  # lists x segments
 MAX_GRID_LISTS = 100_000
-MAX_TABLE_SIDE = 2000  # products x options; the pairs' tables hold its square
+MAX_TABLE_SIDE = 2000  # products x knots; the pairs' tables hold its square
 MAX_SLOPE_ROUNDS = 12
 SLOPES_STALLED = 0.95  # a round that keeps this much of the price widths is the last
 TABLES_STALLED = 0.85
@@ -73,49 +73,47 @@ def cut_by_slopes(work: Work, node: Nodes) -> bool:
 
 
 def _size(node: Nodes) -> int:
-    """The options for each product. More shrink the allowances, at the cost of larger tables."""
+    """The knots for each product. More shrink the allowances, at the cost of larger tables."""
     free = int((node.prices[0] < node.prices[1]).sum())
-    return (
-        FEWEST_OPTIONS if free == 3 else int(np.clip(TABLE_SIDE // node.n, FEWEST_OPTIONS, OPTIONS))
-    )
+    return FEWEST_KNOTS if free == 3 else int(np.clip(TABLE_SIDE // node.n, FEWEST_KNOTS, KNOTS))
 
 
-def _cut_by_table(work: Work, node: Nodes, options: Options) -> bool:
-    arrays, lists = work.arrays, math.prod(options.counts.tolist())
+def _cut_by_table(work: Work, node: Nodes, knots: Knots) -> bool:
+    arrays, lists = work.arrays, math.prod(knots.counts.tolist())
     by_grid = (
         lists <= min(max(FEW_LISTS, GRID_ENTRIES // arrays.m), MAX_GRID_LISTS) or arrays.n == 1
     )
-    if not by_grid and options.prices.size > MAX_TABLE_SIDE:
+    if not by_grid and knots.prices.size > MAX_TABLE_SIDE:
         return True
-    priced, best = price_rows_on_table(arrays, options, options.nearest(work.best_prices))
+    dualised, best = dualise_on_table(arrays, knots, knots.nearest(work.best_prices))
     claims: dict[str, Any] = {}
     if by_grid:
-        kind, (tops, allowances, best) = "grid", bound_by_grid(arrays, options, priced)
+        kind, (tops, allowances, best) = "grid", bound_by_grid(arrays, knots, dualised)
     else:
-        tops, allowances, claims = bound_by_pairs(arrays, options, priced, best, work.threshold)
+        tops, allowances, claims = bound_by_pairs(arrays, knots, dualised, best, work.threshold)
         kind = "pairwise"
-    node.hint[:, 0] = options.at(best)
+    node.hint[:, 0] = knots.at(best)
     work.offer(node.hint[:, 0])
     work.nominate(node.hint, allowances[np.arange(arrays.n), best].sum())
-    return cut_by_tops(work, node, options, tops, kind, multipliers=priced.multipliers, **claims)
+    return cut_by_tops(work, node, knots, tops, kind, multipliers=dualised.multipliers, **claims)
 
 
 def cut_by_tops(
-    work: Work, node: Nodes, options: Options, tops: Array, kind: str, **claims: Any
+    work: Work, node: Nodes, knots: Knots, tops: Array, kind: str, **claims: Any
 ) -> bool:
-    """Bound and narrow the node by a bound for each option, and say whether it is still open."""
+    """Bound and narrow the node by a bound for each knot, and say whether it is still open."""
     tops = tops + UNSCALED_LOSS
     if not (tops < np.inf).all():
         return True
     node.bound[:] = min(node.bound[0], tops.max(axis=1).min())
     if node.bound[0] > work.threshold:
         # Prices are cut where they could earn up to the threshold, so the bound must allow for it.
-        kept = options.reaching(tops, work.threshold)[..., None]
+        kept = knots.reaching(tops, work.threshold)[..., None]
         if (kept != node.prices).any():
             work.closed = max(work.closed, work.threshold)
         intersect(node.prices, kept)
         work.arrays.domains.snap_inward(node.prices)
-    _note(work, kind, node, options=options.prices, **claims)
+    _note(work, kind, node, **{"options": knots.prices}, **claims)
     return keep_to_rules(work, node)
 
 
@@ -143,8 +141,8 @@ def examine(work: Work, node: Nodes) -> Array | None:
         if work.budget.stop_reason():
             break
         before = width(work, node)
-        options = Options.across(work.arrays, box_of(work, node), work.best_prices, _size(node))
-        if not _cut_by_table(work, node, options):
+        knots = Knots.across(work.arrays, box_of(work, node), work.best_prices, _size(node))
+        if not _cut_by_table(work, node, knots):
             return None
         if width(work, node) >= TABLES_STALLED * before:
             break

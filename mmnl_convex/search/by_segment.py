@@ -32,7 +32,7 @@ def _propagate(work: Work, nodes: Nodes, turn: int) -> None:
         contraction.prices_by_denominators(arrays, nodes)
         arrays.domains.snap_inward(nodes.prices)
     pivots = contraction.profits_by_prices(arrays, nodes, span[1], 1 if turn else 2)
-    contraction.profits_by_level(arrays, nodes, work.level)
+    contraction.profits_by_others(arrays, nodes, work.to_beat)
     work.record.step("propagate", nodes, pivots=pivots)
 
 
@@ -67,8 +67,8 @@ def examine(work: Work, nodes: Nodes) -> tuple[Nodes, Array, Array]:
     arrays, nodes = work.arrays, contract(work, nodes)
     if not len(nodes):
         return nodes, nodes.boxes[0], nodes.boxes[0]
-    found = relax(arrays, nodes, (work.level + work.threshold) / 2, work.budget)
-    narrow(arrays, nodes, found, work.level)
+    found = relax(arrays, nodes, (work.to_beat + work.threshold) / 2, work.budget)
+    narrow(arrays, nodes, found, work.to_beat)
     work.record.step("dual", nodes, **found.claims(), prices=nodes.prices)
     _nominate(work, nodes.hint, found.multipliers)
     keep = work.still_open(nodes)

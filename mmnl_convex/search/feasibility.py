@@ -127,7 +127,7 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
     attempt = attempts(form)
     found: list[Array] = []
     worst = min(0.0, form.objective.worth(form.floor).min())
-    level = worst - form.money if np.isfinite(worst) else -DEEPEST_LOSS * form.money
+    to_beat = worst - form.money if np.isfinite(worst) else -DEEPEST_LOSS * form.money
 
     def look_near(start: Array) -> None:
         tried = start, attempt(start, budget).prices
@@ -141,9 +141,9 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
         start,
         look_near,
         Effort(0.0, budget),
-        enough=level,
+        enough=to_beat,
         feasible=False,
-        give_up=lambda value: value > level or bool(found) or next(batches, None) is None,
+        give_up=lambda value: value > to_beat or bool(found) or next(batches, None) is None,
     )
     if searched.upper_bound < worst:
         raise _disproof(f"{_constraints(form)}: a search of all allowed prices rules them out")

@@ -28,34 +28,34 @@ MAX_SWEEPS = 200  # over the rules; a cycle of ratios near 1 settles slowly
 HOPEFUL = 10  # times a typical value: more than the objective is likely to reach
 
 
-def _log_gains(demand: LinearDemand, row: SalesRow, level: float, box: Array) -> Array:
-    """By segment, the logarithm of at least |level| + sum_j max((x_j - level) e_j, 0)."""
-    alpha, over = row.revenue[:, None], (row.shares - level)[:, None]
+def _log_gains(demand: LinearDemand, row: SalesRow, pivot: float, box: Array) -> Array:
+    """By segment, the logarithm of at least |pivot| + sum_j max((x_j - pivot) e_j, 0)."""
+    alpha, over = row.revenue[:, None], (row.shares - pivot)[:, None]
     ends = np.broadcast_to(box[..., None], (2, *demand.b.shape))
     turning = np.clip(1 / demand.b - over / alpha, *ends)
     prices = np.stack([*ends, turning])
     gains = alpha * prices + over
-    gains += MANY_ROUNDINGS * (np.abs(alpha * prices) + np.abs(row.shares)[:, None] + abs(level))
+    gains += MANY_ROUNDINGS * (np.abs(alpha * prices) + np.abs(row.shares)[:, None] + abs(pivot))
     logs = np.log(gains) + demand.a - demand.b * prices
     logs = np.where(np.isfinite(prices) & (gains > 0), logs, -np.inf).max(axis=0)
-    return np.logaddexp(logsumexp(logs, axis=0), np.log(abs(level) + SMALLEST_NORMAL))
+    return np.logaddexp(logsumexp(logs, axis=0), np.log(abs(pivot) + SMALLEST_NORMAL))
 
 
-def _by_sales(form: Form, row: SalesRow, level: float, floor: Array) -> Array:
-    """Prices below which the `row`'s sum is under `level`; minus infinity where there are none."""
-    demand, alpha, short = form.demand, row.revenue, level - row.shares
+def _by_sales(form: Form, row: SalesRow, pivot: float, floor: Array) -> Array:
+    """Prices below which the `row`'s sum is under `pivot`; minus infinity where there are none."""
+    demand, alpha, short = form.demand, row.revenue, pivot - row.shares
     assert isinstance(demand, LinearDemand)  # every price on a curve has a floor
-    blur = MANY_ROUNDINGS * (abs(level) + np.abs(row.shares))
+    blur = MANY_ROUNDINGS * (abs(pivot) + np.abs(row.shares))
     gaining = (alpha < 0) | ((alpha == 0) & (short < blur))
-    if (gaining & np.isinf(floor)).any():  # that product alone can lift the sum past the level
+    if (gaining & np.isinf(floor)).any():  # that product alone can lift the sum past the pivot
         return np.full(len(floor), -np.inf)
-    needed = _log_gains(demand, row, level, np.stack([floor, form.cap])) + LOG_ROOM
+    needed = _log_gains(demand, row, pivot, np.stack([floor, form.cap])) + LOG_ROOM
     a, b = demand.a, demand.b
-    # At a depth y below the price at which x = level, y e^(b y) >= e^(b y) / b once y >= 1 / b.
-    at_level = ((short - blur) / alpha)[:, None]
-    depth = np.maximum(needed + np.log(b / alpha[:, None]) - (a - b * at_level), 1) / b
+    # At a depth y below the price at which x = pivot, y e^(b y) >= e^(b y) / b once y >= 1 / b.
+    at_pivot = ((short - blur) / alpha)[:, None]
+    depth = np.maximum(needed + np.log(b / alpha[:, None]) - (a - b * at_pivot), 1) / b
     flat = (a + np.log(short - blur)[:, None] - needed) / b
-    return np.where(alpha[:, None] > 0, at_level - depth, flat).min(axis=1)
+    return np.where(alpha[:, None] > 0, at_pivot - depth, flat).min(axis=1)
 
 
 def _by_rule(row: Array, limit: float, floor: Array, cap: Array) -> Array:
@@ -90,23 +90,23 @@ def least_prices(form: Form, budget: Budget) -> Array | None:
     return None
 
 
-def _candidates(form: Form, level: float, floor: Array) -> Iterator[tuple[Cut, Array]]:
+def _candidates(form: Form, to_beat: float, floor: Array) -> Iterator[tuple[Cut, Array]]:
     """What each row, and then the objective, implies. Each reads `floor` as it stands by then."""
     rules = form.price_rows.widened
     for j, (row, limit) in enumerate(zip(rules.matrix, rules.limits, strict=True)):
         yield {"rule": j}, _by_rule(row, limit, floor, form.cap)
     for j, goal in enumerate(form.sales_rows.widened.rows):
         yield {"goal": j}, _by_sales(form, goal, goal.limit, floor)
-    yield {}, _by_sales(form, form.objective, level, floor)
+    yield {}, _by_sales(form, form.objective, to_beat, floor)
 
 
-def finite_floors(form: Form, level: float) -> tuple[Array, list[Cut]]:
-    """Floors that no allowed prices go below if they earn over `level`, and the way to them."""
+def finite_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
+    """Floors that no allowed prices go below if they earn over `to_beat`, and the way to them."""
     floor, cuts, progress = form.floor.copy(), [], True
     while progress and np.isinf(floor).any():
         progress = False
         with np.errstate(all="ignore"):
-            for source, found in _candidates(form, level, floor):
+            for source, found in _candidates(form, to_beat, floor):
                 if (new := np.isinf(floor) & np.isfinite(found)).any():
                     floor[new], progress = np.minimum(found, form.cap)[new], True
                     names = (form.products[i] for i in np.flatnonzero(new))
@@ -132,7 +132,7 @@ def _no_floor(form: Form, floor: Array) -> InputError:
 
 
 def require_floors(form: Form) -> None:
-    """Raise if `finite_floors` would at any level, so that no climb sets out in vain."""
+    """Raise if `finite_floors` would for any value, so that no climb sets out in vain."""
     if form.objective.is_like_profit:
         return
     objective, (low, high) = form.objective, (form.floor, form.cap)

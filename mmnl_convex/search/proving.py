@@ -10,17 +10,17 @@ from ..local.ascent import Climber
 from ..logit import Array
 from .reductions import Reduction, Task
 from .reductions.constant import WithoutConstant
+from .reductions.dualised_rows import DualisedRows
 from .reductions.implied_caps import ImpliedCaps
 from .reductions.planes import UnderPlanes
-from .reductions.priced_rows import PricedRows
 from .tree import Effort, GlobalBound, global_bound
 
 CHAIN: tuple[Reduction, ...] = (
     UnderPlanes(),
     WithoutConstant(),
     ImpliedCaps(),
-    PricedRows(tolls=True),
-    PricedRows(tolls=False),
+    DualisedRows(tolls=True),
+    DualisedRows(tolls=False),
 )
 
 

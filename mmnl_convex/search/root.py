@@ -32,7 +32,7 @@ class Root:
     """The box for `form`, whose price bounds lie on its points, and what confirms the box.
 
     `ceilings` bound each r_k. Under constraints, a price below the box holds every r_k under
-    `levels`, and `combination` weighs the rules into one that caps the prices caught in a cycle.
+    `pivots`, and `combination` weighs the rules into one that caps the prices caught in a cycle.
     Lowering a price to `high` never loses profit, and moves the shares by at most a known spill.
 
     For an objective that is not like profit, `floors` lead to the low end instead, and lowering a
@@ -46,14 +46,15 @@ class Root:
     low: Array
     high: Array
     ceilings: Array
-    levels: Array | None = None
+    pivots: Array | None = None
     combination: Array | None = None
     caps: Array | None = None
     floors: list[Cut] | None = None
 
     def claims(self) -> dict[str, Any]:
-        names = "low", "high", "ceilings", "levels", "combination"
-        found = {name: v.tolist() for name in names if (v := getattr(self, name)) is not None}
+        keys = "low", "high", "ceilings", "levels", "combination"
+        values = self.low, self.high, self.ceilings, self.pivots, self.combination
+        found = {key: v.tolist() for key, v in zip(keys, values, strict=True) if v is not None}
         return found if self.floors is None else found | {"floors": self.floors}
 
     def _walls(self) -> Array:
@@ -110,15 +111,15 @@ def weighted_ceiling(form: Form, ceilings: Array) -> float:
     return float(weights @ ceilings + rounding)
 
 
-def _peaks(arrays: ProblemArrays, level: Array) -> tuple[Array, Array]:
-    """max (x_i - level_k) e_ik within the price bounds, in units of exp(scale), and the scale.
+def _peaks(arrays: ProblemArrays, pivot: Array) -> tuple[Array, Array]:
+    """max (x_i - pivot_k) e_ik within the price bounds, in units of exp(scale), and the scale.
 
     They are (segment, product) and by segment.
     """
     bounds = np.stack([arrays.form.floor, arrays.form.cap])[:, :, None]
-    best = peak_prices(arrays.b, arrays.costs + level[:, None, None] / arrays.alpha, *bounds)
+    best = peak_prices(arrays.b, arrays.costs + pivot[:, None, None] / arrays.alpha, *bounds)
     scale = log_denominator(arrays.a - arrays.b * best, axis=1)
-    terms = extreme_terms(arrays, bounds, level[:, None], scale, 1.0)[0]
+    terms = extreme_terms(arrays, bounds, pivot[:, None], scale, 1.0)[0]
     return (terms + UNDERFLOW * (1 + np.abs(arrays.margins(best))))[..., 0], scale[:, 0]
 
 
@@ -144,11 +145,11 @@ def segment_ceilings(form: Form) -> Array:
     blur = 4 * EPS * np.abs(form.objective.shares).max()
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(600):
-            level = rho + pad
-            terms, scale = _peaks(arrays, level - blur)
-            proved = terms.sum(axis=1) <= (level - arrays.eps * np.abs(level)) * np.exp(-scale)
+            pivot = rho + pad
+            terms, scale = _peaks(arrays, pivot - blur)
+            proved = terms.sum(axis=1) <= (pivot - arrays.eps * np.abs(pivot)) * np.exp(-scale)
             if proved.all():
-                return level
+                return pivot
             pad = np.where(proved, pad, np.fmax(8 * pad, -2 * blur * np.expm1(-scale)))
     raise SolverError("the segments' profits overflow; rescale the utilities or the prices")
 
@@ -159,8 +160,8 @@ def segment_bound(form: Form, prices: Array | None) -> float:
     if form.objective.is_like_profit:
         return with_constant(form, weighted_ceiling(plain, segment_ceilings(plain)))
     assert prices is not None
-    root = find_root(plain, level := plain.value(prices))
-    bound = max(weighted_ceiling(plain, root.ceilings) + root.objective_spill(), level)
+    root = find_root(plain, to_beat := plain.value(prices))
+    bound = max(weighted_ceiling(plain, root.ceilings) + root.objective_spill(), to_beat)
     return with_constant(form, bound + FEW_ROUNDINGS * abs(bound))
 
 
@@ -170,16 +171,16 @@ def with_constant(form: Form, bound: float) -> float:
     return math.nextafter(bound + constant, math.inf) if constant else bound
 
 
-def _floors(form: Form, demand: LinearDemand, levels: Array) -> Array:
-    """Prices below which one product's losses alone hold every r_k under `levels`."""
+def _floors(form: Form, demand: LinearDemand, pivots: Array) -> Array:
+    """Prices below which one product's losses alone hold every r_k under `pivots`."""
     with np.errstate(over="ignore", invalid="ignore"):
-        terms, scale = _peaks(ProblemArrays(form, *form.interval), levels)
-    gains = np.maximum(terms, 0).sum(axis=1) + np.abs(levels) * np.exp(-scale) + UNDERFLOW
+        terms, scale = _peaks(ProblemArrays(form, *form.interval), pivots)
+    gains = np.maximum(terms, 0).sum(axis=1) + np.abs(pivots) * np.exp(-scale) + UNDERFLOW
     b, alpha = np.where(demand.b > 0, demand.b, 1.0), form.objective.revenue[:, None]
-    at_level = form.objective.break_even[:, None] + levels / alpha
+    at_pivot = form.objective.break_even[:, None] + pivots / alpha
     # At a depth y below that, y e^(b y) >= e^(b y) / b once y >= 1 / b. The 0.1 is for rounding.
-    needed = np.log(gains) + np.log(b / alpha) + scale - (demand.a - b * at_level) + 0.1
-    lowest = (at_level - np.maximum(needed, 1) / b).min(axis=1)
+    needed = np.log(gains) + np.log(b / alpha) + scale - (demand.a - b * at_pivot) + 0.1
+    lowest = (at_pivot - np.maximum(needed, 1) / b).min(axis=1)
     return np.maximum(np.where(demand.falling, lowest, -np.inf), form.floor)
 
 
@@ -259,12 +260,12 @@ def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
     return (utility / np.where(demand.b > 0, demand.b, 1.0)).max(axis=1)
 
 
-def _any_root(form: Form, level: float, budget: Budget) -> Root:
+def _any_root(form: Form, to_beat: float, budget: Budget) -> Root:
     """For any objective: floors that something implies, and tops where next to nothing sells."""
-    (low, floors), high, demand = finite_floors(form, level), form.cap, form.demand
+    (low, floors), high, demand = finite_floors(form, to_beat), form.cap, form.demand
     caps, combination = _cycle_caps(form, low)
     if isinstance(demand, LinearDemand):
-        sums = [*form.sales_rows.rows, replace(form.objective, limit=level)]
+        sums = [*form.sales_rows.rows, replace(form.objective, limit=to_beat)]
         top = _unsold(SalesRows.of(sums, len(low)), demand, form.interval[1])
         high = np.where(demand.falling, np.minimum(np.maximum(top, low), caps), caps)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -273,11 +274,11 @@ def _any_root(form: Form, level: float, budget: Budget) -> Root:
     return Root(form, low, high, ceilings, None, combination, caps, floors)
 
 
-def find_root(form: Form, level: float, budget: Budget | None = None) -> Root:
-    """A box holding a maximiser, if any allowed prices earn more than `level`."""
+def find_root(form: Form, to_beat: float, budget: Budget | None = None) -> Root:
+    """A box holding a maximiser, if any allowed prices earn more than `to_beat`."""
     form, budget = form.tightened(), budget or Budget()
     if not form.objective.is_like_profit:
-        return _any_root(form, level, budget)
+        return _any_root(form, to_beat, budget)
     demand, ceilings = form.demand, segment_ceilings(form)
     if not isinstance(demand, LinearDemand):
         return Root(form, form.floor, form.cap, ceilings)
@@ -292,10 +293,10 @@ def find_root(form: Form, level: float, budget: Budget | None = None) -> Root:
         low = form.interval[0]
         pad = FEW_ROUNDINGS * (size + np.abs(low) + np.abs(alpha * costs).max() / alpha)
         return Root(form, np.maximum(low - pad, form.floor), high, ceilings)
-    shortfall = max(weighted_ceiling(form, ceilings) - level, 0.0)
-    levels = ceilings - shortfall - MANY_ROUNDINGS * (shortfall + np.abs(ceilings).max())
-    low = np.minimum(_floors(form, demand, levels), form.cap)
+    shortfall = max(weighted_ceiling(form, ceilings) - to_beat, 0.0)
+    pivots = ceilings - shortfall - MANY_ROUNDINGS * (shortfall + np.abs(ceilings).max())
+    low = np.minimum(_floors(form, demand, pivots), form.cap)
     caps, combination = _cycle_caps(form, low)
     with np.errstate(over="ignore", invalid="ignore"):
         high = _raise_to_rules(form, low, np.minimum(high, caps), caps, budget)
-    return Root(form, low, high, ceilings, levels, combination, caps)
+    return Root(form, low, high, ceilings, pivots, combination, caps)

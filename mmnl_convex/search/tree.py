@@ -15,10 +15,10 @@ from ..form.convex_rows import Plane
 from ..form.form import Form
 from ..logit import Array
 from ..statuses import Stop
-from . import batch, branching, by_level, by_segment
+from . import batch, branching, by_segment, by_tier
 from .arrays import ProblemArrays
 from .by_count import CountNode
-from .by_level import Experience, HardNode
+from .by_tier import Experience, HardNode
 from .incumbent import Improve, Incumbent
 from .nodes import Pool
 from .record import Notes, Record, RecordedNodes
@@ -30,7 +30,7 @@ Watch = Callable[[Array], None]
 BATCH_ENTRIES = 30_000  # products x segments x nodes
 # Batches at once; fixed, so that results do not depend on the machine.
 LANES = 2
-# Of the tree's excess: what the level bound must get below to replace it, at each trial. A young
+# Of the tree's excess: what the tier bound must get below to replace it, at each trial. A young
 # tree may still be gaining fast, so a narrow lead only earns another trial, after more work.
 CLEARLY_BETTER = 0.4, 0.7
 MORE_WORK = 3.0  # times the work before the last trial
@@ -97,7 +97,7 @@ class GivenUp(Exception):
 class _Search:
     """One tree. Its open nodes are ordinary ones, in the `pool`, and `hard` ones.
 
-    Where ordinary nodes keep multiplying, the root is given the level bound on `trial`. If that
+    Where ordinary nodes keep multiplying, the root is given the tier bound on `trial`. If that
     beats the whole tree so far, the search starts again from there. Under a count of changes, the
     root is hard from the start.
     """
@@ -112,9 +112,9 @@ class _Search:
         entries = arrays.n * (arrays.m + len(arrays.matrix) // 2)
         self.batch = int(np.clip(BATCH_ENTRIES // entries, 2, 512)) if node.m else 1
         self.first, self.claims = node, {"root": root.claims()}
-        self.spent, self.patience = 0.0, by_level.patience(arrays, effort.experience)
+        self.spent, self.patience = 0.0, by_tier.patience(arrays, effort.experience)
         self.experience = effort.experience
-        self.experience.levels_won = False
+        self.experience.tiers_won = False
         self.hard: list[HardNode] = []
         self.trial: tuple[HardNode, Notes] | None = None
         self.trials = 0
@@ -143,8 +143,8 @@ class _Search:
 
     def _work(self, budget: Budget) -> Work:
         best, notes = self.best, Notes(self.record is not None)
-        level = max(best.profit, best.enough)
-        return Work(self.arrays, best.prices, level, best.threshold, notes, budget)
+        to_beat = max(best.profit, best.enough)
+        return Work(self.arrays, best.prices, to_beat, best.threshold, notes, budget)
 
     def _absorb(self, work: Work) -> None:
         if self.record:
@@ -160,20 +160,20 @@ class _Search:
 
     def _branch(self, left: batch.Undecided) -> None:
         """Split, and keep splitting while the pool is so small that calls cost more than work."""
-        nodes, score, point = left.nodes, left.score, left.point
+        nodes, score, aim = left.nodes, left.score, left.aim
         while len(nodes):
-            children, sides, cuts = branching.split(self.arrays, nodes, score, point)
+            children, sides, cuts = branching.split(self.arrays, nodes, score, aim)
             children.ids[:] = self._number(len(children))
             if self.record:
                 self.record.split(nodes.ids, children.ids, sides, cuts)
             score[sides, np.arange(len(nodes))] /= 2
-            nodes, point = children, np.tile(point, 2)
+            nodes, aim = children, np.tile(aim, 2)
             score = branching.splittable(nodes, np.tile(score, 2))
             if self.pool.size + len(nodes) > self.batch / 16 or (score.max(axis=0) < 0).any():
                 break
         self.pool.push(nodes)
 
-    def _follow(self, hard: HardNode, outcome: by_level.Outcome) -> None:
+    def _follow(self, hard: HardNode, outcome: by_tier.Outcome) -> None:
         """Put back whatever a visit has left of a hard node."""
         if isinstance(outcome, batch.Undecided):
             self._branch(outcome)
@@ -228,7 +228,7 @@ class _Search:
             if not is_better and excess < usual and self.trials < len(CLEARLY_BETTER):
                 self.patience = MORE_WORK * self.spent
         if is_better:
-            self.experience.levels_won = True
+            self.experience.tiers_won = True
             self.pool.clear()
             self.claims["gauge"] = hard.slab.claims()
             self._absorb(work)
@@ -311,7 +311,7 @@ def global_bound(
     short = state.upper_bound - state.profit > effort.room(state.profit)
     if not stopped and short and state.upper_bound > enough:
         stopped = "rounding limit"
-    effort.experience.levels_won &= stopped is None
+    effort.experience.tiers_won &= stopped is None
     claims = None
     if search.record:
         nodes = RecordedNodes(search.record, search.bound_in_root())

@@ -19,7 +19,7 @@ class Work:
     """It shares no changing state with other batches, so that two can run at once.
 
     Attributes:
-        level: only prices that earn more are kept.
+        to_beat: only prices that earn more are kept.
         threshold: a node closes once its bound is this low.
         closed: the most that any prices given up by the threshold can earn.
         candidate: the most promising prices seen, which may earn `merit`.
@@ -30,7 +30,7 @@ class Work:
 
     arrays: ProblemArrays
     best_prices: Array
-    level: float
+    to_beat: float
     threshold: float
     record: Notes = field(default_factory=Notes)
     budget: Budget = field(default_factory=Budget)
@@ -49,7 +49,7 @@ class Work:
     def offer(self, prices: Array) -> None:
         """Keep `prices` if they are feasible and better. Points need no climb to find them."""
         form = self.arrays.form
-        best = self.level if self.found is None else form.value(self.found)
+        best = self.to_beat if self.found is None else form.value(self.found)
         if form.value(prices) > best and is_allowed(form, prices):
             self.found = prices.copy()
 

@@ -40,5 +40,3 @@ def against_today(market):
         "floors": {"rules": [mc.ShareGoal(*floor) for floor in floors]},
         "share kept": {"min_share": shares.sum()},
     }
-
-

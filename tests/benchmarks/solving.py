@@ -5,12 +5,9 @@ a process of its own, so that its peak memory is its own; imports are not timed.
 """
 
 import argparse
-import resource
 import statistics
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import cvxpy as cp

@@ -36,8 +36,8 @@ def by_prices(market, gap=1e-4, **options):
         return direct(market, gap, **options)
 
 
-def by_levels(market, gap=1e-2, **options):
-    with forcing.by_levels():
+def by_tiers(market, gap=1e-2, **options):
+    with forcing.by_tiers():
         return direct(market, gap, **options)
 
 
@@ -77,7 +77,7 @@ MAKERS = {
     "share": lambda: (PAIR, direct(PAIR, maximize="share", rules=mc.ProfitGoal(0.5))),
     "one product": lambda: (CAPPED, direct(CAPPED, maximize=mc.LinearObjective({"P1": 1}))),
     "chain": lambda: (FLOORED, direct(FLOORED, maximize="share", rules=mc.Order("P1", "P2"))),
-    "levels": lambda: (PEOPLE, by_levels(PEOPLE)),
+    "levels": lambda: (PEOPLE, by_tiers(PEOPLE)),
     "tolls": lambda: (PEOPLE, with_tolls(PEOPLE, mc.AverageCap(100))),
     "firm": lambda: (FIRMS, direct(FIRMS.for_firm("B", {"P1": 4}))),
     "curved firm": lambda: (CURVED_FIRMS, by_prices(CURVED_FIRMS.for_firm("A"))),

@@ -8,7 +8,7 @@ import pytest
 from flint import arb, ctx
 
 import mmnl_convex as mc
-from mmnl_convex.checker.arrays.priced_table import Table
+from mmnl_convex.checker.arrays.dualised_table import Table
 from mmnl_convex.checker.demand import fingerprint
 from mmnl_convex.checker.statement import Model, Statement
 from mmnl_convex.checker.steps import Node

@@ -11,8 +11,8 @@ from scipy.optimize import minimize_scalar
 
 import mmnl_convex as mc
 from mmnl_convex.checker import reading
+from mmnl_convex.checker.arrays.dualised_table import Table
 from mmnl_convex.checker.arrays.grid import grid
-from mmnl_convex.checker.arrays.priced_table import Table
 from mmnl_convex.checker.statement import Model, Statement
 from mmnl_convex.checker.steps import Node
 from tests.checker.samples import MAKERS, PAIR, direct, sample, steps

@@ -14,9 +14,9 @@ import mmnl_convex as mc
 from mmnl_convex.checker import dual
 from mmnl_convex.checker.arrays.demand import excesses
 from mmnl_convex.checker.arrays.grid import grid
-from mmnl_convex.checker.arrays.levels import levels
 from mmnl_convex.checker.arrays.pairs import pairwise
 from mmnl_convex.checker.arrays.slopes import leave_one_out
+from mmnl_convex.checker.arrays.tiers import tiers
 from mmnl_convex.checker.by_segment import propagate, slope
 from mmnl_convex.checker.root import check_root
 from tests import forcing, oracles
@@ -136,7 +136,7 @@ def test_a_table_is_nearly_exact_on_a_small_box(take, kind, constraints):
     assert (high - low - np.ptp(above, axis=0) < 0.2 * np.subtract(case.high, case.low)).all()
 
 
-def level_step(case, rng, noise):
+def tier_step(case, rng, noise):
     """Charges and pivots that are right near the middle of the box, moved at random by `noise`."""
     options, count = np.array(case.options(9)), 12
     utilities = np.pad(oracles.utilities(case.market, lists_of(options)), ((0, 0), (0, 0), (0, 1)))
@@ -160,7 +160,7 @@ def level_step(case, rng, noise):
 
 @pytest.mark.parametrize("constraints", CONSTRAINTS)
 @pytest.mark.parametrize("kind", KINDS[:3])
-def test_the_level_steps_tops_bound_every_price_in_its_slab(kind, constraints):
+def test_the_tier_steps_tops_bound_every_price_in_its_slab(kind, constraints):
     case, rng = case_of(kind, constraints, 5), np.random.default_rng(0)
     prices = lists_of(case.axes(21))
     values, gauges = priced_profit(case, prices), np.exp(GAUGE[0] - prices * GAUGE[1]).sum(axis=1)
@@ -168,8 +168,8 @@ def test_the_level_steps_tops_bound_every_price_in_its_slab(kind, constraints):
         (0, 0.02, 0.1, 1), ((0, 1), (0, 0.4), (0.4, 0.5), (0.7, 1)), strict=True
     ):
         low, high = np.quantile(gauges, ends).tolist()
-        step, inside = level_step(case, rng, noise), (low <= gauges) & (gauges <= high)
-        tops = tops_of(levels, replace(case, slab=(low, high)), step)
+        step, inside = tier_step(case, rng, noise), (low <= gauges) & (gauges <= high)
+        tops = tops_of(tiers, replace(case, slab=(low, high)), step)
         for own, options, top in zip(prices[inside].T, step["options"], tops, strict=True):
             assert (values[inside] <= np.interp(own, options, np.maximum(top, -1e9))).all()
         assert noise or tops.max() < values.max() + 1
@@ -177,11 +177,11 @@ def test_the_level_steps_tops_bound_every_price_in_its_slab(kind, constraints):
 
 @pytest.mark.parametrize("constraints", ["free", "region", "tolls"])
 @pytest.mark.parametrize("kind", KINDS[:3])
-def test_the_level_step_is_close_on_a_small_box(kind, constraints):
+def test_the_tier_step_is_close_on_a_small_box(kind, constraints):
     case = case_of(kind, constraints, 6)
     case = case.around(best_prices(case), 0.02)
-    best, step = case.earned(lists_of(case.axes(33))).max(), level_step(case, np.random, 0)
-    assert best <= lowest_bound(levels, case, step, best + 0.01, best - 0.001) < best + 3e-4
+    best, step = case.earned(lists_of(case.axes(33))).max(), tier_step(case, np.random, 0)
+    assert best <= lowest_bound(tiers, case, step, best + 0.01, best - 0.001) < best + 3e-4
 
 
 @pytest.mark.parametrize("end", [0, 1])

@@ -121,7 +121,7 @@ def test_a_hunt_that_time_cuts_short_says_so(intel):
 
 
 def test_a_narrow_range_of_prices_that_all_miss_a_goal_is_closed():
-    """With B at 2500, A has a short range in which profit is high, level, and never allowed."""
+    """With B at 2500, A has a short range in which profit is high, flat, and never allowed."""
     a, b = [[5.75, -6.36], [6.92, 4.93]], [[0.0057] * 2, [0.0017] * 2]
     market = mc.Market(a, b, weights=[0.44, 0.56], products=["A", "B"])
     rules = [mc.PricePoints("B", [500, 2500, 4500]), mc.Order("B", "A")]

@@ -14,7 +14,7 @@ from mmnl_convex import (
     verify,
 )
 from mmnl_convex.inputs.rules_file import parse_rules
-from mmnl_convex.search.reductions.priced_rows import PricedRows
+from mmnl_convex.search.reductions.dualised_rows import DualisedRows
 from tests import oracles, peers
 from tests.conftest import ROOT
 from tests.families import extreme, general_b, multimodal, shared_b, with_bounds
@@ -25,7 +25,7 @@ def shortcut(request, monkeypatch):
     """Share targets both ways: priced where that closes the gap, and inside the tree."""
 
     if not request.param:
-        monkeypatch.setattr(PricedRows, "applies", lambda *_: False)
+        monkeypatch.setattr(DualisedRows, "applies", lambda *_: False)
 
 
 def random_constraints(market, seed):

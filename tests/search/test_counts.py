@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import mmnl_convex as mc
-from mmnl_convex.checker.arrays.priced_table import Table
-from mmnl_convex.search import by_count, by_level
+from mmnl_convex.checker.arrays.dualised_table import Table
+from mmnl_convex.search import by_count, by_tier
 from tests import families, oracles
 
 
@@ -31,7 +31,7 @@ def draw(seed):
     return market, rules, lists[(moved.sum(axis=1) <= limit) & (moved[:, :3].sum(axis=1) <= 1)]
 
 
-def assert_tops_hold(market, lists, box, moving, options, changed, tops):
+def assert_tops_hold(market, lists, box, moving, knots, changed, tops):
     held = ((box[0] <= lists) & (lists <= box[1])).all(axis=1)
     lists = lists[held & (lists != market.current_prices)[:, moving].all(axis=1)]
     values = oracles.profit(market, lists) if len(lists) else np.zeros(0)
@@ -39,20 +39,20 @@ def assert_tops_hold(market, lists, box, moving, options, changed, tops):
         rests = lists[:, i] == rest
         assert (values[rests] <= tops[i, ~changed[i]].min(initial=np.inf)).all()
         if not rests.all():
-            lines = np.interp(lists[~rests, i], options[i, changed[i]], tops[i, changed[i]])
+            lines = np.interp(lists[~rests, i], knots[i, changed[i]], tops[i, changed[i]])
             assert (values[~rests] <= lines + 1e-12).all()
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_option_of_any_node_is_bounded_too_low(seed):
+def test_no_knot_of_any_node_is_bounded_too_low(seed):
     (market, rules, lists), passes = draw(seed), []
-    bound_by_levels, cut = by_level.bound_by_levels, Table.cut
+    bound_by_tiers, cut = by_tier.bound_by_tiers, Table.cut
 
-    def in_the_search(arrays, options, priced, anchor, slab, *rest):
-        found, box = bound_by_levels(arrays, options, priced, anchor, slab, *rest), options.box
+    def in_the_search(arrays, knots, dualised, anchor, slab, *rest):
+        found, box = bound_by_tiers(arrays, knots, dualised, anchor, slab, *rest), knots.box
         limits = arrays.form.price_rows.limits
         own = lists[(lists != market.current_prices).sum(axis=1) <= limits[0]]
-        table = options.prices, options.changed, found.tops
+        table = knots.prices, knots.changed, found.tops
         assert_tops_hold(market, own, [box.low, box.high], slab.moving, *table)
         passes.append("search")
         return found
@@ -66,9 +66,9 @@ def test_no_option_of_any_node_is_bounded_too_low(seed):
 
     with (
         mock.patch.object(by_count, "FEW_SETS", 0),
-        mock.patch.object(by_level, "bound_by_levels", in_the_search),
+        mock.patch.object(by_tier, "bound_by_tiers", in_the_search),
         mock.patch.object(Table, "cut", in_the_checker),
     ):
         result = mc.solve(market, 1e-4, rules=rules, certificate=True)
-        assert mc.verify(result).upper_bound >= oracles.profit(market, lists).max()
+        assert mc.verify(result, workers=1).upper_bound >= oracles.profit(market, lists).max()
     assert {"search", "checker"} <= set(passes)

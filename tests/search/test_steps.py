@@ -23,7 +23,7 @@ STEPS = {
     "profits": lambda arrays, nodes, _: contraction.profits_by_prices(
         arrays, nodes, contraction.denominators_by_prices(arrays, nodes.take(nodes.ids == 0))[1], 3
     ),
-    "level": contraction.profits_by_level,
+    "level": contraction.profits_by_others,
     "slope": lambda arrays, nodes, _: cut_by_slope(arrays, nodes),
     "relaxation": lambda arrays, nodes, level: narrow(
         arrays, nodes, relax(arrays, nodes, level), level

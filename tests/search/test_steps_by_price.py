@@ -17,8 +17,8 @@ from mmnl_convex.search.leave_one_out.slopes import Slopes
 from mmnl_convex.search.root import find_root
 from mmnl_convex.search.tables.grid import bound_by_grid
 from mmnl_convex.search.tables.pairwise import bound_by_pairs
-from mmnl_convex.search.tables.price_table import Options
-from mmnl_convex.search.tables.rows import priced_at
+from mmnl_convex.search.tables.price_table import Knots
+from mmnl_convex.search.tables.rows import dualised_at
 from tests import fuzz, oracles
 from tests.families import conjoint, curves, steep
 from tests.search.test_soundness import assert_sound_from
@@ -90,7 +90,7 @@ def test_the_least_slope_is_below_every_true_one(seed):
 
 @pytest.mark.parametrize("by_pairs", [False, True], ids=["grid", "pairwise"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_table_bounds_priced_profit_between_its_options_at_any_multipliers(seed, by_pairs):
+def test_a_table_bounds_dualised_profit_between_its_options_at_any_multipliers(seed, by_pairs):
     (market, optima), rng = market_and_optima(seed), np.random.default_rng(seed)
     rules = [mc.Order("P1", "P2"), mc.ShareGoal("P3", 0.1), mc.RevenueGoal(at_most=1)]
     rules.append(mc.RevenueGoal(at_most=0.5, products=["P1", "P4"]))
@@ -98,12 +98,12 @@ def test_a_table_bounds_priced_profit_between_its_options_at_any_multipliers(see
     arrays = replace(find_root(market.form, -np.inf), form=problem.form).arrays()
     for optimum in [*optima] * 4:
         box = box_around(arrays, optimum.prices, rng)
-        options, y = Options.across(arrays, box, optimum.prices, 5), rng.choice([0, 0.3, 1, 2], 4)
-        priced, anchor = priced_at(arrays, y), options.nearest(optimum.prices)
+        options, y = Knots.across(arrays, box, optimum.prices, 5), rng.choice([0, 0.3, 1, 2], 4)
+        dualised, anchor = dualised_at(arrays, y), options.nearest(optimum.prices)
         tops = (
-            bound_by_pairs(arrays, options, priced, anchor, -np.inf)
+            bound_by_pairs(arrays, options, dualised, anchor, -np.inf)
             if by_pairs
-            else bound_by_grid(arrays, options, priced)
+            else bound_by_grid(arrays, options, dualised)
         )[0]
         prices = np.vstack([samples(box, rng), optimum.prices])
         prices = prices[prices[:, 0] <= prices[:, 1]]

@@ -40,25 +40,25 @@ def _unless_zero(value: Ball) -> Ball:
 
 
 class Pieces:
-    """On piece j, utility is levels[i, j] - b[i, j] * (price - origins[i, j]). Kinks part them.
+    """On piece j, utility is intercepts[i, j] - b[i, j] * (price - origins[i, j]). Kinks part them.
 
-    `levels` and `b` are (product, piece, segment), `origins` is (product, piece), and `kinks` is
-    (product, kink), padded with infinity. `falling` says by product that no utility ever rises.
+    `intercepts` and `b` are (product, piece, segment), `origins` is (product, piece), and `kinks`
+    is (product, kink), padded with infinity. `falling` says by product that no utility ever rises.
     The middle of each b has its true sign: it is given, or is a difference over a width.
     """
 
     def __init__(self, model: Model) -> None:
         self.weights = Ball(model.sizes) / Ball(model.sizes).sum()
-        self.levels: Any
+        self.intercepts: Any
         self._as_given(model)
         if model.demand.outside:  # the same at every price, so it changes no slope (Lemma 44)
-            self.levels = self.levels - ball(model.demand.outside)
+            self.intercepts = self.intercepts - ball(model.demand.outside)
 
     def _as_given(self, model: Model) -> None:
         (first, second), n = model.demand.given, len(model.products)
         if isinstance(model.demand, Linear):
             self.kinks, self.origins = np.zeros((n, 0)), np.zeros((n, 1))
-            self.levels, self.b = np.array(first)[:, None], Ball(second)[:, None]
+            self.intercepts, self.b = np.array(first)[:, None], Ball(second)[:, None]
             self.falling: Any = (self.b.middle >= 0).all(axis=(1, 2))
             return
         size = max(2, *map(len, first))
@@ -67,9 +67,9 @@ class Pieces:
             for table in (first, second)
         )
         self.kinks = np.where(prices[:, 1:-1] < prices[:, -1:], prices[:, 1:-1], np.inf)
-        self.origins, self.levels = prices[:, :-1], utilities[:, :-1]
+        self.origins, self.intercepts = prices[:, :-1], utilities[:, :-1]
         widths = Ball.rounded(np.where(np.diff(prices) > 0, np.diff(prices), 1))  # 1 for padding
-        self.b = (Ball(self.levels) - utilities[:, 1:]) / widths[..., None]
+        self.b = (Ball(self.intercepts) - utilities[:, 1:]) / widths[..., None]
         rises = np.diff(utilities, axis=1)
         require(((self.b.middle == 0) == (rises == 0)).all(), "a curve's slope underflows")
         self.falling = (rises <= 0).all(axis=(1, 2))
@@ -87,7 +87,7 @@ class Pieces:
         beyond = Ball(prices) - self.origins[products, piece]
         own = products, piece, segments
         b = self.b[own]
-        return self.levels[own] - b * beyond[..., None], b
+        return self.intercepts[own] - b * beyond[..., None], b
 
     def straight(self, products: Any, low: Floats, high: Floats) -> Any:
         """Whether no kink lies strictly between the prices."""

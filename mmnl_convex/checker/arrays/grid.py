@@ -1,4 +1,4 @@
-"""The grid step: every list of options is evaluated. The last product's option varies fastest."""
+"""The grid step: every list of knots is evaluated. The last product's knot varies fastest."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from ..steps import Node
 from ..values import ZERO, below, require
 from .balls import Ball
 from .demand import ball, fits, parts
-from .priced_table import IMPOSSIBLE, Table
+from .dualised_table import IMPOSSIBLE, Table
 
 
 def _sums(values: Ball, counts: list[int]) -> Ball:
-    """(list, ...): the sum of `values` (product, option, ...) for every list."""
+    """(list, ...): the sum of `values` (product, knot, ...) for every list."""
     total = values[0, : counts[0]]
     for i in range(1, len(counts)):
         total = (total[:, None] + values[i, : counts[i]]).apply(
@@ -27,7 +27,7 @@ def _sums(values: Ball, counts: list[int]) -> Ball:
 
 
 def _profits(table: Table, counts: list[int], margins: Ball, weights: Ball) -> Ball:
-    """(list,): what each list earns at `margins` (product, option)."""
+    """(list,): what each list earns at `margins` (product, knot)."""
     total = Ball(0.0)
     for part in parts(table.s.m, math.prod(counts)):
         e = table.attractions(part)[0]
@@ -38,10 +38,10 @@ def _profits(table: Table, counts: list[int], margins: Ball, weights: Ball) -> B
 
 
 def grid(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
-    """An option's top is the greatest value of a list that has it (Lemma 30)."""
+    """A knot's top is the greatest value of a list that has it (Lemma 30)."""
     table = Table(s, node, step)
     box = table.box
-    # Short rows are padded with copies of their last option, which are left out.
+    # Short rows are padded with copies of their last knot, which are left out.
     is_copy = (table.prices == table.prices[:, -1:]) & (table.changed == table.changed[:, -1:])
     counts = [int(np.flatnonzero(~row).max(initial=-1)) + 2 for row in is_copy]
     fits(*counts)
@@ -65,8 +65,8 @@ def grid(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
             worth = revenue[:, None] * table.prices + shares[:, None]
             reached = _profits(table, counts, worth, table.weights).upper
             values[reached < below(goal.limit)] = IMPOSSIBLE
-    tops = np.empty_like(table.prices)  # (product, option); max keeps a NaN value
+    tops = np.empty_like(table.prices)  # (product, knot); max keeps a NaN value
     for i, count in enumerate(counts):
-        by_option = values.reshape(math.prod(counts[:i]), count, -1).max(axis=(0, 2))
-        tops[i] = by_option[np.minimum(np.arange(tops.shape[1]), count - 1)]
+        by_knot = values.reshape(math.prod(counts[:i]), count, -1).max(axis=(0, 2))
+        tops[i] = by_knot[np.minimum(np.arange(tops.shape[1]), count - 1)]
     table.cut(node, tops)

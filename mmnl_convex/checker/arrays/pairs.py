@@ -1,10 +1,10 @@
-"""The pairwise step: a bound on every list of options from tables for one and for two products.
+"""The pairwise step: a bound on every list of knots from tables for one and for two products.
 
 From the anchor's list, a segment's profit changes by y = U / (1 + Z), where U and Z are sums of
 one-product terms u and z. With K at least every y, both of these are at least y:
 
     K - (K (1 + Z) - U) (2 v - v^2 (1 + Z)) = y + (K - y) (1 - v (1 + Z))^2,  for any v
-    the sum of each u over whichever end of 1 + Z, given that option, makes it larger
+    the sum of each u over whichever end of 1 + Z, given that knot, makes it larger
 
 So is any mix of them (Lemma 32). Messages only move amounts between the tables, so any are valid
 too (Lemma 33).
@@ -21,13 +21,13 @@ from ..steps import Node
 from ..values import doubles, require
 from .balls import Ball, Floats
 from .demand import fits
-from .priced_table import IMPOSSIBLE, Table
+from .dualised_table import IMPOSSIBLE, Table
 
 WHOLE = 255
 
 
 def _tables(table: Table, step: dict[str, Any], ceilings: Floats) -> tuple[Ball, Ball, Ball]:
-    """The constant, (product, option), and (product, option, product, option) for i != j.
+    """The constant, (product, knot), and (product, knot, product, knot) for i != j.
 
     Their entries for a list add up to the mix of Lemma 32, averaged over the segments.
     """
@@ -40,7 +40,7 @@ def _tables(table: Table, step: dict[str, Any], ceilings: Floats) -> tuple[Ball,
     monotone = table.weights * (WHOLE - Ball(shares)) / WHOLE
     v = Ball(np.exp(-doubles(step["touch"], m)))  # any v is valid, so np.exp need not be exact
 
-    # e, u and z are (product, option, segment), in units of the anchor's denominator.
+    # e, u and z are (product, knot, segment), in units of the anchor's denominator.
     e = table.attractions(slice(None))[0]
     unit = 1 / (table.box.outside + e[anchor].sum())
     e, outside = e * unit, table.box.outside * unit
@@ -63,7 +63,7 @@ def _tables(table: Table, step: dict[str, Any], ceilings: Floats) -> tuple[Ball,
 
 
 def pairwise(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
-    """Bound the lists that have each option (Lemma 33), and cut by those tops."""
+    """Bound the lists that have each knot (Lemma 33), and cut by those tops."""
     table = Table(s, node, step)
     fits(table.prices.size, table.prices.size)
     profits = doubles(step["profits"], 2, s.m)
@@ -79,11 +79,11 @@ def pairwise(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None
     constant, singles, pairs = _tables(table, step, profits[1])
 
     each = np.arange(s.n)
-    # (product, other product, the first one's option)
+    # (product, other product, the first one's knot)
     messages = doubles(step["messages"], s.n, *table.prices.shape)
     messages[each, each] = 0
     own = singles + table.tolls + table.allowances(*profits) + Ball(messages).sum(axis=1)
-    # What is left in the pairs' tables, (product, option, product, option).
+    # What is left in the pairs' tables, (product, knot, product, knot).
     booked = messages.transpose(0, 2, 1)[..., None]
     left = (pairs - booked - booked.transpose(2, 3, 0, 1)).upper
     left[each, :, each] = 0
@@ -94,9 +94,9 @@ def pairwise(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None
             loads = table.loads(rule)
             broken = (Ball(loads[i, :, None]) + loads[j]).lower > table.limits.upper[rule]
             left[i, :, j][broken] = left[j, :, i][broken.T] = IMPOSSIBLE
-    # Given product i's option: each other product's best beside it, and the best of each pair
+    # Given product i's knot: each other product's best beside it, and the best of each pair
     # that leaves i out. max keeps a NaN entry.
-    given = (left + own).upper.max(axis=3)  # (product, option, other product)
+    given = (left + own).upper.max(axis=3)  # (product, knot, other product)
     given[each, :, each] = own.upper
     apart = Ball(1 - np.eye(s.n))
     best = left.max(axis=(1, 3))  # (product, product), so each pair counts twice

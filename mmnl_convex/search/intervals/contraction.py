@@ -107,10 +107,10 @@ def profits_by_prices(arrays: ProblemArrays, nodes: Nodes, scale: Array, steps: 
     return pivots
 
 
-def profits_by_level(arrays: ProblemArrays, nodes: Nodes, level: float) -> None:
-    """To reach `level`, each segment must make up what the others cannot. Also sets the bound."""
+def profits_by_others(arrays: ProblemArrays, nodes: Nodes, to_beat: float) -> None:
+    """To reach `to_beat`, each segment must make up what the others cannot. Also sets the bound."""
     best = arrays.weights * nodes.profits[1]
     total = best.sum(axis=0) + arrays.eps * np.abs(best).sum(axis=0) + UNDERFLOW
     np.fmin(nodes.bound, total, out=nodes.bound)
-    spare = total - level + arrays.eps * abs(level)
+    spare = total - to_beat + arrays.eps * abs(to_beat)
     np.fmax(nodes.profits[0], nodes.profits[1] - spare / arrays.weights, out=nodes.profits[0])

@@ -29,7 +29,7 @@ class Relaxation:
 
     def claims(self) -> dict[str, Array]:
         """What a checker needs to derive the same bound."""
-        arcs = {"pivots": self.pairs.levels[:2], "knees": self.pairs.knees}
+        arcs = {"pivots": self.pairs.pivots[:2], "knees": self.pairs.knees}
         return {**vars(self.multipliers), **arcs, "peaks": self.peaks}
 
 
@@ -50,11 +50,13 @@ def relax(
     return Relaxation(chosen, blend, pairs, terms, cells, peaks, bound)
 
 
-def narrow(arrays: ProblemArrays, nodes: Nodes, found: Relaxation, level: float) -> None:
-    """Give the nodes their new bound and hint, and cut the prices at which it is below `level`."""
+def narrow(arrays: ProblemArrays, nodes: Nodes, found: Relaxation, to_beat: float) -> None:
+    """Give the nodes their new bound and hint, and cut the prices where it is below `to_beat`."""
     np.fmin(nodes.bound, found.bound, out=nodes.bound)
     mean = (found.blend.by_price * found.cells.grid).sum(axis=0)
     np.copyto(nodes.hint, np.clip(mean, *nodes.prices), where=np.isfinite(mean))
-    over = np.where(found.bound > level, found.bound - level + arrays.eps * abs(level), np.nan)
+    over = np.where(
+        found.bound > to_beat, found.bound - to_beat + arrays.eps * abs(to_beat), np.nan
+    )
     intersect(nodes.prices, found.cells.reaching(found.peaks - over))
     arrays.domains.snap_inward(nodes.prices)

@@ -24,12 +24,12 @@ SMALLEST_EXCESS = 1e-200  # an arc with less is a flat, and dividing it by D cou
 class ReachablePairs:
     """The outline of the pairs (D, r) that each segment can reach in a node.
 
-    It has four pieces r = level + excess / (D / the node's greatest D), each over a span of
+    It has four pieces r = pivot + excess / (D / the node's greatest D), each over a span of
     log D: the lower arc, the upper arc, the lower flat and the upper flat. The lower arc runs from
     its knee to the greatest D, and the upper one from the least D to its knee.
     """
 
-    levels: Array
+    pivots: Array
     excess: Array
     spans: Array
     knees: Array
@@ -60,4 +60,4 @@ class ReachablePairs:
 
     def profit(self, ratio: Array) -> Array:
         """r on each piece at D = `ratio` times the greatest D."""
-        return self.levels + np.where(self.excess == 0, 0.0, self.excess / ratio)
+        return self.pivots + np.where(self.excess == 0, 0.0, self.excess / ratio)

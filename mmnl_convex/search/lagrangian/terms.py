@@ -54,7 +54,7 @@ def segment_part(arrays: ProblemArrays, pairs: ReachablePairs, y: Multipliers) -
     A segment's term is linear in r, so it peaks on the outline. Along r = t + excess / D it is
     a constant + slope * D - bend / D, whose maximum is at an end or at its one turning point.
     """
-    w, t, excess = arrays.weights, pairs.levels, pairs.excess
+    w, t, excess = arrays.weights, pairs.pivots, pairs.excess
     slope = y.nu - y.mu * t
     turning = y.scale + (np.log(w) + np.log(-excess) - np.log(-slope)) / 2  # NaN if there is none
     turning = np.clip(np.where(np.isnan(turning), np.inf, turning), *pairs.spans)
@@ -78,14 +78,14 @@ class Cells:
     sag: Array
     tops: Array
 
-    def reaching(self, level: Array) -> Array:
-        """The range (end, product, node) outside which each term is below `level`."""
-        needed, steps = ~(self.tops < level), np.diff(self.grid, axis=0)
+    def reaching(self, cutoff: Array) -> Array:
+        """The range (end, product, node) outside which each term is below `cutoff`."""
+        needed, steps = ~(self.tops < cutoff), np.diff(self.grid, axis=0)
         ends = []
         for near, far, sign in ((np.s_[:-1], np.s_[1:], 1), (np.s_[1:], np.s_[:-1], -1)):
             # The parabola lies under its tangent at the near end.
-            depth = (level - self.values[near]) / (self.values[far] - self.values[near] + self.sag)
-            depth = np.where((self.values[near] < level) & (depth < 1), depth, 0.0)
+            depth = (cutoff - self.values[near]) / (self.values[far] - self.values[near] + self.sag)
+            depth = np.where((self.values[near] < cutoff) & (depth < 1), depth, 0.0)
             entry = sign * self.grid[near] + SHORT_OF_THE_ROOT * np.maximum(depth, 0) * steps
             ends.append(sign * np.where(needed, entry, np.inf).min(axis=0))
         return np.stack(ends)

@@ -7,7 +7,7 @@ one task or many, and take the least of their bounds, the greatest or the sum.
     planes.py        a convex row becomes some of its tangent planes
     constant.py      a constant leaves the objective
     implied_caps.py  floors on single shares become caps on prices
-    priced_rows.py   rows move into the objective, with multipliers from `choosing.py`
+    dualised_rows.py   rows move into the objective, with multipliers from `choosing.py`
     regions.py       where no one set of those is tight, each region of prices gets its own
 
 `proving.py` has their order.

@@ -1,6 +1,6 @@
 """Choosing multipliers for the rows, from the price lists that have been seen so far.
 
-At given multipliers each list has a priced value, which is linear in them. The bound is at least
+At given multipliers each list has a dualised value, which is linear in them. The bound is at least
 the greatest of those values, so a linear program finds the multipliers that make it least.
 """
 
@@ -24,7 +24,7 @@ PROMISED = 0.7  # of the gain that the linear program promises, which a steadied
 
 
 class Choice(NamedTuple):
-    """At the `multipliers`, the best list has the priced `value`. `mix` weighs those that tie."""
+    """At the `multipliers`, the best list has the dualised `value`. `mix` weighs those that tie."""
 
     multipliers: Array
     value: float
@@ -32,7 +32,7 @@ class Choice(NamedTuple):
 
 
 class Tried(NamedTuple):
-    """At these `multipliers`, a local search found the priced value `peak`."""
+    """At these `multipliers`, a local search found the dualised value `peak`."""
 
     multipliers: Array
     peak: float
@@ -48,15 +48,15 @@ def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
 
 
 def leaves_revenue_weight(form: Form, multipliers: Array) -> bool:
-    """Whether the priced problem is still an ordinary market."""
+    """Whether the dualised problem is still an ordinary market."""
     on_sales, rows = multipliers[len(form.price_rows) :], form.sales_rows
-    priced = form.objective.revenue + on_sales @ rows.revenue
+    dualised = form.objective.revenue + on_sales @ rows.revenue
     drowned = on_sales @ np.abs(rows.shares) * form.sensitivity / FURTHEST_COST
-    return bool((priced > np.maximum(LEAST_REVENUE_WEIGHT * form.price_weight, drowned)).all())
+    return bool((dualised > np.maximum(LEAST_REVENUE_WEIGHT * form.price_weight, drowned)).all())
 
 
-def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> Choice:
-    """Multipliers for the `priced` rows, and 0 for the rest.
+def choose_multipliers(form: Form, lists: Array, best: float, dualised: Mask) -> Choice:
+    """Multipliers for the `dualised` rows, and 0 for the rest.
 
     `best` is the value of the best allowed prices, which no bound can go below.
     """
@@ -64,7 +64,7 @@ def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> C
     rows = form.sales_rows
     limits = np.append(form.price_rows.limits, rows.limits)
     revenue = np.vstack([0 * form.price_rows.matrix, rows.revenue])
-    # The variables are the multipliers, in `unit` per `sizes`, then the greatest priced value.
+    # The variables are the multipliers, in `unit` per `sizes`, then the greatest dualised value.
     unit = max(np.abs(values).max(), 1e-300)
     sizes = np.abs(slacks).max(axis=1) + 1e-9 * np.abs(limits)
     # A row that every list meets exactly has no size of its own, so one sale's revenue stands in.
@@ -80,7 +80,7 @@ def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> C
         np.append(np.full(len(sizes), 1e-9), 1.0),
         A_ub=np.vstack([below_the_greatest, keeping_weight]),
         b_ub=np.append((best - values) / unit, weights[:, -1] - LEAST_REVENUE_WEIGHT / 2),
-        bounds=[*((0, most) for most in GREATEST_MULTIPLIER * priced), (-0.05, None)],
+        bounds=[*((0, most) for most in GREATEST_MULTIPLIER * dualised), (-0.05, None)],
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     if found.status != 0:
@@ -90,21 +90,23 @@ def choose_multipliers(form: Form, lists: Array, best: float, priced: Mask) -> C
     return Choice(multipliers, best + unit * found.x[-1], mix)
 
 
-def steadied(form: Form, lists: Array, choice: Choice, tried: Tried, priced: Mask) -> Array:
+def steadied(form: Form, lists: Array, choice: Choice, tried: Tried, dualised: Mask) -> Array:
     """The multipliers nearest to the best ones `tried` that promise most of the `choice`'s gain.
 
     With many rows, the lists seen so far say little about most directions, and the choice itself
     swings far along those.
     """
     values, slacks = values_and_slacks(form, lists)
-    sizes = np.abs(slacks[priced]).max(axis=1) + 1e-300
-    level = tried.peak - PROMISED * (tried.peak - choice.value)
+    sizes = np.abs(slacks[dualised]).max(axis=1) + 1e-300
+    cutoff = tried.peak - PROMISED * (tried.peak - choice.value)
     step = shortest_step(
-        np.vstack([-slacks[priced].T / sizes, np.eye(len(sizes))]),
-        np.append(values + tried.multipliers @ slacks - level, -tried.multipliers[priced] * sizes),
+        np.vstack([-slacks[dualised].T / sizes, np.eye(len(sizes))]),
+        np.append(
+            values + tried.multipliers @ slacks - cutoff, -tried.multipliers[dualised] * sizes
+        ),
     )
     if step is None:
         return choice.multipliers
     moved = tried.multipliers.copy()
-    moved[priced] = np.maximum(moved[priced] + step / sizes, 0)
+    moved[dualised] = np.maximum(moved[dualised] + step / sizes, 0)
     return moved if leaves_revenue_weight(form, moved) else choice.multipliers

@@ -1,8 +1,8 @@
-"""Bounding the objective by pricing the rows, with multipliers for each region of prices.
+"""Bounding the objective by dualising the rows, with multipliers for each region of prices.
 
-The priced problem is an ordinary market, which the tree closes quickly. Usually one set of
-multipliers is tight for all prices. Where it is not, two price lists tie for the best priced value
-on either side of a row, and splitting the prices between them parts them.
+The dualised problem is an ordinary market, which the tree closes quickly. Usually one set of
+multipliers is tight for all prices. Where it is not, two price lists tie for the best dualised
+value on either side of a row, and splitting the prices between them parts them.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ...local.climbers import climber, free_conditions
 from ...local.multistart import starting_prices
 from ...logit import Array
 from ...statuses import Stop
-from ..priced import Priced
+from ..dualised import Dualised
 from ..record import Chained
 from ..root import Root, find_root
 from ..tolerances import JUST_UNDER
@@ -46,7 +46,7 @@ class _Region:
     split: tuple[int, float] | None = None  # the product, and its price at the cut
     parts: list[_Region] = field(default_factory=list)
     proof: GlobalBound | None = None
-    pricing: dict[str, Any] = field(default_factory=dict)  # what the proof is about
+    about: dict[str, Any] = field(default_factory=dict)  # what the proof is about
     bound: float = np.inf  # on the objective, from the proof
 
     def all(self) -> list[_Region]:
@@ -62,15 +62,15 @@ class _Region:
         if self.split:
             return {"split": {"index": self.split[0], "at": self.split[1]}}
         assert self.proof and self.proof.claims
-        return self.pricing | self.proof.claims["regions"][0]
+        return self.about | self.proof.claims["regions"][0]
 
 
 class _Peak(NamedTuple):
-    """A region's priced problem as a `form`, with the best `prices` found in it."""
+    """A region's dualised problem as a `form`, with the best `prices` found in it."""
 
-    priced: Priced
+    dualised: Dualised
     form: Form
-    root: Root | None  # if the price rows are priced, and so are not the form's
+    root: Root | None  # if the price rows are dualised, and so are not the form's
     local: Climber
     prices: Array
     value: float  # in full, as the bound would have it
@@ -79,13 +79,13 @@ class _Peak(NamedTuple):
 class Regions:
     """One task's regions, and its best allowed `prices` so far.
 
-    The sales rows are always priced. The price rows are too if it is to use `tolls`, and otherwise
-    stay constraints of the tree.
+    The sales rows are always dualised. The price rows are too if it is to use `tolls`, and
+    otherwise stay constraints of the tree.
     """
 
     def __init__(self, task: Task, tolls: bool) -> None:
         self.tolls, form, prices = tolls, task.form, task.prices
-        self.priced_rows = np.repeat([tolls, True], [len(form.price_rows), len(form.sales_rows)])
+        self.dualised_rows = np.repeat([tolls, True], [len(form.price_rows), len(form.sales_rows)])
         self.form, self.local, self.effort = form, task.local, task.effort
         self.budget = task.effort.budget
         self.prices, self.value = prices, form.value(prices)
@@ -98,7 +98,7 @@ class Regions:
         is_ordinary = form.objective.is_like_profit
         self.safe = np.zeros_like(self.multipliers) if is_ordinary else self.multipliers
 
-    def can_price(self) -> bool:
+    def can_dualise(self) -> bool:
         """Whether any multipliers are known that make the problem an ordinary market."""
         return leaves_revenue_weight(self.form, self.safe)
 
@@ -107,7 +107,7 @@ class Regions:
 
     def _at_best_prices(self) -> Array:
         """The multipliers at which the best prices are stationary."""
-        return free_conditions(self.form, self.prices, self.budget).multipliers * self.priced_rows
+        return free_conditions(self.form, self.prices, self.budget).multipliers * self.dualised_rows
 
     def _lists(self, region: _Region) -> Array:
         """The prices seen so far, moved into the region, as (product, list)."""
@@ -116,12 +116,12 @@ class Regions:
         allowed = (rules.matrix @ lists <= rules.limits[:, None]).all(axis=0)
         return lists[:, allowed] if allowed.any() and not self.tolls else lists
 
-    def _priced(self, region: _Region) -> tuple[Priced, Form, Root | None]:
-        """The region's priced problem, as a form without the rows that are priced."""
+    def _dualised(self, region: _Region) -> tuple[Dualised, Form, Root | None]:
+        """The region's dualised problem, as a form without the rows that are dualised."""
         form = self.form
         rows = form.price_rows.widened, form.sales_rows.widened
-        priced = Priced.of(form.objective, *rows, region.multipliers)
-        by_sales = priced.without_price_rows()
+        dualised = Dualised.of(form.objective, *rows, region.multipliers)
+        by_sales = dualised.without_price_rows()
         free = form.without_sales_rows().within(region.low, region.high)
         free = free.changed(objective=by_sales.as_objective())
         if not self.tolls:
@@ -132,14 +132,14 @@ class Regions:
             raise UnmetGoals("no prices were found that meet the rules in one region")
         free = free.within(root.low, root.high).changed(
             price_rows=SeparableRows.none(form.n_products),
-            tolls=SeparableRows.linear("tolls", priced.tolls / priced.scale),
+            tolls=SeparableRows.linear("tolls", dualised.tolls / dualised.scale),
         )
-        return priced.up_to(np.abs([root.low, root.high]).max()), free, replace(root, form=free)
+        return dualised.up_to(np.abs([root.low, root.high]).max()), free, replace(root, form=free)
 
     def _peak(self, region: _Region, fresh: int) -> _Peak:
-        """Climb in the priced problem from the two best lists seen, and some `fresh` starts."""
+        """Climb in the dualised problem from the two best lists seen, and some `fresh` starts."""
         form, lists = self.form, self._lists(region)
-        priced, free, root = self._priced(region)
+        dualised, free, root = self._dualised(region)
         local = climber(free, lists.T, self.budget)
         values, slacks = values_and_slacks(form, lists)
         starts = [*lists.T[np.argsort(-values - region.multipliers @ slacks)[:2]]]
@@ -148,21 +148,26 @@ class Regions:
         self.seen += [peak.prices for peak in peaks]
         best = max(peaks, key=lambda peak: peak.value)
         return _Peak(
-            priced, free, root, local, best.prices, priced.scale * best.value + priced.constant
+            dualised,
+            free,
+            root,
+            local,
+            best.prices,
+            dualised.scale * best.value + dualised.constant,
         )
 
     def _prove(self, region: _Region, peak: _Peak, within: float | None = None) -> bool:
-        """Run the tree on the priced problem, and say whether that gave the region its proof.
+        """Run the tree on the dualised problem, and say whether that gave the region its proof.
 
         It aims to close the gap, and gives up on finding a higher peak. For multipliers that cannot
         close it, it aims instead to get `within` this much of the peak.
         """
-        priced, done = peak.priced, self.history[-1].nodes if self.history else 0
+        dualised, done = peak.dualised, self.history[-1].nodes if self.history else 0
         is_whole = region.low is self.form.floor and region.high is self.form.cap
 
         def report(state: Progress) -> None:
             if is_whole:
-                self.ceiling = min(self.ceiling, priced.in_full(state.upper_bound))
+                self.ceiling = min(self.ceiling, dualised.in_full(state.upper_bound))
             seconds, nodes = self.effort.budget.elapsed(), done + state.nodes
             state = Progress(seconds, nodes, state.open_nodes, self.value, self.ceiling)
             self.history.append(state)
@@ -175,27 +180,27 @@ class Regions:
 
         too_high, gap = self._target((1 + WITHIN) / 2), 0.0
         if within is not None:
-            too_high, gap = np.inf, within / max(abs(peak.value - priced.constant), 1e-300)
+            too_high, gap = np.inf, within / max(abs(peak.value - dualised.constant), 1e-300)
         try:
             proof = global_bound(
                 peak.form,
                 peak.prices,
                 improve,
                 replace(self.effort, gap=gap, budget=self.budget, progress=report, constant=0.0),
-                enough=priced.value_for(self._target(JUST_UNDER)),
+                enough=dualised.value_for(self._target(JUST_UNDER)),
                 root=peak.root,
-                give_up=lambda value: priced.in_full(value) > too_high,
+                give_up=lambda value: dualised.in_full(value) > too_high,
             )
         except GivenUp as higher:
             self.seen.append(higher.prices)
             return False
-        region.proof, region.bound = proof, priced.in_full(proof.upper_bound)
+        region.proof, region.bound = proof, dualised.in_full(proof.upper_bound)
         on_prices, on_sales = np.split(region.multipliers, [len(self.form.price_rows)])
         costs = peak.form.objective.break_even
-        region.pricing = {"multipliers": on_sales.tolist(), "costs": costs.tolist()}
+        region.about = {"multipliers": on_sales.tolist(), "costs": costs.tolist()}
         if self.tolls:
-            scaled, tolls = on_prices / priced.scale, peak.form.tolls.slopes
-            region.pricing["rules"] = {"multipliers": scaled.tolist(), "tolls": tolls.tolist()}
+            scaled, tolls = on_prices / dualised.scale, peak.form.tolls.slopes
+            region.about["rules"] = {"multipliers": scaled.tolist(), "tolls": tolls.tolist()}
         return True
 
     def _settle(self, region: _Region) -> Array | None:
@@ -203,7 +208,7 @@ class Regions:
         if ((region.low <= self.prices) & (self.prices <= region.high)).all():
             region.multipliers = self._at_best_prices()
         best = Tried(region.multipliers, np.inf)
-        for turn in range(MAX_MULTIPLIERS * (1 + self.priced_rows.sum())):
+        for turn in range(MAX_MULTIPLIERS * (1 + self.dualised_rows.sum())):
             if leaves_revenue_weight(self.form, region.multipliers):
                 peak = self._peak(region, fresh=0 if turn else 2)
                 if peak.value <= self._target(WITHIN):
@@ -212,14 +217,14 @@ class Regions:
                 elif peak.value < best.peak:
                     best = Tried(region.multipliers, peak.value)
             lists = self._lists(region)
-            choice = choose_multipliers(self.form, lists, self.value, self.priced_rows)
+            choice = choose_multipliers(self.form, lists, self.value, self.dualised_rows)
             region.multipliers, promised, mix = choice
             # Once no multipliers can close the region, fairly good ones are enough to split it by.
             short = promised - self._target(WITHIN)
             if (short > 0 and best.peak - promised <= 2 * short) or self.budget.stop_reason():
                 break
-            if self.priced_rows.sum() > 1 and promised < best.peak < np.inf:
-                region.multipliers = steadied(self.form, lists, choice, best, self.priced_rows)
+            if self.dualised_rows.sum() > 1 and promised < best.peak < np.inf:
+                region.multipliers = steadied(self.form, lists, choice, best, self.dualised_rows)
         if leaves_revenue_weight(self.form, region.multipliers):
             region.multipliers = best.multipliers
         tied = mix > 1e-9

@@ -1,7 +1,7 @@
-"""Bounds from a table of options: a few prices for each product, and every list made of them.
+"""Bounds from a table of knots: a few prices for each product, and every list made of them.
 
-Profit anywhere in a box is at most the best list's, once each option carries an allowance for the
-prices beside it (`price_table.py`), and the rows are priced (`rows.py`). Few lists are
+Profit anywhere in a box is at most the best list's, once each knot carries an allowance for the
+prices beside it (`price_table.py`), and the rows are dualised (`rows.py`). Few lists are
 simply evaluated (`grid.py`). Many are bounded pair by pair (`pairwise.py`), through functions above
 profit with no larger terms (`majorants.py`) and messages between the products (`messages.py`).
 """

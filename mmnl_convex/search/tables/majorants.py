@@ -1,6 +1,6 @@
 """Functions above a segment's profit that have only one-product and two-product terms.
 
-Measured from one list of options, the anchor, a segment's profit changes by y = U / (1 + Z), where
+Measured from one list of knots, the anchor, a segment's profit changes by y = U / (1 + Z), where
 U and Z are sums of one-product terms u and z. With K the greatest y in the box, y is at most
 
     tangent:   y + (K - y) (1 - (1 + Z) / T)^2, for any T; multiplied out, it is quadratic
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...logit import Array, Index, others
 from .messages import PairTables
-from .price_table import Options
+from .price_table import Knots
 
 WHOLE = 255  # a share of the mix is a byte
 DECISIVE = 8  # the power by which a segment favours the majorant with less excess
@@ -35,12 +35,12 @@ class Mix:
 
 
 class Majorants:
-    """The terms (product, option, segment), from margins, attractions and a ceiling on each r_k."""
+    """The terms (product, knot, segment), from margins, attractions and a ceiling on each r_k."""
 
-    def __init__(self, margins: Array, options: Options, ceilings: Array, anchor: Index) -> None:
+    def __init__(self, margins: Array, knots: Knots, ceilings: Array, anchor: Index) -> None:
         each = np.arange(len(anchor))
-        unit = 1 / (options.box.outside + options.attractions[each, anchor].sum(axis=0))
-        e, outside = options.attractions * unit, options.box.outside * unit
+        unit = 1 / (knots.box.outside + knots.attractions[each, anchor].sum(axis=0))
+        e, outside = knots.attractions * unit, knots.box.outside * unit
         self.base = margins[each, anchor] @ e[each, anchor]
         self.z = e - e[each, anchor][:, None]
         self.u = (margins[..., None] - self.base) * e
@@ -71,7 +71,7 @@ class Majorants:
         return PairTables(singles, pairs), constant, growth
 
     def excesses(self, lists: Index) -> tuple[Array, Array]:
-        """For rows of options: r_k, and (list, 4, segment) what the majorants exceed it by.
+        """For rows of knots: r_k, and (list, 4, segment) what the majorants exceed it by.
 
         Those four are (K - y) times 1, 1 + Z and its square, and the monotone one's excess.
         """

@@ -1,4 +1,4 @@
-"""Maximising a sum of one-product and two-product terms: good option lists, and a bound."""
+"""Maximising a sum of one-product and two-product terms: good knot lists, and a bound."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class PairTables:
         return lists, np.take_along_axis(field / 2 + self.singles, lists[..., None], 2).sum((1, 2))
 
     def messages(self, sweeps: int) -> Array:
-        """By max-sum diffusion. Entry [i, j, g] is what pair (i, j) books to i's option g."""
+        """By max-sum diffusion. Entry [i, j, g] is what pair (i, j) books to i's knot g."""
         n, size = self.singles.shape
         messages = np.zeros((n, n, size))
         by_other = np.ascontiguousarray(self.pairs.transpose(0, 3, 2, 1))  # (i, g_j, j, g_i)
@@ -50,7 +50,7 @@ class PairTables:
         return self.pairs - booked - booked.transpose(2, 3, 0, 1)
 
     def tops(self, messages: Array) -> Array:
-        """For each product and option, a bound on the sum over the lists that use that option.
+        """For each product and knot, a bound on the sum over the lists that use that knot.
 
         Any messages are valid, since they only move amounts between terms.
         """

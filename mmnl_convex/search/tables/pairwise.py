@@ -9,11 +9,11 @@ import numpy as np
 from ...logit import Array, Index
 from ..arrays import ProblemArrays
 from ..box import PriceBox
+from ..dualised import Dualised
 from ..nodes import OUTWARD
-from ..priced import Priced
 from .majorants import Majorants, Mix, tune
 from .messages import PairTables
-from .price_table import Options
+from .price_table import Knots
 from .rows import tolls
 
 MAX_MIXES = 4
@@ -27,7 +27,7 @@ ROUGHLY = 1e-3  # of the greatest margin: how near the ranges of r need be to th
 
 def _best_mix(
     arrays: ProblemArrays,
-    options: Options,
+    knots: Knots,
     majorants: Majorants,
     objective: tuple[Array, Array],
     anchor: Index,
@@ -37,17 +37,17 @@ def _best_mix(
     (weights, bonus), each, rng = objective, np.arange(arrays.n), np.random.default_rng(0)
 
     def random_lists() -> Index:
-        return rng.integers(0, options.counts, (RANDOM_LISTS, arrays.n))
+        return rng.integers(0, knots.counts, (RANDOM_LISTS, arrays.n))
 
     nearby = np.where(rng.random((RANDOM_LISTS, arrays.n)) < 0.5, anchor, random_lists())
-    lists = new = np.vstack([anchor, 0 * anchor, options.counts - 1, nearby])
+    lists = new = np.vstack([anchor, 0 * anchor, knots.counts - 1, nearby])
     values, excesses, odds, tried = np.zeros(0), np.zeros((0, 4, arrays.m)), np.zeros(0), []
     for _ in range(MAX_MIXES):
         profits, more = majorants.excesses(new)
         values = np.append(values, profits @ weights + bonus[each, new].sum(axis=1))
         excesses = np.vstack([excesses, more])
         odds = np.append(odds, np.full(len(new), NEWCOMERS_ODDS / len(new)))
-        floor = arrays.eps * options.box.reach
+        floor = arrays.eps * knots.box.reach
         mix, odds, promised = tune(excesses, values, odds / odds.sum(), weights, floor)
         tables, constant, growth = majorants.tables(mix, weights, bonus)
         starts = np.vstack([lists[np.argsort(-odds)[:FAVOURITES]], anchor, random_lists()])
@@ -61,28 +61,28 @@ def _best_mix(
 
 
 def bound_by_pairs(
-    arrays: ProblemArrays, options: Options, priced: Priced, anchor: Index, goal: float
+    arrays: ProblemArrays, knots: Knots, dualised: Dualised, anchor: Index, goal: float
 ) -> tuple[Array, Array, dict[str, Any]]:
-    """For each option a bound on the prices it answers for, and its allowance; a checker's data."""
-    box = PriceBox(arrays.pieces, priced.earnings, options.box.low, options.box.high)
-    # Pricing may cancel a margin to nothing, and leave the rounding of its terms.
-    blur = arrays.eps * (priced.gross.revenue * box.price_reach + priced.gross.shares).max()
+    """For each knot a bound on the prices it answers for, and its allowance; a checker's data."""
+    box = PriceBox(arrays.pieces, dualised.earnings, knots.box.low, knots.box.high)
+    # Dualising may cancel a margin to nothing, and leave the rounding of its terms.
+    blur = arrays.eps * (dualised.gross.revenue * box.price_reach + dualised.gross.shares).max()
     profits = box.profit_range(arrays.eps, ROUGHLY) + OUTWARD[..., 0] * blur
     # Rounded outward to what a certificate stores.
     profits = profits.astype(np.float32)
     profits = np.nextafter(profits, OUTWARD[..., 0].astype(np.float32) * np.inf)
     claims = {"anchor": anchor.astype(np.uint16), "profits": profits}
     profits, weights = profits.astype(float), arrays.weights[:, 0]
-    allowances = options.allowances(priced.earnings, weights, profits, arrays.eps)
-    majorants = Majorants(priced.earnings.worth(options.prices), options, profits[1], anchor)
-    objective = weights, tolls(priced, options) + allowances
+    allowances = knots.allowances(dualised.earnings, weights, profits, arrays.eps)
+    majorants = Majorants(dualised.earnings.worth(knots.prices), knots, profits[1], anchor)
+    objective = weights, tolls(dualised, knots) + allowances
     mix, tables, constant, growth = _best_mix(
-        arrays, options, majorants, objective, anchor, goal - priced.constant
+        arrays, knots, majorants, objective, anchor, goal - dualised.constant
     )
     messages = tables.messages(SWEEPS).astype(np.float32)
-    size = box.reach * growth + priced.size(box.price_reach)
+    size = box.reach * growth + dualised.size(box.price_reach)
     size += np.abs(messages).max(axis=2).sum(dtype=float)
     tops = tables.tops(messages.astype(float)) + (
-        constant + priced.constant + 8 * arrays.eps * size
+        constant + dualised.constant + 8 * arrays.eps * size
     )
     return tops, allowances, claims | vars(mix) | {"messages": messages}

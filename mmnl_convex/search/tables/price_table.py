@@ -1,4 +1,4 @@
-"""The table: each product's options, and the most that profit can bulge between them."""
+"""The table: each product's knots, and the most that profit can bulge between them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..arrays import ProblemArrays
 from ..box import PriceBox
 from ..tolerances import A_LITTLE_MORE, SMALLEST_NORMAL
 
-CROWDING = 2  # options are densest within the range over this of the best known price
+CROWDING = 2  # knots are densest within the range over this of the best known price
 CACHED = 32_768  # numbers in one temporary array, so that a few fit in the processor's cache
 
 
@@ -36,7 +36,7 @@ def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array, rests: Array) -> 
     grid = np.clip(grid, low, high)
     grid[:, 0], grid[:, -1] = box.low, box.high
     grid = arrays.domains.spread(np.maximum.accumulate(grid, axis=1))
-    # Utility must be linear wherever prices between two options count.
+    # Utility must be linear wherever prices between two knots count.
     kinked = arrays.domains.open_cells(grid).any(axis=1, keepdims=True)
     kinks = np.where(kinked, np.clip(box.pieces.kinks, low, high), high)
     grid = np.sort(np.hstack([grid, kinks, np.fmin(rests[:, None], high)]))
@@ -45,7 +45,7 @@ def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array, rests: Array) -> 
 
 
 def _beside_open_cells(cells: Mask) -> Index:
-    """(product, option): how many of the cells on either side of it are open."""
+    """(product, knot): how many of the cells on either side of it are open."""
     padded = np.pad(cells, ((0, 0), (1, 1))).astype(np.intp)
     return padded[:, :-1] + padded[:, 1:]
 
@@ -59,34 +59,34 @@ def _set_apart(prices: Array, counts: Index, cells: Mask, rests: Array) -> tuple
 
 
 @dataclass(frozen=True, eq=False)
-class Options:
-    """Rising `prices` (product, option) across a box. A row with only `counts` repeats its last.
+class Knots:
+    """Rising `prices` (product, knot) across a box. A row with only `counts` repeats its last.
 
     A cell, between two neighbours, is `open` if any price strictly inside it is allowed. An
-    option has `changed` if it answers only for prices that some count takes as a change.
+    knot has `changed` if it answers only for prices that some count takes as a change.
     """
 
     box: PriceBox
     prices: Array
     counts: Index
     open: Mask
-    attractions: Array  # (product, option, segment)
+    attractions: Array  # (product, knot, segment)
     b: Array  # (product, cell or 1, segment)
     changed: Mask
 
     @classmethod
-    def across(cls, arrays: ProblemArrays, box: PriceBox, near: Array, size: int) -> Options:
-        """`size` options for each product, and its kinks."""
+    def across(cls, arrays: ProblemArrays, box: PriceBox, near: Array, size: int) -> Knots:
+        """`size` knots for each product, and its kinks."""
         return cls.near(arrays, box, crowded(box, near, (box.high - box.low) / CROWDING, size))
 
     @classmethod
     def near(
         cls, arrays: ProblemArrays, box: PriceBox, grid: Array, rests: Array | None = None
-    ) -> Options:
+    ) -> Knots:
         """Allowed prices near a rising `grid` (product, position), and the ends and kinks.
 
-        Given `rests`, each product has one more option, which answers for that price alone. Where
-        it is NaN the product cannot rest, and all its options have changed.
+        Given `rests`, each product has one more knot, which answers for that price alone. Where
+        it is NaN the product cannot rest, and all its knots have changed.
         """
         prices = _prices(arrays, box, grid, box.high if rests is None else rests)
         counts = (prices < box.high[:, None]).sum(axis=1) + 1
@@ -100,7 +100,7 @@ class Options:
         return cls(box, prices, counts, cells, np.exp(utilities - box.shift), b, changed)
 
     def nearest(self, prices: Array) -> Index:
-        """Of several options at one price, that is the one which rests."""
+        """Of several knots at one price, that is the one which rests."""
         distances = np.abs(self.prices - prices[:, None])
         return np.lexsort((self.changed, distances))[:, 0]
 
@@ -108,14 +108,14 @@ class Options:
         return self.prices[np.arange(len(chosen)), chosen]
 
     def spans(self) -> Array:
-        """(end, product, option): the prices that an option answers for, its open cells."""
+        """(end, product, knot): the prices that a knot answers for, its open cells."""
         low, high = self.prices.copy(), self.prices.copy()
         np.copyto(low[:, 1:], self.prices[:, :-1], where=self.open)
         np.copyto(high[:, :-1], self.prices[:, 1:], where=self.open)
         return np.stack([low, high])
 
     def allowances(self, earnings: SalesRow, weights: Array, profits: Array, eps: float) -> Array:
-        """For each option, h^2 / 8 times a bound on -d2 profit / d price2 in the cells beside it.
+        """For each knot, h^2 / 8 times a bound on -d2 profit / d price2 in the cells beside it.
 
         `profits` (end, segment) bound r, and -r'' = alpha b q + b (alpha - b (x - r)) q (1 - 2 q).
         """
@@ -147,7 +147,7 @@ class Options:
         return np.maximum(padded[:, 1:], padded[:, :-1])
 
     def alternatives(self, margins: Array, weights: Array, chosen: Index) -> Array:
-        """Profit, at `margins` (product, option), of `chosen` with any one option swapped in."""
+        """Profit, at `margins` (product, knot), of `chosen` with any one knot swapped in."""
         each, e = np.arange(len(chosen)), self.attractions
         own = e[each, chosen]
         earned, total = others(margins[each, chosen][:, None] * own), self.box.outside + others(own)
@@ -173,16 +173,16 @@ class Options:
                 break
         return chosen
 
-    def reaching(self, tops: Array, level: float) -> Array:
-        """The prices (end, product) outside which `tops`, interpolated, are at most `level`."""
+    def reaching(self, tops: Array, cutoff: float) -> Array:
+        """The prices (end, product) outside which `tops`, interpolated, are at most `cutoff`."""
         ends, each = [], np.arange(len(tops))
         cells = np.pad(self.open, ((0, 0), (1, 1)))
         for order in (np.s_[:, :], np.s_[:, ::-1]):
             values, prices = tops[order], self.prices[order]
-            kept = (values > level).argmax(axis=1)
+            kept = (values > cutoff).argmax(axis=1)
             outer = np.maximum(kept - 1, 0)
             inside, beside = values[each, kept], values[each, outer]
-            part = np.fmin(A_LITTLE_MORE * (inside - level) / (inside - beside), 1)
+            part = np.fmin(A_LITTLE_MORE * (inside - cutoff) / (inside - beside), 1)
             moved = prices[each, kept] + part * (prices[each, outer] - prices[each, kept])
             moved = np.nextafter(moved, prices[each, outer])
             ends.append(np.where(cells[order][each, kept], moved, prices[each, kept]))

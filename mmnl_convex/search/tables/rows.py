@@ -1,4 +1,4 @@
-"""Rows on a table: priced by the node's own multipliers, and as options that they rule out."""
+"""Rows on a table: dualised by the node's own multipliers, and as knots that they rule out."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 
 from ...logit import Array, Index, Mask
 from ..arrays import ProblemArrays
-from ..priced import Priced
-from .price_table import Options
+from ..dualised import Dualised
+from .price_table import Knots
 
 MAX_ANCHORS = 3
 GREATEST_MULTIPLIER = 1e4  # in value per like amount of slack; reached where no list is allowed
@@ -19,51 +19,49 @@ DEEPEST_CHARGE = 100  # times a typical value: what missing a sales row can cost
 THRIFT = 1e-6  # among equally good multipliers take small ones, which the majorants suit better
 
 
-def priced_at(arrays: ProblemArrays, multipliers: Array) -> Priced:
+def dualised_at(arrays: ProblemArrays, multipliers: Array) -> Dualised:
     form = arrays.form
-    priced = Priced.of(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
-    tolls, gross = priced.tolls + arrays.tolls, priced.gross_tolls + np.abs(arrays.tolls)
-    return replace(priced, tolls=tolls, gross_tolls=gross)
+    dualised = Dualised.of(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
+    tolls, gross = dualised.tolls + arrays.tolls, dualised.gross_tolls + np.abs(arrays.tolls)
+    return replace(dualised, tolls=tolls, gross_tolls=gross)
 
 
-def tolls(priced: Priced, options: Options) -> Array:
-    """(product, option): what the priced price rows add to each option."""
-    return -priced.tolls[:, None] * options.prices - priced.fees[:, None] * options.changed
+def tolls(dualised: Dualised, knots: Knots) -> Array:
+    """(product, knot): what the dualised price rows add to each knot."""
+    return -dualised.tolls[:, None] * knots.prices - dualised.fees[:, None] * knots.changed
 
 
-def rule_loads(arrays: ProblemArrays, options: Options) -> tuple[Array, Array]:
-    """The least (row, product, option) that an option adds to each price row, and their limits."""
-    (low, high), matrix, limits = options.spans(), arrays.matrix[..., None], arrays.limits[:, 0]
-    size = np.abs(arrays.matrix).sum(axis=1) * options.box.price_reach + np.abs(limits)
+def rule_loads(arrays: ProblemArrays, knots: Knots) -> tuple[Array, Array]:
+    """The least (row, product, knot) that a knot adds to each price row, and their limits."""
+    (low, high), matrix, limits = knots.spans(), arrays.matrix[..., None], arrays.limits[:, 0]
+    size = np.abs(arrays.matrix).sum(axis=1) * knots.box.price_reach + np.abs(limits)
     return np.minimum(matrix * low, matrix * high), limits + arrays.eps * size
 
 
-def _near(
-    arrays: ProblemArrays, options: Options, anchor: Index, tolled: Mask
-) -> tuple[Array, Array]:
-    """The objective and each slack at `anchor`, and each swap's change (..., product, option)."""
+def _near(arrays: ProblemArrays, knots: Knots, anchor: Index, tolled: Mask) -> tuple[Array, Array]:
+    """The objective and each slack at `anchor`, and each swap's change (..., product, knot)."""
     rows, weights = arrays.sales_rows, arrays.weights[:, 0]
-    worth = [arrays.form.objective.worth(options.prices), *rows.worth(options.prices)]
-    swapped = np.stack([options.alternatives(each, weights, anchor) for each in worth])
-    own, prices = swapped[:, np.arange(arrays.n), anchor], options.at(anchor)
+    worth = [arrays.form.objective.worth(knots.prices), *rows.worth(knots.prices)]
+    swapped = np.stack([knots.alternatives(each, weights, anchor) for each in worth])
+    own, prices = swapped[:, np.arange(arrays.n), anchor], knots.at(anchor)
     changes = swapped - own[..., None]
-    moves = -arrays.matrix[..., None] * (options.prices - prices[:, None])
+    moves = -arrays.matrix[..., None] * (knots.prices - prices[:, None])
     on_prices = arrays.limits[:, 0] - arrays.matrix @ prices
-    if options.changed.any():
+    if knots.changed.any():
         jumps = arrays.form.price_rows.jumps * tolled[:, None]
-        changed = options.changed[np.arange(arrays.n), anchor]
-        moves -= jumps[..., None] * (options.changed * 1.0 - changed[:, None])
+        changed = knots.changed[np.arange(arrays.n), anchor]
+        moves -= jumps[..., None] * (knots.changed * 1.0 - changed[:, None])
         on_prices -= jumps @ changed
     slacks = on_prices, own[1:, 0] - rows.limits
     return np.concatenate([own[:1, 0], *slacks]), np.vstack([changes[:1], moves, changes[1:]])
 
 
 def _best_multipliers(arrays: ProblemArrays, models: list[tuple[Array, Array]]) -> Array | None:
-    """Minimise the greatest priced value, as far as swaps from a few anchors show it.
+    """Minimise the greatest dualised value, as far as swaps from a few anchors show it.
 
     The variables are the multipliers, that greatest value, and each anchor's best swaps.
     """
-    # (anchor, term) and (anchor, term, product, option); term 0 is the objective.
+    # (anchor, term) and (anchor, term, product, knot); term 0 is the objective.
     values, changes = (np.stack(part) for part in zip(*models, strict=True))
     values[:, 0] -= values[:, 0].max()
     units = np.maximum(np.abs(changes).max(axis=(0, 2, 3)), np.abs(values).max(axis=0))
@@ -93,28 +91,28 @@ def _best_multipliers(arrays: ProblemArrays, models: list[tuple[Array, Array]]) 
     return np.maximum(found.x[: terms - 1], 0) * units[0] / units[1:]
 
 
-def price_rows_on_table(
-    arrays: ProblemArrays, options: Options, anchor: Index, counted: int | None = None
-) -> tuple[Priced, Index]:
+def dualise_on_table(
+    arrays: ProblemArrays, knots: Knots, anchor: Index, counted: int | None = None
+) -> tuple[Dualised, Index]:
     """Good multipliers for the node, and a list that does well at them. Any are valid.
 
     The row that is `counted` within the bound itself gets none.
     """
-    box, matrix = options.box, arrays.matrix
+    box, matrix = knots.box, arrays.matrix
     may_bind = np.maximum(matrix * box.low, matrix * box.high).sum(axis=1) > arrays.limits[:, 0]
     tolled = arrays.form.price_rows.counts & (np.arange(len(matrix)) != counted)
-    may_bind |= tolled & options.changed.any()
-    priced = priced_at(arrays, np.zeros(len(matrix) + len(arrays.sales_rows)))
+    may_bind |= tolled & knots.changed.any()
+    dualised = dualised_at(arrays, np.zeros(len(matrix) + len(arrays.sales_rows)))
     models: dict[bytes, tuple[Array, Array]] = {}
     while anchor.tobytes() not in models and len(models) < MAX_ANCHORS:
         if may_bind.any() or arrays.sales_rows:
-            models[anchor.tobytes()] = _near(arrays, options, anchor, tolled)
+            models[anchor.tobytes()] = _near(arrays, knots, anchor, tolled)
             if (multipliers := _best_multipliers(arrays, [*models.values()])) is not None:
-                priced = priced_at(arrays, multipliers)
+                dualised = dualised_at(arrays, multipliers)
         if counted is not None:  # an ascent would move more products than it allows
             break
-        margins = priced.earnings.worth(options.prices)
-        anchor = options.ascend(margins, arrays.weights[:, 0], tolls(priced, options), anchor)
+        margins = dualised.earnings.worth(knots.prices)
+        anchor = knots.ascend(margins, arrays.weights[:, 0], tolls(dualised, knots), anchor)
         if not models:
             break
-    return priced, anchor
+    return dualised, anchor

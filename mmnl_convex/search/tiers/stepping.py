@@ -1,6 +1,6 @@
 """Moving each plane's pivot and lean, by a damped Newton step on its smoothed value.
 
-At the least of that value, the options chosen under the plane give on average its own level of D,
+At the least of that value, the knots chosen under the plane give on average its own tier of D,
 and a gauge in the slab. Three limits keep a plane that no price list reaches from running away,
 which would cost its neighbours a vast offset:
 
@@ -8,7 +8,7 @@ which would cost its neighbours a vast offset:
     a leash   ties it to the neighbour on the side of the segment's best plane
     a cap     holds the lean to a few times its natural size
 
-Arrays are (level, segment), in the single precision and the units of `tuning.py`.
+Arrays are (tier, segment), in the single precision and the units of `tuning.py`.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from ...logit import Array, Mask
 
 PULL = 1.0  # on a pivot that bears a whole offset, for each usual fall that it lies away
 FULL_PULL, LEASH = 1.5, 2.0  # in usual falls: the pull grows no further, and the leash ends
-NARROWEST = 0.01  # in log D; levels closer than this still allow its fall
+NARROWEST = 0.01  # in log D; tiers closer than this still allow its fall
 NEAR_THE_TOP = 10  # temperatures below the best plane; such a plane may slip its leash
 FIRST_DAMPING, LEAST_DAMPING, MOST_DAMPING = 10.0, 0.1, 30.0
 AT_A_CORNER = 0.995  # the lean's odds on one end of the slab, less those on the other
@@ -32,7 +32,7 @@ class Standing(NamedTuple):
 
     Attributes:
         raised: their smoothed values, with the offsets.
-        parts: (cell, segment): the lower level's part in each offset.
+        parts: (cell, segment): the lower tier's part in each offset.
         side: from -1 to 1, the end of the slab that the lean is paid for.
         slopes, bends: the values' derivatives: in pivot and lean; twice in pivot, in both, in lean.
     """
@@ -59,17 +59,17 @@ class Stepper:
 
     def __init__(
         self,
-        log_levels: Array,
+        log_tiers: Array,
         pivot_slope: Array,
         greatest_lean: Array,
         spreads: tuple[Array, Array],
     ) -> None:
-        """`spreads` are rough variances of what a pivot and a lean multiply, over all options."""
+        """`spreads` are rough variances of what a pivot and a lean multiply, over all knots."""
         self.pivot_slope, self.greatest_lean, self.spreads = pivot_slope, greatest_lean, spreads
-        # (below or above, level, segment): by how much pivots usually fall between neighbours.
-        self.usual: Array = np.full((2, *log_levels.shape), 1e-30, np.float32)
+        # (below or above, tier, segment): by how much pivots usually fall between neighbours.
+        self.usual: Array = np.full((2, *log_tiers.shape), 1e-30, np.float32)
         self.usual[0, 1:] = self.usual[1, :-1] = pivot_slope * (
-            np.diff(log_levels, axis=0) + NARROWEST
+            np.diff(log_tiers, axis=0) + NARROWEST
         )
         self.damping = FIRST_DAMPING / pivot_slope + np.zeros_like(self.usual[0])
 

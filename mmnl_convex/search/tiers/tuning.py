@@ -1,13 +1,13 @@
-"""Choosing the level bound's multipliers. Any are valid, so this works in single precision.
+"""Choosing the tier bound's multipliers. Any are valid, so this works in single precision.
 
 The bound is convex in the multipliers, but made of maxima. Each maximum is smoothed into a
 log-sum-exp at some temperature, so that a segment holds *odds* on its planes, and under each plane
-on each product's options. As the temperature falls, two moves take turns:
+on each product's knots. As the temperature falls, two moves take turns:
 
     a sweep   for one product at a time, sets the charges at which all segments hold the same odds
     a step    moves the planes (`stepping.py`)
 
-Arrays are (option, level, segment) for one product, dropping the axes that they do not need. Money
+Arrays are (knot, tier, segment) for one product, dropping the axes that they do not need. Money
 is in units of the greatest margin, and the gauge in units of its range, to suit single precision.
 """
 
@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...logit import Array, Index
-from ..priced import Priced
+from ..dualised import Dualised
 from ..tables.rows import tolls
 from .fineness import Allowances
 from .odds import PER_UNIT, rough_odds
@@ -28,8 +28,8 @@ from .stepping import Standing, Stepper
 from .terms import Terms
 
 SINGLE = np.float32
-OUT_OF_REACH = -1e4  # the value of such an option
-GAUGE_REACH = 0.3  # of the gauge: options further beyond the slab are too rare to damp a step for
+OUT_OF_REACH = -1e4  # the value of such a knot
+GAUGE_REACH = 0.3  # of the gauge: knots further beyond the slab are too rare to damp a step for
 LEAST_REGRET = 0.1  # of the mean, which is added to every segment's
 
 
@@ -48,13 +48,13 @@ class Scales(NamedTuple):
 
 
 class Odds(NamedTuple):
-    """The segments' mean odds on the `options` (product, option).
+    """The segments' mean odds on the `knots` (product, knot).
 
     `gauge_variance` is by how much the gauge differs between one segment's planes, on average.
     `allowances` are averaged by the same odds.
     """
 
-    options: Array
+    knots: Array
     gauge_variance: float
     allowances: Allowances
 
@@ -64,7 +64,7 @@ def _single(values: Array) -> Array:
 
 
 class Tuner:
-    """The multipliers on their way from `start`. `anchor` is a good list of options.
+    """The multipliers on their way from `start`. `anchor` is a good list of knots.
 
     Attributes:
         warmth: each segment's temperature over the mean one. Warm segments' charges give way more.
@@ -75,26 +75,26 @@ class Tuner:
     def __init__(
         self,
         terms: Terms,
-        priced: Priced,
+        dualised: Dualised,
         slab: AnySlab,
         weights: Array,
         start: Multipliers,
         anchor: Index,
         scales: Scales,
     ) -> None:
-        options = terms.options
-        self.terms, self.unit, self.counts = terms, terms.reach, options.counts.tolist()
-        self.log_levels, self.y = start.log_levels, np.exp(-start.log_levels)
+        knots = terms.knots
+        self.terms, self.unit, self.counts = terms, terms.reach, knots.counts.tolist()
+        self.log_tiers, self.y = start.log_tiers, np.exp(-start.log_tiers)
         self.free = [i for i, count in enumerate(self.counts) if count > 1]
         self.weights, self.favourite = _single(weights), anchor.copy()
-        self.constant, self.tolls = priced.constant, tolls(priced, options)
+        self.constant, self.tolls = dualised.constant, tolls(dualised, knots)
         self.profit_range = _single(scales.profit_range / self.unit)
         self.heat = self.warmth = self.profit_range / (self.profit_range @ self.weights)
 
-        gauges = slab.at(options)
+        gauges = slab.at(knots)
         at_anchor, self.span = gauges[np.arange(len(anchor)), anchor], np.ptp(gauges, axis=1).sum()
         self.gauges = _single((gauges - at_anchor[:, None]) / self.span)
-        self.dips = _single(slab.dips(options) / self.span)
+        self.dips = _single(slab.dips(knots) / self.span)
         self.powers = np.stack([self.gauges**power for power in range(3)], axis=1)
         self.centre = SINGLE(((slab.low + slab.high) / 2 - at_anchor.sum()) / self.span)
         self.radius = SINGLE((slab.high - slab.low) / 2 / self.span)
@@ -104,16 +104,16 @@ class Tuner:
             -greatest_lean, greatest_lean
         )
         self.pivots, self.charges = (_single(v / self.unit) for v in (start.pivots, start.charges))
-        self.charges[options.counts == 1] = 0
+        self.charges[knots.counts == 1] = 0
         self.shares, self.earnings = (
             np.split(table, np.cumsum(self.counts[:-1], dtype=int))
             for table in np.zeros((2, sum(self.counts), *self.y.shape), SINGLE)
         )
         self.scratch = np.empty((3, max(self.counts), *self.y.shape), SINGLE)
         self.linearise()
-        # (product, level, segment): each product's best under each plane, smoothed and not.
+        # (product, tier, segment): each product's best under each plane, smoothed and not.
         self.soft, self.hard = np.zeros((2, len(gauges), *self.y.shape), SINGLE)
-        # (product, moment, level, segment): the means of its share and its term of the gauge under
+        # (product, moment, tier, segment): the means of its share and its term of the gauge under
         # the odds, then the first one's variance, their covariance and the second one's variance.
         self.moments = np.zeros((len(gauges), 5, *self.y.shape), SINGLE)
         share_ranges = np.minimum([np.ptp(shares, axis=0) for shares in self.shares], 1.5)
@@ -123,11 +123,11 @@ class Tuner:
         )
         spreads = (share_ranges**2).sum(axis=0) / 16, _single((gauge_ranges**2).sum() / 16)
         pivot_slope = _single(scales.pivot_slope / self.unit)
-        self.stepper = Stepper(self.log_levels, pivot_slope, greatest_lean, spreads)
+        self.stepper = Stepper(self.log_tiers, pivot_slope, greatest_lean, spreads)
 
     def linearise(self) -> None:
         """Write each value as `earnings` - nu `shares`, which is exact near today's planes."""
-        self.sold = _single(1 - self.y * self.terms.options.box.outside)
+        self.sold = _single(1 - self.y * self.terms.knots.box.outside)
         self.earned = np.zeros_like(self.sold)
         for i, count in enumerate(self.counts):
             shares, earnings = self.shares[i], self.earnings[i]
@@ -139,7 +139,7 @@ class Tuner:
                 self.sold, self.earned = self.sold - shares[0], self.earned + earnings[0]
 
     def _values(self, i: int, pivots: Array, leans: Array) -> Array:
-        """What each of product i's options adds under each plane, as `rough_odds` takes it."""
+        """What each of product i's knots adds under each plane, as `rough_odds` takes it."""
         count = self.counts[i]
         values, lean = self.scratch[:2, :count]
         np.multiply(self.shares[i], pivots, out=values)
@@ -149,7 +149,7 @@ class Tuner:
         return values
 
     def _odds(self, i: int, values: Array) -> tuple[Array, Array]:
-        """Each option's odds under each plane, against the best one's; and that best's value."""
+        """Each knot's odds under each plane, against the best one's; and that best's value."""
         charged, odds = self.scratch[1:, : len(values)]
         charges = self.charges[i, : len(values), None] * (PER_UNIT / self.heat)
         return odds, rough_odds(np.subtract(values, charges, out=charged), 0, out=odds)
@@ -175,13 +175,13 @@ class Tuner:
             self._measure(i, self._values(i, self.pivots, self.leans))
 
     def _planes(self, pivots: Array, leans: Array, best: Array) -> Array:
-        """(level, segment): each plane's value, from each product's `best`."""
+        """(tier, segment): each plane's value, from each product's `best`."""
         push = np.abs(leans) * self.radius
         at_an_end = push + self.heat * np.log1p(np.exp(-2 * push / self.heat))
         return pivots * self.sold + self.earned + leans * self.centre + at_an_end + best.sum(axis=0)
 
     def _raised(self, best: Array) -> tuple[Array, Array]:
-        """Today's planes with their offsets, and the lower level's part in each of those."""
+        """Today's planes with their offsets, and the lower tier's part in each of those."""
         planes = self._planes(self.pivots, self.leans, best)
         lower, upper = map(_single, full_offsets(self.y, self.pivots))
         parts = fair_parts(lower, upper, planes)
@@ -196,8 +196,8 @@ class Tuner:
     def _warm_by_regret(self) -> None:
         """Warm the segments that reach most above what the favourite list gives them."""
         chosen = np.arange(len(self.counts)), self.favourite
-        e = self.terms.options.attractions[chosen]
-        profits = self.terms.margins[chosen][:, 0] @ e / (self.terms.options.box.outside + e.sum(0))
+        e = self.terms.knots.attractions[chosen]
+        profits = self.terms.margins[chosen][:, 0] @ e / (self.terms.knots.box.outside + e.sum(0))
         given = profits / self.unit - self.charges[chosen].sum(axis=0)
         regret = np.maximum(self._raised(self.hard)[0].max(axis=0) - given, 0)
         regret += LEAST_REGRET * (regret @ self.weights) + 1e-20
@@ -205,7 +205,7 @@ class Tuner:
         self.warmth = _single(warmth / (warmth @ self.weights))
 
     def sweep(self, heat: float) -> None:
-        """Each segment's charge becomes its best value with that option, less the mean of those."""
+        """Each segment's charge becomes its best value with that knot, less the mean of those."""
         planes = self._raised(self.soft)[0]
         self._warm_by_regret()
         self.heat = SINGLE(heat / self.unit) * self.warmth
@@ -215,7 +215,7 @@ class Tuner:
             whole, odds = self.scratch[1:, :count]
             best = rough_odds(np.add(values, planes * (PER_UNIT / self.heat), out=whole), 1, odds)
             held = self.heat * (best + np.log(odds.sum(axis=1)))
-            # An option that is out of reach needs no vast charge, which would spoil a warm start.
+            # A knot that is out of reach needs no vast charge, which would spoil a warm start.
             held = np.maximum(held - held.max(axis=0), -self.profit_range)
             mean = held @ self.weights + _single(self.tolls[i, :count] / self.unit)
             self.favourite[i] = mean.argmax()
@@ -250,12 +250,12 @@ class Tuner:
     def multipliers(self) -> Multipliers:
         """In the market's own units."""
         own = self.pivots, self.leans / self.span, self.charges
-        return Multipliers(self.log_levels, *(v.astype(float) * self.unit for v in own))
+        return Multipliers(self.log_tiers, *(v.astype(float) * self.unit for v in own))
 
     def _allowances(self, i: int) -> Array:
         """By how much each of product i's values is raised for the cells beside it."""
         own, scale = np.s_[i, : self.counts[i]], self.y[len(self.y) // 2]
-        e = _single(np.minimum(self.terms.options.attractions[own] * scale, 1e30))[:, None]
+        e = _single(np.minimum(self.terms.knots.attractions[own] * scale, 1e30))[:, None]
         plain = (_single(self.terms.margins[own] / self.unit)[:, None] - self.pivots) * e
         raised = self.earnings[i] - self.shares[i] * self.pivots - plain * _single(self.y / scale)
         return np.clip(raised, 0, self.profit_range)
@@ -264,13 +264,13 @@ class Tuner:
         planes = self._raised(self.soft)[0]
         on_planes = np.exp((planes - planes.max(axis=0)) / self.heat)
         on_planes /= on_planes.sum(axis=0)
-        on_options, allowed = np.zeros(self.gauges.shape), np.zeros(len(self.counts))
-        on_options[:, 0] = 1
+        on_knots, allowed = np.zeros(self.gauges.shape), np.zeros(len(self.counts))
+        on_knots[:, 0] = 1
         for i in self.free:
             count = self.counts[i]
             odds = self._odds(i, self._values(i, self.pivots, self.leans))[0]
             odds *= on_planes * self.weights / odds.sum(axis=0)
-            on_options[i, :count] = odds.sum(axis=(1, 2))
+            on_knots[i, :count] = odds.sum(axis=(1, 2))
             allowed[i] = np.vdot(odds, self._allowances(i))
         gauges = self.moments[:, 1].sum(axis=0)
         gauges -= (on_planes * gauges).sum(axis=0)
@@ -278,4 +278,4 @@ class Tuner:
         raised = planes - self._planes(self.pivots, self.leans, self.soft)
         in_offsets = float((on_planes * raised).sum(axis=0) @ self.weights)
         allowances = Allowances(self.unit * allowed, self.unit * max(in_offsets, 0))
-        return Odds(on_options, float(variance * self.span**2), allowances)
+        return Odds(on_knots, float(variance * self.span**2), allowances)

@@ -1,4 +1,4 @@
-"""One pass of the level bound: start the multipliers, tune them, and prove what they give."""
+"""One pass of the tier bound: start the multipliers, tune them, and prove what they give."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 from ...budget import Budget
 from ...logit import Array, Index
 from ..arrays import ProblemArrays
-from ..priced import Priced
-from ..tables.price_table import Options
+from ..dualised import Dualised
+from ..tables.price_table import Knots
 from .placing import Earlier, first_start, scales_of, swaps, warm_start, worth_of_a_change
 from .planes import Multipliers, prove
 from .slabs import AnySlab, CountSlab
@@ -32,21 +32,21 @@ TICKS = 32_000  # to a segment's greatest charge on a product. A certificate sto
 class Aim(NamedTuple):
     """The bound is now `excess` above the best value, and closes the node once it is at `goal`.
 
-    Each segment is to have so many `levels`.
+    Each segment is to have so many `tiers`.
     """
 
     excess: float
     goal: float
-    levels: int
+    tiers: int
     budget: Budget
 
 
 class Pass(NamedTuple):
-    """`tops` (product, option), the `claims` that prove them, and what may follow.
+    """`tops` (product, knot), the `claims` that prove them, and what may follow.
 
     Attributes:
         earlier: for the next pass to start from, unless this one overflowed.
-        favourite: the list of options that the segments agree on most.
+        favourite: the list of knots that the segments agree on most.
         wavering: by product, the profit that its mixed odds would lose against its mean price.
     """
 
@@ -88,56 +88,56 @@ def _as_stored(chosen: Multipliers) -> tuple[Multipliers, dict[str, Any]]:
     planes = [values.astype(np.float32) for values in chosen[:3]]
     claims = dict(zip(("levels", "pivots", "leans"), planes, strict=True))
     claims |= {"ticks": ticks.astype(np.int16), "tick": tick[:, 0]}
-    log_levels, pivots, leans = (values.astype(float) for values in planes)
-    return Multipliers(log_levels, pivots, leans, ticks * tick.astype(float)), claims
+    log_tiers, pivots, leans = (values.astype(float) for values in planes)
+    return Multipliers(log_tiers, pivots, leans, ticks * tick.astype(float)), claims
 
 
 def _wavering(terms: Terms, weights: Array, favourite: Index, odds: Array) -> Array:
     """The relaxation must win back what mixed odds lose, so that is where its excess comes from."""
-    prices, profits = terms.options.prices, swaps(terms, favourite) @ weights
+    prices, profits = terms.knots.prices, swaps(terms, favourite) @ weights
     means = (odds * prices).sum(axis=1)
     at_means = [np.interp(*own) for own in zip(means, prices, profits, strict=True)]
     return np.abs(at_means - (odds * profits).sum(axis=1))
 
 
-def bound_by_levels(
+def bound_by_tiers(
     arrays: ProblemArrays,
-    options: Options,
-    priced: Priced,
+    knots: Knots,
+    dualised: Dualised,
     anchor: Index,
     slab: AnySlab,
     earlier: Earlier | None,
     aim: Aim,
 ) -> Pass:
-    """Bound the prices in `slab`, whose ends must be finite. `anchor` is a good list of options."""
-    weights, terms = arrays.weights[:, 0], Terms(options, priced, arrays.eps)
-    scales = scales_of(terms, priced.earnings.revenue, anchor, weights)
+    """Bound the prices in `slab`, whose ends must be finite. `anchor` is a good list of knots."""
+    weights, terms = arrays.weights[:, 0], Terms(knots, dualised, arrays.eps)
+    scales = scales_of(terms, dualised.earnings.revenue, anchor, weights)
     if earlier is None:
-        start = first_start(terms, anchor, weights, scales, aim.levels)
+        start = first_start(terms, anchor, weights, scales, aim.tiers)
         heat = FIRST_HEAT * float(scales.profit_range @ weights)
     else:
-        start, heat = warm_start(options, earlier, aim.excess, aim.levels), HEAT * aim.excess
+        start, heat = warm_start(knots, earlier, aim.excess, aim.tiers), HEAT * aim.excess
     if isinstance(slab, CountSlab):  # a lean is then what one more change is worth
         scales = scales._replace(greatest_lean=scales.profit_range)
         if earlier is None:
             start.leans[:] = worth_of_a_change(terms, anchor, weights, slab)
             heat *= UNDER_A_COUNT
-    tuner = Tuner(terms, priced, slab, weights, start, anchor, scales)
+    tuner = Tuner(terms, dualised, slab, weights, start, anchor, scales)
     if earlier is not None:
         tuner.warmth = earlier.warmth
     _cool(tuner, heat, earlier is None, aim)
     chosen, claims = _as_stored(tuner.multipliers())
     odds, favourite, warmth = tuner.odds(), tuner.favourite, tuner.warmth
     del tuner  # its arrays are as large as those that the proof needs next
-    tops, planes, parts = prove(terms, priced, slab, chosen, weights)
+    tops, planes, parts = prove(terms, dualised, slab, chosen, weights)
     claims["parts"] = parts.astype(np.uint8)
     if isinstance(slab, CountSlab):
         claims["count"] = slab.row
     earlier = None
     if np.isfinite(tops).all() and np.isfinite(warmth).all():
-        unshifted = chosen._replace(log_levels=chosen.log_levels + options.box.shift)
+        unshifted = chosen._replace(log_tiers=chosen.log_tiers + knots.box.shift)
         earlier = Earlier(
-            options.prices, options.changed, unshifted, planes.max(axis=0) - planes, warmth
+            knots.prices, knots.changed, unshifted, planes.max(axis=0) - planes, warmth
         )
-    wavering = _wavering(terms, weights, favourite, odds.options)
+    wavering = _wavering(terms, weights, favourite, odds.knots)
     return Pass(tops, claims, earlier, odds, favourite, wavering)

@@ -1,7 +1,7 @@
-"""A table of options: priced profit at any prices is at most a mean of its corners' values.
+"""A table of knots: dualised profit at any prices is at most a mean of its corners' values.
 
-A price between two options is a mean of them. A function lies at most h^2 / 8 times its greatest
-downward curvature above that chord, so each option carries that much as an allowance (Lemma 28).
+A price between two knots is a mean of them. A function lies at most h^2 / 8 times its greatest
+downward curvature above that chord, so each knot carries that much as an allowance (Lemma 28).
 """
 
 from __future__ import annotations
@@ -17,17 +17,17 @@ from ..values import below, doubles, require
 from .balls import Ball, Floats
 from .demand import PriceBox, ball, fits, parts, rule_arrays, toll_array
 
-IMPOSSIBLE = -1e200  # the value of options that break a constraint; balls cannot be infinite
+IMPOSSIBLE = -1e200  # the value of knots that break a constraint; balls cannot be infinite
 
 
 class Table:
     """Profit plus multipliers times the slacks of rules and goals, which is no less where feasible.
 
-    That is at most `constant`, plus the options' `tolls`, plus the profit at `margins`. A cap on
+    That is at most `constant`, plus the knots' `tolls`, plus the profit at `margins`. A cap on
     revenue can make a margin fall as its price rises (Lemma 26).
 
-    `prices`, `tolls` and `margins` are (product, option). A cell lies between two neighbouring
-    options, and `open` is (product, cell). An option is `resting` if it answers for a counted
+    `prices`, `tolls` and `margins` are (product, knot). A cell lies between two neighbouring
+    knots, and `open` is (product, cell). A knot is `resting` if it answers for a counted
     product's current price alone, and has `changed` if it surely does not answer for that price.
     """
 
@@ -39,7 +39,7 @@ class Table:
         require((left <= right).all(), "its options do not rise")
         y = doubles(step["multipliers"], len(s.rules) + len(s.goals))
         require((y[: len(s.rules)] >= 0).all(), "a rule's multiplier is negative")
-        alpha, costs, paid = s.priced([arb(v) for v in y[len(s.rules) :].tolist()])
+        alpha, costs, paid = s.dualised([arb(v) for v in y[len(s.rules) :].tolist()])
         # Each alpha is rounded to a double, so that its sign is certain. Shares sum to under 1.
         near = ball(alpha).middle
         moved = (ball(alpha) - near)[:, None] * self.prices
@@ -75,7 +75,7 @@ class Table:
         return np.isin(range(self.s.n), list(self.s.counts[rule].products)).astype(float)
 
     def utilities(self, part: slice) -> tuple[Ball, Ball]:
-        """(product, option, segment) for some segments, and b in the cell above each option."""
+        """(product, knot, segment) for some segments, and b in the cell above each knot."""
         utilities, b = self.box.pieces.at(np.arange(self.s.n)[:, None], self.prices, segments=part)
         return utilities - self.box.shift[part], b
 
@@ -85,10 +85,10 @@ class Table:
         return utilities.exp(), b
 
     def allowances(self, lowest: Floats, highest: Floats) -> Floats:
-        """(product, option), from bounds on each r_k throughout the box.
+        """(product, knot), from bounds on each r_k throughout the box.
 
         By Lemma 27, -r'' = alpha b q + b (alpha - b (x - r)) q (1 - 2 q). Each factor's range is
-        (product, cell, segment). A NaN in an open cell must reach both of its options.
+        (product, cell, segment). A NaN in an open cell must reach both of its knots.
         """
         bend = Ball(np.zeros(self.open.shape))
         alpha = self.box.alpha[:, None, None]
@@ -120,9 +120,9 @@ class Table:
         return np.maximum(padded[:, 1:], padded[:, :-1])
 
     def loads(self, rule: int) -> Floats:
-        """The least that each option, or a price in an open cell beside it, adds to a rule.
+        """The least that each knot, or a price in an open cell beside it, adds to a rule.
 
-        It is (product, option), as Lemma 29 defines it.
+        It is (product, knot), as Lemma 29 defines it.
         """
         row = Ball(self.matrix[rule, :, None])
         low, high = self.prices.copy(), self.prices.copy()
@@ -131,17 +131,17 @@ class Table:
         return np.minimum((row * low).lower, (row * high).lower)
 
     def cut(self, node: Node, tops: Floats) -> None:
-        """Drop the prices where `tops` (product, option) interpolate to the bound or less.
+        """Drop the prices where `tops` (product, knot) interpolate to the bound or less.
 
         That is Lemma 30.
         """
-        level = below(self.s.bound)
-        # A price that rests earns no more than the top of any option that answers for it alone.
-        node.moving.update(np.flatnonzero((self.resting & (tops <= level)).any(axis=1)).tolist())
+        cutoff = below(self.s.bound)
+        # A price that rests earns no more than the top of any knot that answers for it alone.
+        node.moving.update(np.flatnonzero((self.resting & (tops <= cutoff)).any(axis=1)).tolist())
         for i, end in np.ndindex(self.s.n, 2):
             order = np.s_[:: 1 - 2 * end]  # from this end inward
             prices, values, cells = self.prices[i, order], tops[i, order], self.open[i, order]
-            kept = np.flatnonzero(~(values <= level))  # `values > level` would drop a NaN top
+            kept = np.flatnonzero(~(values <= cutoff))  # `values > cutoff` would drop a NaN top
             if not len(kept):
                 node.bounded = True
                 return
@@ -149,6 +149,6 @@ class Table:
             limit = arb(float(prices[j]))
             if j and cells[j - 1]:
                 inside, outside = arb(float(values[j])), arb(float(values[j - 1]))
-                part = (inside - level) / (inside - outside) if inside.is_finite() else arb(1)
+                part = (inside - cutoff) / (inside - outside) if inside.is_finite() else arb(1)
                 limit += part * (arb(float(prices[j - 1])) - limit)
             narrow(node.prices, end, i, limit)

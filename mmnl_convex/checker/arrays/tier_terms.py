@@ -1,9 +1,9 @@
-"""One product's term of a plane, y (x - nu) e - lean g, at and between its options (Lemma 39).
+"""One product's term of a plane, y (x - nu) e - lean g, at and between its knots (Lemma 39).
 
-Here g is the product's term of the gauge. Each option gets a value such that, in every open cell,
+Here g is the product's term of the gauge. Each knot gets a value such that, in every open cell,
 the prices that the plane serves lie under the straight line between the cell's two values.
 
-Arrays are (product, option or cell, level, segment), dropping the axes that they do not need.
+Arrays are (product, knot or cell, tier, segment), dropping the axes that they do not need.
 """
 
 from __future__ import annotations
@@ -14,14 +14,14 @@ import numpy as np
 
 from .balls import Ball, Floats
 from .demand import ball
-from .priced_table import IMPOSSIBLE, Table
+from .dualised_table import IMPOSSIBLE, Table
 
 CUT_SHORT = 0.9  # of a cell's greater attraction: a line that ends below this is preferred
-ENDS = np.s_[:, :-1], np.s_[:, 1:]  # the options at the start, and at the stop, of each cell
+ENDS = np.s_[:, :-1], np.s_[:, 1:]  # the knots at the start, and at the stop, of each cell
 
 
 class Planes(NamedTuple):
-    """(level, segment): one over the level, nu, and the multiplier on the slab."""
+    """(tier, segment): one over the tier, nu, and the multiplier on the slab."""
 
     y: Floats
     pivots: Floats
@@ -43,7 +43,7 @@ def _heights(utilities: Ball, b: Ball, width: Ball) -> list[Floats]:
 
 
 def gauge_lines(table: Table) -> tuple[Floats, Floats]:
-    """(product, option): values whose lines lie under, and over, each term of the gauge."""
+    """(product, knot): values whose lines lie under, and over, each term of the gauge."""
     a, b = (ball(column)[:, None] for column in zip(*table.s.gauge, strict=True))
     terms = (a - b * table.prices).exp()
     touch = (table.prices[ENDS[0]] + table.prices[ENDS[1]]) / 2  # it is free
@@ -55,9 +55,9 @@ def gauge_lines(table: Table) -> tuple[Floats, Floats]:
 
 
 class Terms:
-    """What does not depend on the planes, as (product, option or cell, segment).
+    """What does not depend on the planes, as (product, knot or cell, segment).
 
-    `gauges` (product, option) lie under, and over, each product's term of the gauge.
+    `gauges` (product, knot) lie under, and over, each product's term of the gauge.
     """
 
     def __init__(self, table: Table, gauges: tuple[Floats, Floats]) -> None:
@@ -75,17 +75,17 @@ class Terms:
         self.high = np.maximum(*(self.e.upper[end] for end in ENDS))
 
     def _reach(self, y: Floats, part: slice) -> tuple[Floats, Floats]:
-        """(product, 1, level, segment): the range of e for D to be between a level's neighbours."""
-        levels, (few, many) = (
+        """(product, 1, tier, segment): the range of e for D to be between a tier's neighbours."""
+        tiers, (few, many) = (
             1 / Ball(y),
             (end[:, None, None, part] for end in self.table.box.rivals),
         )
-        under = np.vstack([levels.lower[:1], levels.lower[:-1]])
-        over = np.vstack([levels.upper[1:], levels.upper[-1:]])
+        under = np.vstack([tiers.lower[:1], tiers.lower[:-1]])
+        over = np.vstack([tiers.upper[1:], tiers.upper[-1:]])
         return (Ball(under) - many).lower, (Ball(over) - few).upper
 
     def values(self, planes: Planes, part: slice) -> Floats:
-        """Every option's value under the `planes`, which are those of the segments in `part`."""
+        """Every knot's value under the `planes`, which are those of the segments in `part`."""
         own, (least, most) = np.s_[:, :, None, part], self._reach(planes.y, part)
         over, e = self.table.margins[:, :, None, None] - planes.pivots, self.e[own]
         plain = over * e

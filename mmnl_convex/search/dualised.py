@@ -20,7 +20,7 @@ from ..logit import EPS, Array
 
 
 @dataclass(frozen=True, eq=False)
-class Priced:
+class Dualised:
     """`objective` under the rows, at `multipliers` >= 0: the price rows', then the sales rows'.
 
     Attributes:
@@ -46,7 +46,7 @@ class Priced:
         price_rows: SeparableRows,
         sales_rows: SalesRows,
         multipliers: Array,
-    ) -> Priced:
+    ) -> Dualised:
         """The rows must already be widened by their tolerances."""
         on_prices, on_sales = multipliers[: len(price_rows)], multipliers[len(price_rows) :]
         earnings = SalesRow(
@@ -84,13 +84,13 @@ class Priced:
     # The rest treats the earnings as `scale` times an objective of their own, for a whole search.
     # It needs a positive weight on each product's revenue.
 
-    def without_price_rows(self) -> Priced:
-        """With only the sales rows priced."""
+    def without_price_rows(self) -> Dualised:
+        """With only the sales rows dualised."""
         n, count = len(self.tolls), len(self.sales_rows)
         on_sales = self.multipliers[len(self.multipliers) - count :]
-        return Priced.of(self.objective, SeparableRows.none(n), self.sales_rows, on_sales)
+        return Dualised.of(self.objective, SeparableRows.none(n), self.sales_rows, on_sales)
 
-    def up_to(self, reach: float) -> Priced:
+    def up_to(self, reach: float) -> Dualised:
         """Allowing for the rounding in its tolls, at prices no larger than `reach`."""
         return replace(self, gross_constant=self.gross_constant + self.gross_tolls.sum() * reach)
 
@@ -126,7 +126,7 @@ class Priced:
         return SalesRow("priced", weights, -weights * (costs - error))
 
     def in_full(self, value: float) -> float:
-        """At least the priced value of prices at which `as_objective` has this `value`."""
+        """At least the dualised value of prices at which `as_objective` has this `value`."""
         size = abs(value) * self.gross.revenue[0] + self.gross_constant
         return float(self.scale * value + self.constant + 2 * self._rounding * size)
 

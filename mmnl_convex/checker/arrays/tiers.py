@@ -1,9 +1,9 @@
-"""The level step: each segment picks its own list of options, and pays `charges` for its choices.
+"""The tier step: each segment picks its own list of knots, and pays `charges` for its choices.
 
-For a level 1 / y and a pivot nu, the plane nu (1 - y) + y sum_i (x_i - nu) e_i is a sum of
-one-product terms. Where D lies between two levels, r is at most the higher of their planes, each
+For a tier 1 / y and a pivot nu, the plane nu (1 - y) + y sum_i (x_i - nu) e_i is a sum of
+one-product terms. Where D lies between two tiers, r is at most the higher of their planes, each
 raised by an offset (Lemma 38). So a segment's best under each plane is found product by product
-(`level_terms.py`). The charges tie the segments together, and what they do not cancel on average
+(`tier_terms.py`). The charges tie the segments together, and what they do not cancel on average
 is added back (Lemma 40).
 """
 
@@ -18,13 +18,13 @@ from ..steps import Node
 from ..values import above, below, doubles, require
 from .balls import Ball, Floats
 from .demand import fits, parts
-from .level_terms import Planes, Terms, gauge_lines
-from .priced_table import Table
+from .dualised_table import Table
+from .tier_terms import Planes, Terms, gauge_lines
 
 WHOLE = 255
 
 
-def _check_levels(table: Table, y: Floats) -> None:
+def _check_tiers(table: Table, y: Floats) -> None:
     require(len(y) > 1 and (y[1:] <= y[:-1]).all(), "its levels do not rise")
     least, most = (table.box.outside + Ball(e).sum() for e in (table.box.least, table.box.most))
     covered = ((least * y[0]).lower >= 1) & ((most * y[-1]).upper <= 1) & (y[-1] > 0)
@@ -32,7 +32,7 @@ def _check_levels(table: Table, y: Floats) -> None:
 
 
 def _offsets(planes: Planes, lower_parts: Floats) -> Floats:
-    """(level, segment): the greater of what the cells on either side ask of each level."""
+    """(tier, segment): the greater of what the cells on either side ask of each tier."""
     y, pivots = planes.y, planes.pivots
     fall = np.maximum((Ball(pivots[:-1]) - pivots[1:]).upper, 0) * (Ball(y[:-1]) - y[1:])
     lower, upper = Ball(lower_parts) / WHOLE, (WHOLE - Ball(lower_parts)) / WHOLE
@@ -55,14 +55,14 @@ def _gauge(
     return (counted * table.changed, counted * ~table.resting), least, count.limit
 
 
-def levels(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
-    """Bound the prices that each option answers for, and cut by those tops."""
+def tiers(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
+    """Bound the prices that each knot answers for, and cut by those tops."""
     table = Table(s, node, step)
     y = np.exp(-doubles(step["levels"], None, s.m))  # any y is valid, so np.exp need not be exact
     fits(table.prices.size, len(y))
-    _check_levels(table, y)
+    _check_tiers(table, y)
     planes = Planes(y, doubles(step["pivots"], *y.shape), doubles(step["leans"], *y.shape))
-    # (product, option, segment). Any charges are valid, so this product need not be exact.
+    # (product, knot, segment). Any charges are valid, so this product need not be exact.
     charges = doubles(step["ticks"], *table.prices.shape, s.m)
     charges *= doubles(step["tick"], s.n, s.m)[:, None]
     gauges, low, high = _gauge(table, node, step)
@@ -72,7 +72,7 @@ def levels(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
 
     terms, tops = Terms(table, gauges), table.tolls + table.constant
     for part in parts(s.m, table.prices.size * len(y)):
-        # (product, option, level, segment). From here on, max keeps a NaN.
+        # (product, knot, tier, segment). From here on, max keeps a NaN.
         values = Ball(terms.values(Planes(*(v[:, part] for v in planes)), part))
         best = (values - charges[:, :, None, part]).upper.max(axis=1)
         rest = constants[:, part] + Ball(best).others()

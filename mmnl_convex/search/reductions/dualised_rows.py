@@ -45,8 +45,8 @@ def _bound(regions: Regions) -> GlobalBound:
 
 
 @dataclass(frozen=True)
-class PricedRows:
-    """Prices the sales rows, and with `tolls` the price rows too."""
+class DualisedRows:
+    """Dualises the sales rows, and with `tolls` the price rows too."""
 
     tolls: bool
 
@@ -57,12 +57,12 @@ class PricedRows:
         return bool(suits) and not (form.price_rows.has_counts or task.effort.budget.stop_reason())
 
     def bound(self, task: Task, rest: Prover) -> GlobalBound:
-        if not (regions := Regions(task, self.tolls)).can_price():
+        if not (regions := Regions(task, self.tolls)).can_dualise():
             return rest(task)
-        if not (priced := _bound(regions)).stopped:
-            return priced
+        if not (dualised := _bound(regions)).stopped:
+            return dualised
         if reason := task.effort.budget.stop_reason():
-            return replace(priced, stopped=reason)
-        other = rest(replace(task, prices=priced.prices))
-        best = other if other.upper_bound <= priced.upper_bound else priced
+            return replace(dualised, stopped=reason)
+        other = rest(replace(task, prices=dualised.prices))
+        best = other if other.upper_bound <= dualised.upper_bound else dualised
         return replace(best, prices=other.prices, stopped=other.stopped)

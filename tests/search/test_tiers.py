@@ -1,4 +1,4 @@
-"""The level bound: alone on steep respondents and on curves, and as the search chooses it."""
+"""The tier bound: alone on steep respondents and on curves, and as the search chooses it."""
 
 from dataclasses import replace
 
@@ -8,14 +8,14 @@ import pytest
 import mmnl_convex as mc
 from mmnl_convex.budget import Budget
 from mmnl_convex.form.rows import SeparableRows
-from mmnl_convex.search.levels import planes
-from mmnl_convex.search.levels.bound import Aim, bound_by_levels
-from mmnl_convex.search.levels.odds import PER_UNIT, rough_odds
-from mmnl_convex.search.levels.placing import place_options
-from mmnl_convex.search.levels.slabs import Slab
-from mmnl_convex.search.levels.terms import Terms
 from mmnl_convex.search.root import find_root
-from mmnl_convex.search.tables.rows import priced_at
+from mmnl_convex.search.tables.rows import dualised_at
+from mmnl_convex.search.tiers import planes
+from mmnl_convex.search.tiers.bound import Aim, bound_by_tiers
+from mmnl_convex.search.tiers.odds import PER_UNIT, rough_odds
+from mmnl_convex.search.tiers.placing import place_knots
+from mmnl_convex.search.tiers.slabs import Slab
+from mmnl_convex.search.tiers.terms import Terms
 from tests import forcing, oracles
 from tests.families import conjoint, curves, general_b, steep
 from tests.search.test_soundness import assert_sound_from
@@ -46,10 +46,10 @@ def test_a_pass_bounds_every_optimum_and_all_prices_in_its_slab_at_any_multiplie
     arrays = replace(
         root, form=market.form.changed(tolls=SeparableRows.linear("tolls", tolls))
     ).arrays()
-    priced, near = priced_at(arrays, np.zeros(0)), optima[0].prices
+    dualised, near = dualised_at(arrays, np.zeros(0)), optima[0].prices
     for optimum in [*optima[:6], optima[0]]:
         box = box_around(arrays, optimum.prices, rng)
-        options = place_options(arrays, box, near, 0.01, rng.integers(3, 12, 4))
+        options = place_knots(arrays, box, near, 0.01, rng.integers(3, 12, 4))
         prices = np.vstack([samples(box, rng), optimum.prices])
         slab = Slab.whole(market.form, near, box.low)
         ends = gauges(slab, prices[-3:])
@@ -57,15 +57,15 @@ def test_a_pass_bounds_every_optimum_and_all_prices_in_its_slab_at_any_multiplie
         prices = prices[(slab.low <= gauges(slab, prices)) & (gauges(slab, prices) <= slab.high)]
         values = oracles.profit(market, prices) - prices @ tolls
         aim, anchor = Aim(0.01, values.max() - 1, 12, Budget()), options.nearest(near)
-        found = bound_by_levels(arrays, options, priced, anchor, slab, None, aim)
+        found = bound_by_tiers(arrays, options, dualised, anchor, slab, None, aim)
         assert_bounded_by(found.tops, options, prices, values)
 
         tuned = found.earlier.multipliers
-        terms, levels = Terms(options, priced, arrays.eps), tuned.log_levels - box.shift
+        terms, tiers = Terms(options, dualised, arrays.eps), tuned.log_tiers - box.shift
         for noise in (0.003, 0.3):
             moved = (free + noise * rng.normal(size=free.shape) for free in tuned[1:])
-            chosen = planes.Multipliers(levels, *moved)
-            tops = planes.prove(terms, priced, slab, chosen, market.weights).tops
+            chosen = planes.Multipliers(tiers, *moved)
+            tops = planes.prove(terms, dualised, slab, chosen, market.weights).tops
             assert_bounded_by(tops, options, prices, values)
 
 
@@ -74,7 +74,7 @@ def test_from_the_worst_local_optimum(seed):
     market = (steep, curves)[seed % 2](3, 24, seed)
     optima = mc.multistart(market, starts=10)
     best = max(optima[0].profit, oracles.grid_best(market)[0])
-    with forcing.by_levels():
+    with forcing.by_tiers():
         assert_sound_from(market, optima[-1].prices, best, 1e-4, certify=True)
 
 

@@ -1,4 +1,4 @@
-"""Hard nodes: those that get the level bound, one pass at a time, after the usual steps.
+"""Hard nodes: those that get the tier bound, one pass at a time, after the usual steps.
 
 A pass costs as much as some twenty ordinary nodes, and on the right market is worth thousands. So
 the tree tries it only once the usual steps have struggled for about as long, and a node goes
@@ -16,17 +16,17 @@ from ..form.evaluation import Evaluation
 from ..logit import Array
 from . import batch, branching, by_price
 from .arrays import ProblemArrays
-from .levels.bound import Aim, Pass, bound_by_levels
-from .levels.fineness import Fineness
-from .levels.placing import Earlier, place_options
-from .levels.slabs import AnySlab, CountSlab, Slab
 from .nodes import GAUGE, Nodes
-from .tables.price_table import Options
-from .tables.rows import price_rows_on_table
+from .tables.price_table import Knots
+from .tables.rows import dualise_on_table
+from .tiers.bound import Aim, Pass, bound_by_tiers
+from .tiers.fineness import Fineness
+from .tiers.placing import Earlier, place_knots
+from .tiers.slabs import AnySlab, CountSlab, Slab
 from .work import Work
 
 PATIENCE = 0.7  # passes' worth of work that the usual steps get first
-HASTE = 0.05  # of that, where the level bound won in the last search
+HASTE = 0.05  # of that, where the tier bound won in the last search
 # Times as long. Splitting a few segments' ranges starts slowly, but usually gets there first.
 FOR_FEW_SEGMENTS = 20
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
@@ -39,12 +39,12 @@ LEAST_PART = 0.25  # of a range, for either half
 
 
 def patience(arrays: ProblemArrays, experience: Experience) -> float:
-    """The work, as `Work.cost` counts it, after which the level bound is tried; if ever."""
+    """The work, as `Work.cost` counts it, after which the tier bound is tried; if ever."""
     free = int((arrays.walls[0] < arrays.walls[1]).sum())
     fits = batch.fits_a_table(arrays.n) and Fineness.first(arrays.n).fits(arrays)
     if free <= batch.GRID_PRODUCTS or not fits or arrays.form.price_rows.has_counts:
         return np.inf
-    passes = PATIENCE * (HASTE if experience.levels_won else 1)
+    passes = PATIENCE * (HASTE if experience.tiers_won else 1)
     if arrays.m < batch.MANY_SEGMENTS and not batch.only_by_price(arrays):
         passes *= FOR_FEW_SEGMENTS
     return passes * arrays.n * (800 + 20 * arrays.m)
@@ -54,7 +54,7 @@ def patience(arrays: ProblemArrays, experience: Experience) -> float:
 class Experience:
     """What a search passes on to the next one on a like problem, such as a frontier's."""
 
-    levels_won: bool = False
+    tiers_won: bool = False
 
 
 @dataclass(eq=False)
@@ -122,9 +122,9 @@ def _inside(at: float, low: float, high: float) -> float:
     return float(np.fmin(np.fmax(at, low + part), high - part))
 
 
-def _choose_split(work: Work, hard: HardNode, options: Options, found: Pass) -> Split | None:
+def _choose_split(work: Work, hard: HardNode, knots: Knots, found: Pass) -> Split | None:
     """Where the segments disagree most, at the mean of their odds. None if all is too narrow."""
-    odds, (low, high) = found.odds.options, hard.node.prices[:, :, 0]
+    odds, (low, high) = found.odds.knots, hard.node.prices[:, :, 0]
     scores = np.zeros(hard.node.boxes.shape[1:])
     scores[: len(low), 0] = np.nan_to_num(found.wavering)
     scores = branching.splittable(hard.node, scores)[: len(low), 0]
@@ -135,37 +135,37 @@ def _choose_split(work: Work, hard: HardNode, options: Options, found: Pass) -> 
     curvature = Evaluation(work.arrays.form, work.best_prices).curvature().sum()
     variance = min(found.odds.gauge_variance, (slab.high - slab.low) ** 2 / 4)
     if GAUGE_FIRST * variance * curvature / 2 > scores[i] and slab.low > 0:
-        mean = (odds * slab.terms(options.prices)).sum()
+        mean = (odds * slab.terms(knots.prices)).sum()
         return Split(GAUGE, float(np.exp(_inside(*np.log([mean, slab.low, slab.high])))))
-    return Split(i, _inside(odds[i] @ options.prices[i], low[i], high[i]))
+    return Split(i, _inside(odds[i] @ knots.prices[i], low[i], high[i]))
 
 
-def take_pass(work: Work, hard: HardNode, slab: AnySlab) -> tuple[Options, Pass] | None:
+def take_pass(work: Work, hard: HardNode, slab: AnySlab) -> tuple[Knots, Pass] | None:
     """None if that closes the node."""
     arrays, node = work.arrays, hard.node
-    best = min(work.level, arrays.form.value(work.best_prices))
+    best = min(work.to_beat, arrays.form.value(work.best_prices))
     excess = hard.bound - best
     box = by_price.box_of(work, node)
     rests, row = (slab.rests, slab.row) if isinstance(slab, CountSlab) else (None, None)
-    options = place_options(arrays, box, work.best_prices, excess, hard.fineness.options, rests)
-    priced, anchor = price_rows_on_table(arrays, options, options.nearest(work.best_prices), row)
-    aim = Aim(excess, work.threshold, hard.fineness.levels, work.budget)
-    found = bound_by_levels(arrays, options, priced, anchor, slab, hard.earlier, aim)
-    node.hint[:, 0] = options.at(found.favourite)
+    knots = place_knots(arrays, box, work.best_prices, excess, hard.fineness.knots, rests)
+    dualised, anchor = dualise_on_table(arrays, knots, knots.nearest(work.best_prices), row)
+    aim = Aim(excess, work.threshold, hard.fineness.tiers, work.budget)
+    found = bound_by_tiers(arrays, knots, dualised, anchor, slab, hard.earlier, aim)
+    node.hint[:, 0] = knots.at(found.favourite)
     if isinstance(slab, CountSlab):
-        odds = (found.odds.options * options.changed).sum(axis=1)
+        odds = (found.odds.knots * knots.changed).sum(axis=1)
         node.hint[:, 0] = slab.rounded(node.hint[:, 0], odds)
     work.offer(node.hint[:, 0])
     work.nominate(node.hint, excess)
-    claims = {"multipliers": priced.multipliers, **found.claims}
-    is_open = by_price.cut_by_tops(work, node, options, found.tops, "levels", **claims)
+    claims = {"multipliers": dualised.multipliers, **found.claims}
+    is_open = by_price.cut_by_tops(work, node, knots, found.tops, "levels", **claims)
     if not is_open:
         return None
     reached = min(found.bound, hard.bound)
     paid, excess, lacking = found.odds.allowances, reached - best, reached - work.threshold
     if (finer := hard.fineness.refined(paid, excess, lacking)).fits(arrays):
         hard.fineness = finer
-    return options, found
+    return knots, found
 
 
 def usual_steps(work: Work, node: Nodes) -> batch.Undecided | None:
@@ -203,7 +203,7 @@ def examine(work: Work, hard: HardNode) -> Outcome:
         bound, width, reached = hard.bound, by_price.width(work, node), hard.reached
         if (taken := take_pass(work, hard, slab)) is None:
             return None
-        options, found = taken
+        knots, found = taken
         if found.earlier is None:
             return usual
         hard.earlier, hard.reached = found.earlier, found.bound
@@ -211,8 +211,8 @@ def examine(work: Work, hard: HardNode) -> Outcome:
         if is_narrower or leaves(GAINING, hard.reached, reached):
             return hard
         hard.stalls = 0 if leaves(STALLED, hard.bound, bound) else hard.stalls + 1
-        can_gain = hard.bound - work.level > RESOLUTION * abs(work.level)
-        if can_gain and (split := _choose_split(work, hard, options, found)):
+        can_gain = hard.bound - work.to_beat > RESOLUTION * abs(work.to_beat)
+        if can_gain and (split := _choose_split(work, hard, knots, found)):
             return split
     hard.stalls = MAX_STALLS
     return hard

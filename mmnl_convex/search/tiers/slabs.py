@@ -21,7 +21,7 @@ from ...form.evaluation import Evaluation
 from ...form.form import Form
 from ...form.rows import SeparableRows
 from ...logit import EPS, Array, Mask
-from ..tables.price_table import Options
+from ..tables.price_table import Knots
 from ..tolerances import SMALLEST_NORMAL
 
 KEENNESS = 1.5  # the made-up customer's b over the typical one, since keen segments disagree most
@@ -53,9 +53,9 @@ class Slab:
     def claims(self) -> dict[str, Any]:
         return {"a": self.a.tolist(), "b": self.b.tolist()}
 
-    def at(self, options: Options) -> Array:
-        """(product, option): each product's term of the gauge."""
-        return self.terms(options.prices)
+    def at(self, knots: Knots) -> Array:
+        """(product, knot): each product's term of the gauge."""
+        return self.terms(knots.prices)
 
     def terms(self, prices: Array) -> Array:
         """The same at `prices` (product, ...)."""
@@ -73,17 +73,17 @@ class Slab:
         most = float(self.terms(low).sum() * (1 + room)) + SMALLEST_NORMAL
         return replace(self, low=max(self.low, least), high=min(self.high, most))
 
-    def dips(self, options: Options) -> Array:
-        """(product, option): lowered by these, a cell's chord lies under the gauge's term.
+    def dips(self, knots: Knots) -> Array:
+        """(product, knot): lowered by these, a cell's chord lies under the gauge's term.
 
         They reach down to the tangent in the middle of each open cell.
         """
-        prices, at_options = options.prices, self.terms(options.prices)
+        prices, at_knots = knots.prices, self.terms(knots.prices)
         middle = self.terms((prices[:, :-1] + prices[:, 1:]) / 2)
         rise = self.b[:, None] * np.diff(prices) / 2
         dips = np.zeros_like(prices)
-        dips[:, :-1] = options.open * (at_options[:, :-1] - middle * (1 + rise))
-        from_before = options.open * (at_options[:, 1:] - middle * (1 - rise))
+        dips[:, :-1] = knots.open * (at_knots[:, :-1] - middle * (1 + rise))
+        from_before = knots.open * (at_knots[:, 1:] - middle * (1 - rise))
         np.maximum(dips[:, 1:], from_before, out=dips[:, 1:])
         return dips
 
@@ -122,15 +122,15 @@ class CountSlab:
             changed[i] |= rows.changed(prices)[i] and not rows.held(changed)[i]
         return np.where(changed | np.isnan(rows.rests), prices, rows.rests)
 
-    def at(self, options: Options) -> Array:
-        return self.rows.jumps[self.row, :, None] * options.changed
+    def at(self, knots: Knots) -> Array:
+        return self.rows.jumps[self.row, :, None] * knots.changed
 
     def rounding(self, low: Array, high: Array) -> float:
         return 16 * EPS * (64 + len(low))
 
-    def dips(self, options: Options) -> Array:
+    def dips(self, knots: Knots) -> Array:
         """None are needed, since a count is the same throughout an open cell."""
-        return np.zeros_like(options.prices)
+        return np.zeros_like(knots.prices)
 
 
 AnySlab = Slab | CountSlab
