@@ -45,7 +45,7 @@ def by_tiers(passes=12):
 
     with (
         mock.patch.object(batch, "only_by_price", lambda _: True),
-        mock.patch.multiple(by_tier, patience=lambda *_: 0, OUTDONE=0, usual_steps=lazily),
+        mock.patch.multiple(by_tier, patience=lambda *_: 0, usual_steps=lazily),
         mock.patch.object(tree, "CLEARLY_BETTER", (np.inf,)),
     ):
         yield

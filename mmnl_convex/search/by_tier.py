@@ -2,7 +2,7 @@
 
 A pass costs as much as some twenty ordinary nodes, and on the right market is worth thousands. So
 the tree tries it only once the usual steps have struggled for about as long, and a node goes
-back to them for good as soon as they serve it better.
+back to them for good once its passes stall.
 """
 
 from __future__ import annotations
@@ -31,7 +31,6 @@ HASTE = 0.05  # of that, where the tier bound won in the last search
 FOR_FEW_SEGMENTS = 20
 # A pass that leaves less than this of the node's excess, or of its widths, is followed by another.
 GAINING, NARROWING = 0.5, 0.85
-OUTDONE = 0.5  # of the excess; usual steps that leave less need no help
 STALLED, MAX_STALLS = 0.97, 4  # so many passes in a row that leave this much are the last
 RESOLUTION = 1e-5  # of the best value: tuning in single precision sees little below this
 GAUGE_FIRST = 3.0  # a split of the gauge gains about this much more than its score suggests
@@ -187,15 +186,13 @@ def examine(work: Work, hard: HardNode) -> Outcome:
     def leaves(part: float, now: float, before: float) -> bool:
         return now - work.threshold < part * (before - work.threshold)
 
-    inherited = hard.bound
     if (usual := usual_steps(work, hard.node)) is None:
         return None
     hard.node = node = usual.nodes
     slab = hard.slab.within(*node.prices[:, :, 0])
     if slab.low > slab.high:
         return None
-    is_outdone = hard.earlier is not None and leaves(OUTDONE, hard.bound, inherited)
-    if is_outdone or hard.stalls >= MAX_STALLS or work.budget.stop_reason():
+    if hard.stalls >= MAX_STALLS or work.budget.stop_reason():
         return usual
     with np.errstate(all="ignore"):
         if by_price.box_of(work, node).is_too_wide():

@@ -29,6 +29,15 @@ def eleven_points(market):
     return [mc.PricePoints(name, np.linspace(low, high, 11)) for name, low, high in ranges]
 
 
+def capacities(market, count):
+    """Caps of 70% of what the best sellers would sell."""
+    shares = market.shares(mc.multistart(market, starts=4)[0].prices)
+    return [
+        mc.ShareGoal(market.products[i], at_most=0.7 * shares[i])
+        for i in np.argsort(-shares)[:count]
+    ]
+
+
 def against_today(market):
     """Options of `solve` for three limits that are set from current prices and shares."""
     shares = market.shares(market.current_prices)

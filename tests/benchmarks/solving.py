@@ -17,7 +17,7 @@ import mmnl_convex as mc
 from mmnl_convex.display import Table
 from mmnl_convex.results.solving import solve
 from tests import peers
-from tests.benchmarks.common import against_today, eleven_points, isolated
+from tests.benchmarks.common import against_today, capacities, eleven_points, isolated
 from tests.benchmarks.mechanisms import mechanisms
 from tests.families import conjoint, general_b, near_mnl, shared_b
 
@@ -193,13 +193,7 @@ def points(files, args):
 
 
 def _capped(market, count):
-    """Capacities of 70% of what the best sellers would sell."""
-    shares = market.shares(mc.multistart(market, starts=4)[0].prices)
-    goals = [
-        mc.ShareGoal(market.products[i], at_most=0.7 * shares[i])
-        for i in np.argsort(-shares)[:count]
-    ]
-    return isolated(solve, market, GAP, rules=goals)
+    return isolated(solve, market, GAP, rules=capacities(market, count))
 
 
 def goals(files, args):
@@ -385,7 +379,7 @@ SECTIONS = {
     "modeling": (modeling, SPREAD),
     "firms": (firms, ("market", "task", "status", "decided", "tries", "seconds", "verify s")),
     "limits": (limits, ("job", "s at a limit of 2", "s at a limit of 10")),
-    "mechanisms": (mechanisms, ("switched off", "market", "seconds with it", "without", "ratio")),
+    "mechanisms": (mechanisms, ("switched off", "market", "seconds with it", "without")),
 }
 
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import islice
 
 from ...budget import Budget
 from ...form.evaluation import Evaluation
 from ...local.climbers import climber
 from ...local.cutting import CuttingClimber
-from ...local.multistart import starting_prices
 from ...logit import Array
 from ..tree import Effort, GlobalBound, Progress
 from . import Prover, Task
@@ -17,7 +15,6 @@ from . import Prover, Task
 # Parts of the gap. Prices outside may beat the best by the first, and the tree gets the second.
 TOLERATED, FOR_THE_TREE = 0.25, 0.7
 FOR_CUTTING = 0.5  # of the time left; a search that starts later runs to its end, to leave a bound
-FRESH_STARTS = 3
 
 
 class _PeakOutside(Exception):
@@ -63,9 +60,6 @@ class _Rounds:
             if self.effort.progress:
                 self.effort.progress(self.history[-1])
 
-        for start in islice(starting_prices(form, FRESH_STARTS, len(planes)), 2 * FRESH_STARTS):
-            if not self.cutting.stop_reason():
-                local(start, self.cutting)
         effort = replace(self.effort, gap=FOR_THE_TREE * self.effort.gap, progress=report)
         return replace(rest(Task(form, best.prices, local, effort)), planes=tuple(planes))
 
