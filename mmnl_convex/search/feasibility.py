@@ -25,7 +25,7 @@ from ..logit import Array
 from .floors import least_prices
 from .proving import prove
 from .tolerances import MANY_ROUNDINGS, UNDERFLOW
-from .tree import Effort, global_bound
+from .tree import Effort, GivenUp, global_bound
 
 FOR_THE_REVENUE = 0.3  # of the time left; the search for allowed prices gets the rest
 DEEPEST_LOSS = 10  # times a typical value: how far the search looks where prices have no floor
@@ -136,19 +136,24 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
     # Rules alone have been through a linear or integer program, so this seeks only a quick proof.
     batches = count() if form.sales_rows else iter(range(QUICK_PROOF))
     start = form.clip(form.segment_optimal_prices[:, 0])
-    searched = global_bound(
-        form,
-        start,
-        look_near,
-        Effort(0.0, budget),
-        enough=to_beat,
-        feasible=False,
-        give_up=lambda value: value > to_beat or bool(found) or next(batches, None) is None,
-    )
-    if searched.upper_bound < worst:
-        raise _disproof(f"{_constraints(form)}: a search of all allowed prices rules them out")
-    if searched.prices is not start:  # the tree itself came upon allowed prices
-        return searched.prices
+    try:
+        searched = global_bound(
+            form,
+            start,
+            look_near,
+            Effort(0.0, budget),
+            enough=to_beat,
+            feasible=False,
+            give_up=lambda value: value > to_beat or bool(found) or next(batches, None) is None,
+        )
+    except GivenUp as ended:
+        best = ended.prices
+    else:
+        if searched.upper_bound < worst:
+            raise _disproof(f"{_constraints(form)}: a search of all allowed prices rules them out")
+        best = searched.prices
+    if best is not start:  # the tree itself came upon allowed prices
+        return best
     return found[0] if found else None
 
 
