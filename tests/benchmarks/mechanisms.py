@@ -39,8 +39,6 @@ class Case(NamedTuple):
 
     def gap_left(self, time_limit):
         market = FAMILIES[self.family](self.products, self.segments, self.seed)
-        if market.current_prices is None:
-            market = market.replace(current_prices=market.costs + 1)
         effort = {"gap": self.gap, "time_limit": time_limit}
         if self.task == "frontier":
             return max(point.gap for point in mc.frontier(market, **effort).points)
