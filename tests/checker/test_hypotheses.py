@@ -160,10 +160,10 @@ def test_costs_that_are_said_to_be_implied_must_be():
             mc.verify(market, data)
 
 
-@pytest.mark.parametrize(("last_tested", "is_implied"), [(3, True), (1, False)])
-def test_a_current_price_beyond_its_curve_implies_no_cost(last_tested, is_implied):
+@pytest.mark.parametrize(("first_tested", "is_implied"), [(0, True), (3, False)])
+def test_a_current_price_beyond_its_curve_implies_no_cost(first_tested, is_implied):
     """On the line 3 - p, the price 2 is stationary at the margin 1 + e."""
-    market = mc.CurveMarket([[0, last_tested]], [[[3], [3 - last_tested]]], firms=["A"])
+    market = mc.CurveMarket([[first_tested, 4]], [[[3 - first_tested], [-1]]], firms=["A"])
     about = mc.Certificate.about(market, {}).data["market"]
     whole = Model(unvalidated(market, known_prices=np.array([2.0])), about)
     assert are_implied(whole, [arb(1 - np.e)]) == is_implied
