@@ -22,7 +22,7 @@ def _attractions(s: Statement, prices: Box, k: int) -> tuple[Box, list[arb]]:
         falls = b[k] > ZERO
         e[0].append(at_high if falls else at_low)
         e[1].append(at_low if falls else at_high)
-    return e, [sum(side, arb(1)) for side in e]
+    return e, [sum(side, ONE) for side in e]
 
 
 def propagate(s: Statement, node: Node, step: dict[str, Any], root: Box) -> None:

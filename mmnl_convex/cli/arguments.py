@@ -76,6 +76,14 @@ def add_merge(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--merge", type=name_list, action="append", metavar="A,B", help=meaning)
 
 
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+
+
+def workers(args: argparse.Namespace) -> int:
+    return (os.cpu_count() or 1) if args.workers is None else args.workers
+
+
 def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
     """What every command that proves a bound takes, with the `group` of options that is its own."""
     add_flags(parser, dict.fromkeys(["gap", "time_limit", *keywords(group)]), **defaults)

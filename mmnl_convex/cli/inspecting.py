@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import Any
 
 from ..errors import CertificateError, NotChecked
@@ -29,7 +28,7 @@ def register(commands: Any) -> None:
     arguments.add_market(verify)
     verify.add_argument("proof", metavar="CERTIFICATE", help="written by --certificate")
     arguments.add_flags(verify, ["time_limit"], time_limit=VERIFY_TIME_LIMIT)
-    verify.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    arguments.add_workers(verify)
     expected = verify.add_argument_group("fail unless the certificate is about this problem")
     arguments.add_flags(expected, keywords(ProblemOptions), maximize=None)
     add = expected.add_argument
@@ -65,7 +64,7 @@ def run_verify(args: argparse.Namespace) -> int:
     market = arguments.load_market(args, args.file)
     options = arguments.given_options(args, market)
     options |= {"merge": args.merge, "implied_costs": args.implied_costs}
-    options["workers"] = (os.cpu_count() or 1) if args.workers is None else args.workers
+    options["workers"] = arguments.workers(args)
     try:
         with status_line("{1} nodes checked".format) as progress:
             accepted = verify(market, args.proof, progress=progress, **options)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import Any
 
 from ..options import EQUILIBRIUM_GAP, GameOptions
@@ -36,7 +35,7 @@ def register(commands: Any) -> None:
         action="store_true",
         help="use the costs at which the current prices are stationary",
     )
-    add("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    arguments.add_workers(equilibrium)
     arguments.add_proving(equilibrium, GameOptions, gap=EQUILIBRIUM_GAP)
     equilibrium.set_defaults(stress=None)
 
@@ -66,7 +65,7 @@ def run_equilibrium(args: argparse.Namespace) -> int:
             check=args.check,
             merge=args.merge,
             implied_costs=args.implied_costs,
-            workers=(os.cpu_count() or 1) if args.workers is None else args.workers,
+            workers=arguments.workers(args),
             progress=progress,
             **arguments.given_options(args, market),
         )

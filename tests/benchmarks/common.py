@@ -24,11 +24,6 @@ def isolated(function, *arguments, **options):
         return pool.submit(_measured, function, arguments, options).result()
 
 
-def eleven_points(market):
-    ranges = zip(market.products, market.price_min, market.price_max, strict=True)
-    return [mc.PricePoints(name, np.linspace(low, high, 11)) for name, low, high in ranges]
-
-
 def capacities(market, count):
     """Caps of 70% of what the best sellers would sell."""
     shares = market.shares(mc.multistart(market, starts=4)[0].prices)

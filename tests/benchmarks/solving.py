@@ -17,7 +17,7 @@ import mmnl_convex as mc
 from mmnl_convex.display import Table
 from mmnl_convex.results.solving import solve
 from tests import peers
-from tests.benchmarks.common import against_today, capacities, eleven_points, isolated
+from tests.benchmarks.common import against_today, capacities, isolated
 from tests.benchmarks.mechanisms import mechanisms
 from tests.families import conjoint, general_b, near_mnl, shared_b
 
@@ -137,6 +137,11 @@ def wide(files, args):
         yield name, _gap(result), f"{seconds:.1f}", round(memory)
 
 
+def _eleven_points(market):
+    ranges = zip(market.products, market.price_min, market.price_max, strict=True)
+    return [mc.PricePoints(name, np.linspace(low, high, 11)) for name, low, high in ranges]
+
+
 def enumerate_lists(market, lists):
     """The best profit over every price list, as sums of two half lists, on whole arrays."""
     halves = [
@@ -166,7 +171,7 @@ def enumerate_lists(market, lists):
 def points(files, args):
     files = [path for path in files if np.isfinite(mc.Market.read(path).price_max).all()]
     markets = [conjoint(12, 300, seed) for seed in args.seeds]
-    runs = [isolated(solve, market, GAP, rules=eleven_points(market)) for market in markets]
+    runs = [isolated(solve, market, GAP, rules=_eleven_points(market)) for market in markets]
     yield _summary("conjoint 12 x 300, 11 points", runs, 30)
     runs = [isolated(solve, general_b(50, 4, seed), GAP, price_step=0.1) for seed in args.seeds]
     yield _summary("general-b 50 x 4, step 0.1", runs, 30)
@@ -178,7 +183,7 @@ def points(files, args):
         if not market.is_curved:
             yield _summary(
                 f"{path.stem}, 11 points",
-                [isolated(solve, market, GAP, rules=eleven_points(market))],
+                [isolated(solve, market, GAP, rules=_eleven_points(market))],
                 30,
             )
             continue

@@ -8,7 +8,7 @@ from mmnl_convex.search import feasibility
 
 @pytest.fixture
 def no_luck(monkeypatch):
-    """Local searches fail unless they are given prices to start from."""
+    """The first local search under rows fails. The one from the tree's prices has no budget."""
     climber = feasibility.climber
 
     def unlucky(form, known=(), budget=None):

@@ -188,9 +188,8 @@ def excesses(s: Statement, node: Node, pivots: list[list[arb]]) -> list[list[arb
             box = PriceBox(s, node, low, high, ball(s.alpha), ball(s.costs))
             least, most = box.terms(t)
             ends = (Ball(least[:, 0]).sum() - t[0]).lower, (Ball(most[:, 1]).sum() - t[1]).upper
-        if (
-            np.isfinite(ends).all() and not box.shift.any()
-        ):  # else it is beyond the range of doubles
+        fits_in_doubles = np.isfinite(ends).all() and not box.shift.any()
+        if fits_in_doubles:
             return [[*map(arb, own.tolist())] for own in ends]
     return [
         [s.excess(k, t, node.prices, end) for k, t in enumerate(own)]
