@@ -88,7 +88,7 @@ def _by_cvxpy(atom: Any) -> list[Sum]:
 
 
 def _of_atom(leaf: Any) -> list[Sum]:
-    if not isinstance(leaf, CvxpyAtom) or type(leaf).__name__ in ("SuppFuncAtom", "perspective"):
+    if not isinstance(leaf, CvxpyAtom) or atom_name(leaf) in ("suppfunc", "perspective"):
         raise InputError(
             f"holds a {type(leaf).__name__}, whose tangent only a solver can give; write it with "
             "other functions"

@@ -14,7 +14,7 @@ from ..logit import Array
 
 def atom_name(node: Any) -> str:
     """Atoms go by name, since some classes have moved or been split between CVXPY's versions."""
-    return type(node).__name__.lower().removesuffix("approx")
+    return type(node).__name__.lower().removesuffix("approx").removesuffix("atom")
 
 
 def nodes(root: Any) -> Iterator[Any]:

@@ -104,6 +104,10 @@ class Named(cp.Expression):
     __matmul__ = _matrix_product(cp.Expression.__matmul__)
     __rmatmul__ = _matrix_product(cp.Expression.__matmul__, reflected=True)
 
+    def _supports_diffengine(self) -> bool:
+        """That backend, the default from CVXPY 1.10, knows only CVXPY's own atoms."""
+        return False
+
     def __neg__(self) -> NamedExpression:
         return NamedExpression(cp.Expression.__neg__(unwrapped(self)), self.axes)
 
