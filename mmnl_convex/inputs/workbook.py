@@ -138,7 +138,7 @@ def _grid(
         )
     place = f"{name}, sheet {title!r}"
     _refuse_vast_times(xml, spans, place)
-    sheet = book.get_sheet_by_name(title)
+    sheet = book.get_sheet_by_name(title, load_merged_cells=True)
     grid: list[list] = sheet.to_python(skip_empty_area=False)
     for row, column, text in _valueless_cells(xml, stale, place):
         grid.extend([] for _ in range(row + 1 - len(grid)))
