@@ -6,14 +6,14 @@ import argparse
 import os
 import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import write_atomically
-from ..keywords import keywords, name_list, value_type
+from ..keywords import keywords, name_list
 from ..options import OBJECTIVES, SolveOptions
 from ..stages import stage
-from .common import check_outputs, emit, warn
+from .common import add_flag, check_outputs, emit, warn
 from .progress import status_line
 from .reading import add_reading_options, numbers_by_name, reading_options
 
@@ -35,9 +35,8 @@ def share(text: str) -> float:
 
 # How the flags differ from what their keywords' types and meanings give.
 _FLAGS: dict[str, dict[str, Any]] = {
-    "rules": {"type": str, "default": None},
-    "rival_prices": {"type": str},
-    "maximize": {"type": str, "choices": OBJECTIVES},
+    "rules": {"default": None},
+    "maximize": {"choices": OBJECTIVES},
     "min_share": {"type": share},
     "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
     "optimizer": {"choices": ("scipy", "paper")},
@@ -48,19 +47,8 @@ _PYTHON_ONLY = ("progress", "certificate", "global_bound")
 def add_flags(parser: argparse._ActionsContainer, names: Iterable[str], **defaults: Any) -> None:
     """A flag for each of these options of `solve`, with its own default or one of `defaults`."""
     for name in (name for name in names if name not in _PYTHON_ONLY):
-        keyword, hint = keywords(SolveOptions)[name], value_type(SolveOptions, name)
-        flag: dict[str, Any] = {"default": defaults.get(name, keyword.default)}
-        if hint is bool:
-            flag["action"] = "store_true"
-        elif get_origin(hint) is Literal:
-            flag["choices"] = get_args(hint)
-        else:
-            flag |= {"type": (*get_args(hint), hint)[0], "metavar": keyword.metavar}
-        flag |= _FLAGS.get(name, {})
-        meaning = keyword.meaning
-        if flag["default"] is not None and hint is not bool:
-            meaning += " (default: %(default)s)"
-        parser.add_argument("--" + name.replace("_", "-"), help=meaning, **flag)
+        default = {"default": defaults[name]} if name in defaults else {}
+        add_flag(parser, SolveOptions, name, **_FLAGS.get(name, {}), **default)
 
 
 def add_prices(parser: argparse.ArgumentParser) -> None:

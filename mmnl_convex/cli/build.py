@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..estimation.options import WRONG_SIGNS, BuildOptions
-from ..keywords import keywords, name_list, value_type
-from .common import add_command, check_outputs, emit, warn
+from ..keywords import keywords, name_list
+from .common import add_command, add_flag, check_outputs, emit, warn
 from .reading import add_reading_options, numbers_by_name, reading_options
 
 if TYPE_CHECKING:
@@ -19,17 +19,15 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# How the flags differ from taking a text, with their keyword's default.
+# How the flags differ from what their keywords give.
 _NAMES = {"type": name_list, "action": "extend", "default": None}
 _FLAGS: dict[str, dict[str, Any]] = {
     "outside": _NAMES,
     "ignore": _NAMES,
     "distribution": _NAMES,
-    "draws": {"type": int},
     "wrong_sign": {"choices": WRONG_SIGNS},
     "rename": {"action": "append"},
 }
-_OTHER_SPELLINGS = {"price_centre": ["--price-center"]}
 # How a list or a mapping is typed on the command line.
 _EXAMPLES = {
     "weights": "0.3,0.7 or A=30,B=70",
@@ -48,28 +46,14 @@ def register(commands: Any) -> None:
     add("coefficients", metavar="COEFFICIENTS", help="signed coefficients by class")
     add("products", metavar="PRODUCTS", help="a row for each product, a column for each attribute")
     add("-o", "--output", metavar="FILE", help="the market file (default: standard output)")
-    for name in keywords(BuildOptions):
+    for name, keyword in keywords(BuildOptions).items():
         if name != "names":  # a file has no array
-            _add_flag(parser, name)
+            meaning = keyword.meaning + (
+                f" (such as {_EXAMPLES[name]})" if name in _EXAMPLES else ""
+            )
+            spellings = ["--price-center"] if name == "price_centre" else []
+            add_flag(parser, BuildOptions, name, *spellings, help=meaning, **_FLAGS.get(name, {}))
     add_reading_options(parser)
-
-
-def _add_flag(parser: argparse.ArgumentParser, name: str) -> None:
-    """The flag for one of the `BuildOptions`."""
-    keyword = keywords(BuildOptions)[name]
-    hint = value_type(BuildOptions, name)
-    flag: dict[str, Any] = {"default": keyword.default, "help": keyword.meaning}
-    if hint is bool:
-        flag["action"] = "store_true"
-    else:
-        flag["metavar"] = keyword.metavar
-    if hint in (str, int, float):
-        flag["type"] = hint
-        flag["help"] += " (default: %(default)s)"
-    if name in _EXAMPLES:
-        flag["help"] += f" (such as {_EXAMPLES[name]})"
-    flag |= _FLAGS.get(name, {})
-    parser.add_argument("--" + name.replace("_", "-"), *_OTHER_SPELLINGS.get(name, []), **flag)
 
 
 def _options(args: argparse.Namespace) -> BuildOptions:

@@ -7,11 +7,12 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from ..display import printable
 from ..errors import InputError
 from ..files import to_json
+from ..keywords import keywords, value_type
 
 Run = Callable[[argparse.Namespace], int]
 
@@ -22,6 +23,28 @@ def add_command(commands: Any, name: str, summary: str, run: Run) -> argparse.Ar
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.set_defaults(run=run)
     return parser
+
+
+def add_flag(
+    parser: argparse._ActionsContainer, group: Any, name: str, *spellings: str, **changes: Any
+) -> None:
+    """The flag for one of a `group` of keywords, as its type and meaning give it.
+
+    `changes` are further arguments of `add_argument`. A value that is no number is taken as text.
+    """
+    keyword, hint = keywords(group)[name], value_type(group, name)
+    flag: dict[str, Any] = {"default": keyword.default, "help": keyword.meaning}
+    if hint is bool:
+        flag["action"] = "store_true"
+    elif get_origin(hint) is Literal:
+        flag["choices"] = get_args(hint)
+    else:
+        numbers = [kind for kind in (int, float) if hint in (kind, kind | None)]
+        flag |= {"type": (*numbers, str)[0], "metavar": keyword.metavar}
+    flag |= changes
+    if flag["default"] is not None and hint is not bool:
+        flag["help"] += " (default: %(default)s)"
+    parser.add_argument("--" + name.replace("_", "-"), *spellings, **flag)
 
 
 def emit(args: argparse.Namespace, payload: Mapping[str, Any], text: object) -> None:

@@ -7,19 +7,17 @@ from typing import Any
 
 from ..errors import InputError
 from ..keywords import name_list
+from ..options import ReadingOptions
+from .common import add_flag
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that settle what a file leaves ambiguous."""
     group = parser.add_argument_group("reading files (needed only if a message asks)")
-    group.add_argument(
-        "--decimal",
-        choices=("point", "comma", ".", ","),
-        metavar="{point,comma}",
-        help="the decimal mark, for numbers such as 1,234",
-    )
-    group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx workbook")
+    marks = "point", "comma", ".", ","
+    add_flag(group, ReadingOptions, "decimal", choices=marks, metavar="{point,comma}")
+    for name in ("encoding", "sheet"):
+        add_flag(group, ReadingOptions, name, metavar="NAME")
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
