@@ -46,11 +46,8 @@ class Demand(ABC):
     def interval(self, objective: SalesRow, low: Array, high: Array, rho: Array) -> Array:
         """(end, product): a part of the bounds `low` to `high` that holds every maximiser."""
 
-    @abstractmethod
     def rounding(self, reach: Array) -> float:
         """A generous relative error for sums of logit terms at prices as large as `reach`."""
-
-    def _rounding_up_to(self, reach: Array) -> float:
         # An exponential inherits the absolute error of its argument, and a sum one rounding a term.
         sizes = np.abs(self.pieces.levels) + np.abs(self.pieces.b) * reach[:, None, None]
         size = sizes.max() + self.inherited
@@ -114,9 +111,6 @@ class LinearDemand(Demand):
         highest = costs + 1 / b.min(axis=1) + rho.max() / alpha
         return np.where(self.falling, np.clip([lowest, highest], low, high), [low, high])
 
-    def rounding(self, reach: Array) -> float:
-        return self._rounding_up_to(reach)
-
 
 class CurvedDemand(Demand):
     """Utility that is linear between tested prices, whose range is `tested` (end, product)."""
@@ -150,4 +144,4 @@ class CurvedDemand(Demand):
 
     def rounding(self, reach: Array) -> float:
         """Each piece is measured from a tested price, so those count too."""
-        return self._rounding_up_to(np.maximum(reach, np.abs(self.tested).max(axis=0)))
+        return super().rounding(np.maximum(reach, np.abs(self.tested).max(axis=0)))

@@ -12,9 +12,8 @@ import numpy as np
 from ..display import NOT_WORKED_OUT, Block, Table, ceiling, in_a_list, number
 from ..errors import NO_PRICES, Infeasible, SolverError, UnmetGoals
 from ..form.form import Form
-from ..local.multistart import climb_from
 from ..logit import Array, Mask, frozen
-from ..search.feasibility import feasible_climber
+from ..search.feasibility import good_prices
 from ..search.proving import prove
 from ..search.tree import Effort, GlobalBound
 from ..stages import stage
@@ -77,11 +76,10 @@ class _Ladder:
         rows, budget = self.form.price_rows, effort.budget
         limits = np.where(np.arange(len(rows)) == self.row, changes, rows.limits)
         form = self.form.changed(price_rows=replace(rows, limits=limits))
-        local = feasible_climber(form, [start], budget.part(FOR_A_HUNT))
-        prices = climb_from(form, local, [start], budget, [start]).best
+        prices = good_prices(form, [start], 0, 0, budget, budget.part(FOR_A_HUNT))
         if not effort.nodes > 0:
             return GlobalBound(prices, np.inf, "node limit", (), None)
-        return prove(form, prices, local, effort)
+        return prove(form, prices, effort)
 
 
 def by_changes(

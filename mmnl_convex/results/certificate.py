@@ -10,6 +10,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any, Protocol, Unpack
 
@@ -28,7 +29,7 @@ from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_count, as_number
 from ..options import VERIFY_TIME_LIMIT, ProblemOptions
-from ..search.record import Chained
+from ..search.record import RecordedNodes
 from ..threads import cached_property, one_blas_thread, usual_workers
 from .claims import earning
 from .expecting import Expectation
@@ -78,7 +79,7 @@ class Certificate:
         if "points" in body:
             claims: Sequence[dict[str, Any] | None] = body["points"]
             points = [each and {k: v for k, v in each.items() if k != "nodes"} for each in claims]
-            nodes = Chained(each["nodes"] for each in claims if each)
+            nodes = RecordedNodes(chain, *(each["nodes"] for each in claims if each))
             body = body | {"points": points, "nodes": nodes}
         return cls({"format": reading.FORMAT, "version": reading.VERSION, "market": about, **body})
 

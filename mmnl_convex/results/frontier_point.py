@@ -5,20 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
 from ..errors import NO_PRICES
 from ..form.form import Form
 from ..frames import to_frame
-from ..local.climbers import climber
-from ..local.multistart import climb_from, starting_prices
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..search.by_tier import Experience
-from ..search.feasibility import feasible_climber
+from ..search.feasibility import good_prices
 from ..search.proving import prove
 from ..search.tree import Effort
 from ..statuses import FrontierStanding, Status
@@ -132,14 +129,12 @@ class PointFinder:
         self, form: Form, near: Sequence[Array], budget: Budget, starts: int = STARTS
     ) -> Array:
         """Good allowed prices, from `near` and a few fresh starts."""
-        fresh = islice(starting_prices(form, starts, self.seed), starts)
-        local = feasible_climber(form, near, budget.at_most(self.hunt))
-        return climb_from(form, local, [*near, *fresh], budget, known=near).best
+        return good_prices(form, near, starts, self.seed, budget, budget.at_most(self.hunt))
 
     def prove(self, problem: PricingProblem, prices: Array, budget: Budget) -> FrontierPoint:
         form, live = problem.form, problem.market
         effort = Effort(self.gap, budget, self.certify, experience=self.experience)
-        found = prove(form, prices, climber(form, [prices]), effort)
+        found = prove(form, prices, effort)
         prices, closed = found.prices, found.stopped is None
         multipliers = multipliers_at(form.with_planes(found.planes), prices, budget)
         # The share's limits are the last rows: a floor, and a cap too if the share is pinned.

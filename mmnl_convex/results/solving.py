@@ -191,7 +191,7 @@ def solve_from(
                 progress=options["progress"],
             )
             with stage("proving the bound"):
-                search = prove(form, prices, local, effort)
+                search = prove(form, prices, effort, local)
             problem = replace(problem, planes=search.planes) if form.convex_rows else problem
             prices, before = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))

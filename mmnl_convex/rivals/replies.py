@@ -6,12 +6,10 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Any, cast
 
 from ..budget import Budget
 from ..form.form import Form
-from ..local.multistart import climb_from, starting_prices
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
@@ -19,7 +17,7 @@ from ..model.rules import Rule
 from ..model.sellers import Sellers
 from ..results.batch import solve_each
 from ..results.claims import claim
-from ..search.feasibility import feasible_climber
+from ..search.feasibility import good_prices
 from ..search.proving import prove
 from ..search.tolerances import UNDERFLOW
 from ..search.tree import Effort
@@ -101,11 +99,8 @@ def scout(game: Game, prices: Array, seed: int, budget: Budget) -> dict[str, Rep
             continue
         form = game.form_of(firm, sellers[firm])
         part = budget.part(min(1, 2 / (len(game.firms) - done)))
-        starts = [present, *islice(starting_prices(form, STARTS, seed), STARTS)]
-        local = feasible_climber(form, [present], part)
-        replies[firm] = Reply.of(
-            form, present, climb_from(form, local, starts, part, [present]).best
-        )
+        best = good_prices(form, [present], STARTS, seed, part, part)
+        replies[firm] = Reply.of(form, present, best)
     return replies
 
 
@@ -131,7 +126,7 @@ def _bound(
     # The search's gap is measured from the best prices found, and ours from the present ones.
     left = gap if known.can_gain(gap) else gap - known.relative_gain
     effort = Effort(max(OF_THE_GAP * left, FINEST_GAP), budget, certify)
-    found = prove(form, known.prices, feasible_climber(form, [known.prices], budget), effort)
+    found = prove(form, known.prices, effort)
     return replace(
         Reply.of(form, present, found.prices),
         upper_bound=found.upper_bound,

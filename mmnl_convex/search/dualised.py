@@ -10,7 +10,7 @@ Tolls are one-product terms, as the price rows are. A count's is a fee on each p
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -19,60 +19,34 @@ from ..form.rows import SalesRow, SalesRows, SeparableRows
 from ..logit import EPS, Array
 
 
-@dataclass(frozen=True, eq=False)
 class Dualised:
     """`objective` under the rows, at `multipliers` >= 0: the price rows', then the sales rows'.
 
+    The rows must already be widened by their tolerances.
+
     Attributes:
         earnings: what a sale earns. A cap on revenue can make its weight 0 or negative.
-        gross: the same from the sizes of all terms, which rounding errors scale with.
+        tolls, fees: by product, on each unit of its price and on changing it.
+        gross, gross_tolls, gross_constant: the same from the sizes of all terms, which rounding
+            errors scale with.
     """
 
-    objective: SalesRow
-    sales_rows: SalesRows
-    multipliers: Array
-    earnings: SalesRow
-    tolls: Array
-    fees: Array
-    constant: float
-    gross: SalesRow
-    gross_tolls: Array
-    gross_constant: float
+    def __init__(
+        self, objective: SalesRow, rules: SeparableRows, goals: SalesRows, multipliers: Array
+    ) -> None:
+        self.objective, self.sales_rows, self.multipliers = objective, goals, multipliers
+        on_prices, self.on_sales = multipliers[: len(rules)], multipliers[len(rules) :]
 
-    @classmethod
-    def of(
-        cls,
-        objective: SalesRow,
-        price_rows: SeparableRows,
-        sales_rows: SalesRows,
-        multipliers: Array,
-    ) -> Dualised:
-        """The rows must already be widened by their tolerances."""
-        on_prices, on_sales = multipliers[: len(price_rows)], multipliers[len(price_rows) :]
-        earnings = SalesRow(
-            "priced",
-            objective.revenue + on_sales @ sales_rows.revenue,
-            objective.shares + on_sales @ sales_rows.shares,
-        )
-        gross = SalesRow(
-            "gross",
-            np.abs(objective.revenue) + on_sales @ np.abs(sales_rows.revenue),
-            np.abs(objective.shares) + on_sales @ np.abs(sales_rows.shares),
-        )
-        return cls(
-            objective,
-            sales_rows,
-            multipliers,
-            earnings,
-            tolls=on_prices @ price_rows.matrix,
-            fees=on_prices @ price_rows.jumps,
-            constant=float(on_prices @ price_rows.limits - on_sales @ sales_rows.limits),
-            gross=gross,
-            gross_tolls=on_prices @ np.abs(price_rows.matrix),
-            gross_constant=float(
-                on_prices @ np.abs(price_rows.limits) + on_sales @ np.abs(sales_rows.limits)
-            ),
-        )
+        def earnings(of: Callable[[Array], Array]) -> SalesRow:
+            revenue = of(objective.revenue) + self.on_sales @ of(goals.revenue)
+            shares = of(objective.shares) + self.on_sales @ of(goals.shares)
+            return SalesRow("dualised", revenue, shares)
+
+        self.earnings, self.gross = earnings(np.asarray), earnings(np.abs)
+        self.tolls, self.gross_tolls = on_prices @ rules.matrix, on_prices @ np.abs(rules.matrix)
+        self.fees = on_prices @ rules.jumps
+        self.constant = float(on_prices @ rules.limits - self.on_sales @ goals.limits)
+        self.gross_constant = float(multipliers @ np.abs(np.append(rules.limits, goals.limits)))
 
     def size(self, reach: float) -> float:
         """What rounding errors in its value scale with, at prices no larger than `reach`."""
@@ -86,13 +60,12 @@ class Dualised:
 
     def without_price_rows(self) -> Dualised:
         """With only the sales rows dualised."""
-        n, count = len(self.tolls), len(self.sales_rows)
-        on_sales = self.multipliers[len(self.multipliers) - count :]
-        return Dualised.of(self.objective, SeparableRows.none(n), self.sales_rows, on_sales)
+        no_rules = SeparableRows.none(len(self.tolls))
+        return Dualised(self.objective, no_rules, self.sales_rows, self.on_sales)
 
-    def up_to(self, reach: float) -> Dualised:
-        """Allowing for the rounding in its tolls, at prices no larger than `reach`."""
-        return replace(self, gross_constant=self.gross_constant + self.gross_tolls.sum() * reach)
+    def allow_for_tolls(self, reach: float) -> None:
+        """Count the rounding in its tolls too, at prices no larger than `reach`."""
+        self.gross_constant += self.gross_tolls.sum() * reach
 
     @property
     def scale(self) -> float:
@@ -108,7 +81,7 @@ class Dualised:
 
         The search allows for no more error than that, and here large terms may cancel.
         """
-        factors = np.append(1.0, self.multipliers[len(self.multipliers) - len(self.sales_rows) :])
+        factors = np.append(1.0, self.on_sales)
         terms = np.vstack([self.objective.revenue, self.sales_rows.revenue])[factors > 0]
         if not np.ptp(terms, axis=1).any():
             return np.ones(terms.shape[1])
@@ -123,7 +96,7 @@ class Dualised:
         alpha, costs = self.earnings.revenue, self.earnings.break_even
         error = self._rounding * (self.gross.revenue * np.abs(costs) + self.gross.shares) / alpha
         weights = self._relative_weights()
-        return SalesRow("priced", weights, -weights * (costs - error))
+        return SalesRow("dualised", weights, -weights * (costs - error))
 
     def in_full(self, value: float) -> float:
         """At least the dualised value of prices at which `as_objective` has this `value`."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,7 @@ from ..local.anchor import find_anchor
 from ..local.ascent import Climber
 from ..local.climbers import attempts, climber
 from ..local.cutting import CuttingClimber
+from ..local.multistart import climb_from, starting_prices
 from ..logit import Array
 from .floors import least_prices
 from .proving import prove
@@ -113,9 +114,8 @@ def _check_revenue_in_reach(form: Form, budget: Budget) -> None:
         weight = row.revenue.max()
         objective = SalesRow(row.name, row.revenue / weight, row.shares / weight)
         alone = form.without_sales_rows().changed(objective=objective)
-        local = climber(alone, budget=budget)
-        start = local(alone.segment_optimal_prices[:, 0], budget).prices
-        most = weight * prove(alone, start, local, Effort(1e-6, budget)).upper_bound
+        start = good_prices(alone, [], 1, 0, budget, budget)
+        most = weight * prove(alone, start, Effort(1e-6, budget)).upper_bound
         most += MANY_ROUNDINGS * (abs(most) + np.abs(row.shares).max())
         if most < row.limit:
             figure = ceiling(most * row.units, 6)
@@ -155,6 +155,17 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
     if best is not start:  # the tree itself came upon allowed prices
         return best
     return found[0] if found else None
+
+
+def good_prices(
+    form: Form, near: Sequence[Array], fresh: int, seed: int, budget: Budget, hunt: Budget
+) -> Array:
+    """The best allowed prices that climbs reach, from those `near` and from some `fresh` starts.
+
+    If none of those `near` are allowed, the search for any that are may take the whole of `hunt`.
+    """
+    starts = [*near, *islice(starting_prices(form, fresh, seed), fresh)]
+    return climb_from(form, feasible_climber(form, near, hunt), starts, budget, near).best
 
 
 def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Climber:

@@ -7,6 +7,7 @@ from functools import partial
 
 from ..form.form import Form
 from ..local.ascent import Climber
+from ..local.climbers import climber
 from ..logit import Array
 from .reductions import Reduction, Task
 from .reductions.constant import WithoutConstant
@@ -33,6 +34,6 @@ def _by(chain: Sequence[Reduction], task: Task) -> GlobalBound:
     return global_bound(task.form, task.prices, lambda p: local(p, effort.budget).prices, effort)
 
 
-def prove(form: Form, prices: Array, local: Climber, effort: Effort) -> GlobalBound:
-    """Bound the objective, from allowed `prices`, which `local` improves where it can."""
-    return _by(CHAIN, Task(form, prices, local, effort))
+def prove(form: Form, prices: Array, effort: Effort, local: Climber | None = None) -> GlobalBound:
+    """Bound the objective, from allowed `prices`. `local` is for a search of the caller's own."""
+    return _by(CHAIN, Task(form, prices, local or climber(form, [prices]), effort))

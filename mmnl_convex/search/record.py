@@ -10,7 +10,7 @@ import base64
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -124,26 +124,16 @@ class Record:
 
 
 class RecordedNodes:
-    """The nodes that prove a bound, read afresh by each loop. It pickles as a plain list."""
+    """The nodes that prove a bound, which each loop `read`s afresh. It pickles as a plain list."""
 
-    def __init__(self, record: Record, upper_bound: float) -> None:
-        self._record, self._upper_bound = record, upper_bound
+    def __init__(self, read: Callable[..., Iterator[dict[str, Any]]], *arguments: Any) -> None:
+        self._read, self._arguments = read, arguments
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        return self._record.nodes(self._upper_bound)
+        return self._read(*self._arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)
-
-
-class Chained:
-    """Several trees' nodes, one tree after another, read afresh by each loop."""
-
-    def __init__(self, parts: Iterable[Iterable[Any]]) -> None:
-        self.parts = list(parts)
-
-    def __iter__(self) -> Iterator[Any]:
-        return (node for part in self.parts for node in part)
 
 
 def _packed(values: np.ndarray) -> Any:

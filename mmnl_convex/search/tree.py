@@ -314,7 +314,7 @@ def global_bound(
     effort.experience.tiers_won &= stopped is None
     claims = None
     if search.record:
-        nodes = RecordedNodes(search.record, search.bound_in_root())
+        nodes = RecordedNodes(search.record.nodes, search.bound_in_root())
         claims = {"regions": [search.claims], "nodes": nodes}
     return GlobalBound(best.prices, state.upper_bound, stopped, tuple(history), claims)
 

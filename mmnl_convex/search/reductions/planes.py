@@ -9,19 +9,12 @@ from ...form.evaluation import Evaluation
 from ...local.climbers import climber
 from ...local.cutting import CuttingClimber
 from ...logit import Array
-from ..tree import Effort, GlobalBound, Progress
+from ..tree import Effort, GivenUp, GlobalBound, Progress
 from . import Prover, Task
 
 # Parts of the gap. Prices outside may beat the best by the first, and the tree gets the second.
 TOLERATED, FOR_THE_TREE = 0.25, 0.7
 FOR_CUTTING = 0.5  # of the time left; a search that starts later runs to its end, to leave a bound
-
-
-class _PeakOutside(Exception):
-    """Ends a search whose planes have turned out to allow too much."""
-
-    def __init__(self, prices: Array) -> None:
-        self.prices = prices
 
 
 class _Rounds:
@@ -52,7 +45,7 @@ class _Rounds:
             peak = climb(start, budget)
             is_outside = not self.is_within(peak.value, TOLERATED) and cutter.form.cuts(peak.prices)
             if is_outside and not self.cutting.stop_reason():
-                raise _PeakOutside(peak.prices)
+                raise GivenUp(peak.prices)  # the planes have turned out to allow too much
             return peak
 
         def report(state: Progress) -> None:
@@ -84,7 +77,7 @@ class UnderPlanes:
             before = len(cutter.planes), rounds.best.value
             try:
                 proofs.append(rounds.search(rest))
-            except _PeakOutside as outside:
+            except GivenUp as outside:
                 cutter(outside.prices, rounds.cutting)
                 if before == (len(cutter.planes), rounds.best.value):  # cuts have come to an end
                     rounds.cutting = Budget(0.0)

@@ -8,7 +8,7 @@ value on either side of a row, and splitting the prices between them parts them.
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from ...local.multistart import starting_prices
 from ...logit import Array
 from ...statuses import Stop
 from ..dualised import Dualised
-from ..record import Chained
+from ..record import RecordedNodes
 from ..root import Root, find_root
 from ..tolerances import JUST_UNDER
 from ..tree import GivenUp, GlobalBound, Progress, global_bound
@@ -120,7 +120,7 @@ class Regions:
         """The region's dualised problem, as a form without the rows that are dualised."""
         form = self.form
         rows = form.price_rows.widened, form.sales_rows.widened
-        dualised = Dualised.of(form.objective, *rows, region.multipliers)
+        dualised = Dualised(form.objective, *rows, region.multipliers)
         by_sales = dualised.without_price_rows()
         free = form.without_sales_rows().within(region.low, region.high)
         free = free.changed(objective=by_sales.as_objective())
@@ -134,7 +134,8 @@ class Regions:
             price_rows=SeparableRows.none(form.n_products),
             tolls=SeparableRows.linear("tolls", dualised.tolls / dualised.scale),
         )
-        return dualised.up_to(np.abs([root.low, root.high]).max()), free, replace(root, form=free)
+        dualised.allow_for_tolls(np.abs([root.low, root.high]).max())
+        return dualised, free, replace(root, form=free)
 
     def _peak(self, region: _Region, fresh: int) -> _Peak:
         """Climb in the dualised problem from the two best lists seen, and some `fresh` starts."""
@@ -264,7 +265,9 @@ class Regions:
         bound = max(self.value, *(region.bound for region in regions if region.proof))
         claims = None
         if self.effort.certify:
-            nodes = Chained(proof.claims["nodes"] for proof in proofs if proof.claims)
+            nodes = RecordedNodes(
+                chain, *(proof.claims["nodes"] for proof in proofs if proof.claims)
+            )
             claims = {"regions": [region.entry() for region in regions], "nodes": nodes}
         last = replace(self.history[-1], profit=self.value, upper_bound=bound)
         history = (*(state for state in self.history[:-1] if state.upper_bound >= bound), last)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -21,9 +19,10 @@ THRIFT = 1e-6  # among equally good multipliers take small ones, which the major
 
 def dualised_at(arrays: ProblemArrays, multipliers: Array) -> Dualised:
     form = arrays.form
-    dualised = Dualised.of(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
-    tolls, gross = dualised.tolls + arrays.tolls, dualised.gross_tolls + np.abs(arrays.tolls)
-    return replace(dualised, tolls=tolls, gross_tolls=gross)
+    dualised = Dualised(form.objective, form.price_rows.widened, arrays.sales_rows, multipliers)
+    dualised.tolls += arrays.tolls
+    dualised.gross_tolls += np.abs(arrays.tolls)
+    return dualised
 
 
 def tolls(dualised: Dualised, knots: Knots) -> Array:
