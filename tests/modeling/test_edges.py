@@ -34,7 +34,7 @@ def test_functions_that_need_a_solver_are_refused_by_name(model):
     y, s = cp.Variable(3), cp.Variable(nonneg=True)
     with pytest.raises(mc.InputError, match=r"constraint 1 .* holds a SuppFuncAtom"):
         model.solve(cp.suppfunc(y, [cp.norm2(y) <= 1])(model.prices - TODAY) <= 1)
-    with pytest.raises(mc.InputError, match=r"constraint 1 .* holds a perspective"):
+    with pytest.raises(mc.InputError, match=r"constraint 1 .* holds a [Pp]erspective"):
         model.solve([cp.perspective(cp.sum_squares(model.prices), s) <= 5, s == 2])
 
 
