@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..budget import Budget
-from ..errors import Infeasible, SolverError, UnmetGoals
+from ..errors import NO_PRICES, Infeasible, SolverError, UnmetGoals
 from ..form.convex_rows import Plane
 from ..form.evaluation import Evaluation
 from ..form.form import Form
@@ -76,7 +76,10 @@ class CuttingClimber:
 
     def _onto_curves(self, prices: Array, budget: Budget) -> Array:
         """A peak under the curved rows themselves, whose planes there then hold it exactly."""
-        peak = along_curves(self.form.settled(prices).with_planes(self.planes), prices, budget)
+        try:
+            peak = along_curves(self.form.settled(prices).with_planes(self.planes), prices, budget)
+        except NO_PRICES:  # none with these products at rest, which says nothing of other sets
+            return prices
         if not np.isfinite(peak).all():
             return prices
         curves = (row for row in self.form.convex_rows if row.bends)

@@ -50,6 +50,15 @@ def test_random_problems_against_a_grid_and_the_checker(seed):
     assert fuzz.check_changes(seed).status == "optimal"
 
 
+def test_a_set_of_changes_that_misses_a_curved_limit_proves_no_conflict():
+    case = fuzz.draw(2006, "changes")
+    model = mc.Model(case.seller or case.market)
+    limits = [write(model.prices) for write in case.limits]
+    options = {"rules": case.rules, "maximize": case.maximize, "min_share": case.min_share}
+    result = model.solve(limits, starts=0, global_bound=False, **options)
+    assert case.allows(result.prices[None], 1e-9).all()
+
+
 def test_the_gain_from_each_number_of_changes(cli, tmp_path):
     (rules := tmp_path / "rules.txt").write_text("changes() <= 3")
     page = tmp_path / "page.html"
