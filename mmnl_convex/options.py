@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .model.rules import Rule
     from .search.tree import Progress
 
-Method = Literal["auto", "bisection", "multistart"]
+Method = Literal["auto", "bisection", "near_best", "multistart"]
 Objective = Literal["profit", "revenue", "share"]
 OBJECTIVES = get_args(Objective)
 GAP, TIME_LIMIT = 1e-6, 60.0
@@ -131,7 +131,11 @@ class MethodOptions(ProblemOptions, RunOptions, total=False):
     method: Annotated[
         Method,
         Keyword(
-            "auto", "auto bisects if quasiconcavity is proved, else multistarts", None, "always"
+            "auto",
+            "auto bisects where the check allows, else multistarts; near_best bisects around the "
+            "best prices even of a refuted market",
+            None,
+            "always",
         ),
     ]
     solver: Annotated[

@@ -23,7 +23,7 @@ AuditVerdict = Literal[
 FrontierStanding = Literal["efficient", "dominated", "unknown"]
 
 # The paper's check of quasiconcavity, and one step of its Algorithm 1.
-CheckVerdict = Literal["proved", "refuted", "unknown"]
+CheckVerdict = Literal["proved", "near_best", "refuted", "unknown"]
 LevelVerdict = Literal["feasible", "infeasible", "undecided"]
 
 # Whether any firm can gain alone, where the prices came from, and why the search for them ended.

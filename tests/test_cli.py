@@ -86,7 +86,10 @@ def test_several_files_and_one_bad(cli):
         (["solve", INTEL, "--time-limit", "-1"], "time limit must be"),
         (["solve", INTEL, "--seed", "-1"], "seed must be"),
         (["solve", INTEL, "--min-share", "60"], "0.6 is 60%"),
-        (["solve", INTEL, "--min-share", "0.6", "--method", "bisection"], "takes no rules"),
+        (
+            ["solve", INTEL, "--min-share", "0.6", "--method", "bisection"],
+            "takes no goals, share target",
+        ),
         (["solve", INTEL, "--rules", "missing.txt"], "missing.txt"),
         (["solve", INTEL, "--certificate", INTEL], "already uses"),
         (["solve", INTEL, "--report", "no/such/folder.html"], "does not exist"),

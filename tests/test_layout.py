@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "estimation": BASE | {"model", "inputs"},
     "local": BASE | {"form"},
     "search": BASE | {"form", "local"},
-    "convex": BASE | {"form", "model", "search"},
+    "convex": BASE | {"form", "model", "local", "search"},
     "results": BASE | {"form", "model", "inputs", "local", "search", "convex", "checker"},
     "rivals": BASE | {"form", "model", "local", "search", "results"},
     "modeling": BASE | {"model", "convex", "results"},

@@ -74,6 +74,16 @@ assert np.isclose(by_hand.value, most, rtol=1e-6)
 assert np.isclose(mmnl_convex.bounds(market)["Cor. 1 upper"].value, most, rtol=1e-6)
 
 # %% [markdown]
+# If a number is all that you want, a simpler bound is usually tighter. The *segment bound* lets
+# each segment have prices of its own, and it needs no shared $b$. What Prop. 3 adds is one
+# concave function of one price list, to which constraints can be added.
+
+# %%
+simpler = mmnl_convex.bounds(market)["segment bound"].value
+print(f"the segment bound is {simpler:.4f}, against Cor. 1's {most:.4f}")
+assert best.profit < simpler < most
+
+# %% [markdown]
 # Each function is concave in its own segment's shares, and not in price. So each panel moves along
 # a straight line in one segment's shares: deluxe varies while plain stays as it is at the optimum.
 

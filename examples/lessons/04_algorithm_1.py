@@ -63,15 +63,20 @@ _ = right.set_title("The last steps")
 # maximises a stand-in that lies above profit: a concave part that CVXPY accepts, plus tangent
 # planes for the rest. If even the stand-in stays under the level, the level is infeasible. If the
 # true profit at its maximiser reaches the level, it is feasible. Otherwise the maximiser gets a
-# tangent plane of its own and we ask again. The last such program is there to inspect.
+# tangent plane of its own and we ask again.
+#
+# That is one CVXPY problem throughout, whose level and planes are Parameters. Its value is the room
+# by which the stand-in passes the level, so you can ask about a level yourself.
 
 # %%
-print([variable.name() for variable in run.subproblem.variables()])
-assert run.subproblem.is_dcp()
+problem = run.subproblem
+for problem.param_dict["level"].value in (1.50, 1.51):
+    print("within reach" if problem.solve(solver="CLARABEL") >= 0 else "out of reach")
+assert problem.is_dpp() and problem.value < 0
 
 # %% [markdown]
-# Here one plane was always enough. Segments less alike need more: some levels below take several
-# solves.
+# A solve often settles later levels too, which then take none. Where segments are less alike, one
+# level may take several.
 
 # %%
 pair = Market([[2.0, 3.0]], 1.0)
@@ -131,6 +136,15 @@ ax = plots.profit_by_share(two_peaks)
 ax.axhline(forced.high, color="C3", linestyle="--", label="the forced bracket's upper end")
 ax.set(title="Without quasiconcavity the bracket is false", ylim=(0.1105, 0.1122))
 _ = ax.legend(loc="upper left")
+
+# %% [markdown]
+# The premise is needed only around the best prices. With `near_best=True`, the package first proves
+# that they lie in a box on which profit is concave. On that box the bracket is true again.
+
+# %%
+mended = bisect(two_peaks, near_best=True)
+print(f"prices from {mended.box[0, 0]:.3f} to {mended.box[1, 0]:.3f}: {mended!r}")
+assert mended.proved and mended.low <= best.profit <= mended.high
 
 # %%
 if ax.figure.canvas.required_interactive_framework:  # a script on a desktop

@@ -32,8 +32,8 @@ market = mmnl_convex.load_example("intel")
 # ## Which tools apply?
 #
 # Price sensitivity differs between the segments, which rules out lesson 3's bounds. And there is a
-# witness, a dip in profit as in lesson 2, which rules out lesson 4's bisection. That leaves lesson
-# 6: climb, then prove.
+# witness, a dip in profit as in lesson 2, so lesson 4's bisection holds only near the best prices.
+# `solve` goes the way of lesson 6: climb, then prove.
 
 # %%
 assert mmnl_convex.bounds(market)["Cor. 1 upper"].value is None
@@ -90,6 +90,22 @@ plots.sales_by_product(market, lists, left)
 ax = plots.profit_by_segment(market, lists, right)
 left.set_title("Sales by product")
 _ = right.set_title("Profit by segment")
+
+# %% [markdown]
+# The paper's Tables 8 and 9 show who buys what under each list. Segment 1 takes the top processor
+# either way, and so pays for the rise. Segments 2 and 4 all but leave it for the lesser ones.
+
+# %%
+printed = {  # the paper's rows for P3
+    "current": [0.9897, 0.3938, 0.5274, 0.4003, 0.3954, 0.4716, 0.4829],
+    "profit-improving": [0.9807, 0.0282, 0.3590, 0.0957, 0.2065, 0.3634, 0.3736],
+}
+for number, (name, prices) in enumerate(lists.items(), 8):
+    shares = market.segment_shares(prices)
+    print(f"Table {number}: {name} prices\n  ", *(f"{segment:>7}" for segment in market.segments))
+    for product, row in zip(market.products, shares, strict=True):
+        print(product, *(f"{share:7.4f}" for share in row))
+    assert np.allclose(shares[2], printed[name], atol=0.002)
 
 # %% [markdown]
 # Along the frontier, the prices of P1 and P2 change places. When share matters little,

@@ -97,9 +97,15 @@ _ = ax.legend(loc="lower right")
 # **Try it:** replace the limit by a budget: the sizes of the two changes may add up to 0.6. Which
 # of the three can take that, and what would a larger budget be worth?
 #
-# **Answer:** the paper's program cannot, since a sum of prices is not convex in its shares. The
-# other two take the new constraint as it is. After `model.solve`, its *dual value* is the profit
-# from one more unit of budget, which a second solve confirms.
+# **Answer:** the paper's program cannot. A *cap* on a sum of prices is convex in its shares, and
+# `rules=AverageCap(...)` gives it one. But a budget also limits how far both prices fall, and a
+# *floor* on their sum is not convex. The other two take the budget as it is. After `model.solve`,
+# its *dual value* is the profit from one more unit of budget, which a second solve confirms.
+
+# %%
+capped = mmnl_convex.upper_bound_program(market, rules=mmnl_convex.AverageCap(2.2))
+print(f"with a mean price of 2.2 at most, the paper's ceiling is {capped.solve():.4f}")
+assert np.isclose(capped.prices().mean(), 2.2, rtol=1e-5)
 
 # %%
 budget = cp.Parameter(nonneg=True, value=0.6)

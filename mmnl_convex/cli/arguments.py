@@ -20,6 +20,7 @@ from .reading import add_reading_options, numbers_by_name, reading_options
 if TYPE_CHECKING:
     from ..model.market import Market
 
+Flags = argparse._ActionsContainer  # a parser, or a group of its options
 FILE_HELP = "a market file, or the name of a bundled example such as intel"
 
 
@@ -41,10 +42,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
     "optimizer": {"choices": ("scipy", "paper")},
 }
+_OF_THE_METHOD = ("method", "solver", "starts", "optimizer", "seed", "memory_limit")
 _PYTHON_ONLY = ("progress", "certificate", "global_bound")
 
 
-def add_flags(parser: argparse._ActionsContainer, names: Iterable[str], **defaults: Any) -> None:
+def add_flags(parser: Flags, names: Iterable[str], **defaults: Any) -> None:
     """A flag for each of these options of `solve`, with its own default or one of `defaults`."""
     for name in (name for name in names if name not in _PYTHON_ONLY):
         default = {"default": defaults[name]} if name in defaults else {}
@@ -59,7 +61,7 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_merge(parser: argparse._ActionsContainer) -> None:
+def add_merge(parser: Flags) -> None:
     meaning = "firms that become one; repeat it for several mergers"
     parser.add_argument("--merge", type=name_list, action="append", metavar="A,B", help=meaning)
 
@@ -72,9 +74,13 @@ def workers(args: argparse.Namespace) -> int:
     return (os.cpu_count() or 1) if args.workers is None else args.workers
 
 
-def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
-    """What every command that proves a bound takes, with the `group` of options that is its own."""
-    add_flags(parser, dict.fromkeys(["gap", "time_limit", *keywords(group)]), **defaults)
+def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> Flags:
+    """What every command that proves a bound takes, with the `group` of options that is its own.
+
+    Like the next two, it gives the heading under which `--help` lists the method's options.
+    """
+    names = dict.fromkeys([*keywords(group), "gap", "time_limit"])
+    add_flags(parser, [name for name in names if name not in _OF_THE_METHOD], **defaults)
     add = parser.add_argument
     add(
         "--certificate",
@@ -83,21 +89,24 @@ def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) ->
     )
     add("--report", metavar="OUT.html", help="write a self-contained page")
     add("--confidential", action="store_true", help="leave costs and coefficients off that page")
+    method = parser.add_argument_group("the method (seldom needed)")
+    add_flags(method, [name for name in _OF_THE_METHOD if name in names])
+    return method
 
 
-def add_search(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> None:
+def add_search(parser: argparse.ArgumentParser, group: Any, **defaults: Any) -> Flags:
     """The same for a command that recommends one seller's prices."""
-    add_proving(parser, group, **defaults)
+    method = add_proving(parser, group, **defaults)
     meaning = "try the prices with estimates this far off"
     parser.add_argument("--stress", type=share, metavar="20%", help=meaning)
+    return method
 
 
-def add_solving(parser: argparse.ArgumentParser) -> None:
+def add_solving(parser: argparse.ArgumentParser) -> Flags:
     """The options of `solve`, which `audit` shares."""
-    add_search(parser, SolveOptions)
-    parser.add_argument(
-        "--no-global-bound", action="store_true", help="keep to the bounds that need no search"
-    )
+    method, meaning = add_search(parser, SolveOptions), "keep to the bounds that need no search"
+    method.add_argument("--no-global-bound", action="store_true", help=meaning)
+    return method
 
 
 def load_market(args: argparse.Namespace, path: str) -> Market:

@@ -22,7 +22,9 @@ def register(commands: Any) -> None:
 
     check = add_command(commands, "check", "whether profit is quasiconcave in shares", run_check)
     arguments.add_market(check)
-    arguments.add_flags(check, ["seed"])
+    meaning = "the segment in whose shares to judge (default: the one that could bring most profit)"
+    check.add_argument("--reference", metavar="SEGMENT", help=meaning)
+    check.add_argument("--seed", type=int, default=0, help=argparse.SUPPRESS)  # it changes nothing
 
     verify = add_command(commands, "verify", "recheck a certificate", run_verify)
     arguments.add_market(verify)
@@ -53,7 +55,9 @@ def run_bounds(args: argparse.Namespace) -> int:
 def run_check(args: argparse.Namespace) -> int:
     from ..convex.quasiconcavity import check
 
-    verdict = check(arguments.load_market(args, args.file), seed=args.seed)
+    verdict = check(
+        arguments.load_market(args, args.file), reference=args.reference, seed=args.seed
+    )
     emit(args, verdict.to_dict(), verdict)
     return 0
 

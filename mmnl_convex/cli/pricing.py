@@ -18,9 +18,9 @@ def register(commands: Any) -> None:
     """Add the commands."""
     solve = add_command(commands, "solve", "the best prices, with a proved bound", run_solve)
     solve.add_argument("files", nargs="+", metavar="FILE", help=arguments.FILE_HELP)
-    arguments.add_solving(solve)
-    solve.add_argument("--trace", action="store_true", help="also print Algorithm 1's levels")
-    solve.add_argument("--workers", type=int, metavar="N", help="processes, for several files")
+    method = arguments.add_solving(solve)
+    method.add_argument("--trace", action="store_true", help="also print Algorithm 1's levels")
+    method.add_argument("--workers", type=int, metavar="N", help="processes, for several files")
     add_reading_options(solve)
 
     audit = add_command(commands, "audit", "how far given prices are from the best", run_audit)

@@ -1,103 +1,128 @@
-"""A computable Prop. 2: proving that profit is concave in shares over a box, for shared b.
-
-Along a line in the reference's shares that moves prices by d, r_k'' <= -(1 - 2 G_k H_k) Q_k with
-Q_k = sum_i q_ik b_i d_i^2; docs/theory.md defines G and H. Since q_ik = lam_ik q_i1 / z_k,
-
-    profit'' <= -sum_i c_i q_i1 b_i d_i^2,    c_i = sum_k w_k lam_ik (1 - 2 G_k H_k) / z_k
-
-and the c_i, at their least over the box, are what this module calls the curvature.
-"""
+"""Proofs about profit over a box of prices: that it is concave there, or quasiconcave."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
+from ..budget import Budget
+from ..form.form import Form
 from ..logit import Array
 from ..search.arrays import ProblemArrays
-from ..search.intervals.contraction import denominators_by_prices, profits_by_prices
-from ..search.nodes import Nodes
+from ..search.elsewhere import nothing_better_outside
+from ..search.feasibility import good_prices
+from ..search.root import find_root
+from ..search.tables.price_table import slices
+from .hessian import Hessian
+from .shared_b import curvature_for_shared_b
+from .witness import Witness
 
-MAX_BOXES = 3000
-MAX_SPLIT_PRODUCTS = 10  # beyond this, halving a few prices narrows nothing
-
-
-def _ratio_range(ratios: Array, attractions: Array, outside: Array) -> tuple[Array, Array]:
-    """The range of z_k = (1 + sum_i lam_ik e_i) / (1 + sum_i e_i), by Dinkelbach's method."""
-    least, most = attractions
-    ends = []
-    for sign in (-1.0, 1.0):
-        mean = np.ones((len(ratios), least.shape[1]))
-        for last in (False, False, False, True):
-            chosen = np.where(sign * (ratios - mean[:, None]) > 0, most, least)
-            excess = ((ratios - mean[:, None]) * chosen).sum(axis=1) + (1 - mean) * outside
-            if last:
-                mean = mean + sign * np.maximum(sign * excess, 0) / (outside + least.sum(axis=0))
-            else:
-                mean = mean + excess / (outside + chosen.sum(axis=1))
-        ends.append(mean)
-    floor, cap = ratios.min(axis=1, initial=1.0), ratios.max(axis=1, initial=1.0)
-    return np.fmax(ends[0], floor) * (1 - 1e-12), np.fmin(ends[1], cap) * (1 + 1e-12)
+MOST_FOR_A_MATRIX = 150  # products
+MOST_FOR_PIECES = 5  # free prices; with more, halving a few of them narrows too little
+# The work that each proof may take, in boxes x products x segments.
+FOR_PIECES, FOR_ELSEWHERE = 300_000, 1_000_000
+STARTS = 4
+# A box around the best prices reaches these parts of the way to the ends of the whole range.
+REACHES = 0.9 ** np.arange(90)
+# Of a plain logit's curvature. With less to spare, Algorithm 1 would need too many planes.
+SPARE = 0.1
 
 
-def curvature(arrays: ProblemArrays, boxes: Array, reference: int) -> Array:
-    """Lower bounds on c_i, (product, box), for price boxes (end, product, box). NaN if none."""
-    nodes = Nodes.blank(arrays.n, arrays.m).take(np.zeros(boxes.shape[2], dtype=int))
-    nodes.prices[:], nodes.log_d[1], nodes.profits[0], nodes.profits[1] = (
-        boxes,
-        np.inf,
-        -np.inf,
-        np.inf,
-    )
-    free = (arrays.walls[0] < arrays.walls[1]) * 1.0
-    with np.errstate(all="ignore"):
-        scale = denominators_by_prices(arrays, nodes)[1]
-        profits_by_prices(arrays, nodes, scale, 6)
-        b, ratios = arrays.b, np.exp(arrays.a - arrays.a[reference])
-        own = np.exp(arrays.utilities(boxes[::-1])[:, reference] - scale[reference])
-        z_low, z_high = _ratio_range(ratios, own, np.exp(-scale[reference]))
-        base = arrays.a - nodes.log_d[0][:, None]
-        buying = -np.expm1(-nodes.log_d[1])
+class ConcaveBox(NamedTuple):
+    """On the `box` (end, product), profit less sum_i `curvature`_i q_i x_i is concave."""
 
-        # Each is a sum over products of q_ik times a term: at most the largest term times the
-        # share that buys, and at most the sum of each product's worst case.
-        best = arrays.costs + arrays.inverse_b + nodes.profits[:, :, None]
-        turning = np.clip(best[0] + 2 * arrays.inverse_b, *boxes)
-        terms = [free * b * np.maximum(best[1] - p, p - best[0]) ** 2 for p in (*boxes, turning)]
-        sold = [t * np.exp(base - b * p) for t, p in zip(terms, (*boxes, turning), strict=True)]
-        g2 = np.fmin(np.max(terms, axis=(0, 2)) * buying, np.max(sold, axis=0).sum(axis=1))
-        term = free * b * np.maximum(1 - z_low[:, None] / ratios, z_high[:, None] / ratios - 1) ** 2
-        h2 = np.fmin(term.max(axis=1) * buying, (term * np.exp(base - b * boxes[0])).sum(axis=1))
-
-        margin = 1 - 1e-9 - 2 * np.sqrt(g2 * h2) * (1 + 1e-6)
-        worst = arrays.weights * margin / np.where(margin > 0, z_high, z_low)
-        return np.where(free > 0, (ratios * worst[:, None]).sum(axis=0), 0.0)
+    box: Array
+    curvature: Array
 
 
-def subdivided_curvature(
-    arrays: ProblemArrays, box: Array, reference: int
-) -> tuple[Array, int] | None:
-    """The curvature over `box` (end, product) and the number of pieces that proved it."""
-    boxes, found, pieces = box[:, :, None], np.full(arrays.n, np.inf), 0
-    limit = (
-        min(MAX_BOXES, 300_000 // (arrays.n * arrays.m)) if arrays.n <= MAX_SPLIT_PRODUCTS else 0
-    )
-    while boxes.shape[2]:
-        bounds = curvature(arrays, boxes, reference)
-        proved = (bounds >= 0).all(axis=0)
-        found = np.minimum(found, bounds[:, proved].min(axis=1, initial=np.inf))
-        pieces, boxes = pieces + int(proved.sum()), boxes[:, :, ~proved]
-        if not boxes.shape[2]:
-            break
-        if pieces + 2 * boxes.shape[2] > limit:
-            return None
-        middle = boxes.mean(axis=0)
-        if not (curvature(arrays, np.stack([middle, middle]), reference) >= 0).all():
-            return None  # no cutting helps where the bound fails at a single point
-        widest = (arrays.b[0] * (boxes[1] - boxes[0])).argmax(axis=0)
-        cut = np.arange(arrays.n)[:, None] == widest
-        halves = (
-            [boxes[0], np.where(cut, middle, boxes[1])],
-            [np.where(cut, middle, boxes[0]), boxes[1]],
-        )
-        boxes = np.concatenate(halves, axis=2)
-    return found, pieces
+@dataclass(frozen=True, eq=False)
+class Prover:
+    """For a `form`'s profit, in the shares of a reference logit with utilities `a` - `b` p."""
+
+    form: Form
+    a: Array
+    b: Array
+    budget: Budget
+
+    def concave_on(
+        self, box: Array, spare: float = 0.0, by_matrix: bool = True
+    ) -> ConcaveBox | None:
+        """If that is proved, with so much curvature to `spare`."""
+        arrays, boxes = ProblemArrays(self.form, *box), box[..., None]
+        with np.errstate(all="ignore"):
+            if arrays.shared and (arrays.b.ravel() == self.b).all():
+                found = curvature_for_shared_b(arrays, boxes, self.a)[:, 0]
+                if ((found >= spare) | (box[0] == box[1])).all():
+                    return ConcaveBox(box, found)
+            if by_matrix and arrays.n <= MOST_FOR_A_MATRIX:
+                hessian = Hessian(arrays, boxes, self.a, self.b)
+                if (room := hessian.room()[0]) > spare:
+                    return ConcaveBox(box, room * hessian.sizes[0])
+        return None
+
+    def by_pieces(
+        self, box: Array, witness_near: Callable[[Array], Witness | None]
+    ) -> int | Witness:
+        """The number of pieces that prove profit quasiconcave on the `box`, or 0; or a witness.
+
+        No line has a dip if profit bends down wherever it is flat along one. That is a test of each
+        point by itself, so a box that fails it is halved, and each half may pass in its own way.
+        """
+        if np.count_nonzero(box[0] < box[1]) > MOST_FOR_PIECES:
+            return 0
+        arrays, boxes, passed = ProblemArrays(self.form, *box), box[..., None], 0
+        work = 0
+
+        def bends(boxes: Array) -> Array:
+            parts = (boxes[..., part] for part in slices(boxes.shape[2], arrays.n * arrays.m))
+            with np.errstate(all="ignore"):
+                each = [Hessian(arrays, own, self.a, self.b).bend_where_flat() for own in parts]
+            return np.concatenate(each)
+
+        while (work := work + (boxes.shape[2] + 50) * arrays.n * arrays.m) <= FOR_PIECES:
+            failed = ~(bends(boxes) < 0)
+            boxes, passed = boxes[..., failed], passed + int((~failed).sum())
+            if not boxes.shape[2]:
+                return passed
+            if witness := witness_near(boxes.mean(axis=0)):
+                return witness
+            if self.budget.stop_reason():
+                break
+            boxes = _halves(boxes, np.abs(arrays.b).max(axis=0))
+        return 0
+
+    def _widest(self, prices: Array, whole: Array) -> ConcaveBox | None:
+        """The widest box from `prices` towards the ends of `whole` that passes, by bisection."""
+        found, failing, passing = None, -1, len(REACHES)
+        while passing - failing > 1:
+            tried = 0 if failing < 0 else (failing + passing) // 2
+            box = np.clip(prices + REACHES[tried] * (whole - prices), *whole) if tried else whole
+            concave = self.concave_on(box, SPARE)
+            found, failing, passing = (
+                (concave, failing, tried) if concave else (found, tried, passing)
+            )
+        return found
+
+    def near_best(self) -> ConcaveBox | None:
+        """A box on which profit is concave, and outside which no allowed prices are best."""
+        form, budget = self.form, self.budget
+        best = good_prices(form, [], STARTS, 0, budget, budget)
+        root = find_root(form, form.value(best) - 2 * form.value_rounding(best), budget)
+        whole = np.stack([root.low, root.high])
+        # Profit need not be concave along a price that a bound holds, so the box may hold it too.
+        held = np.where((best == form.floor) | (best == form.cap), best, whole)
+        found = self._widest(best, whole) or self._widest(best, held)
+        if found and nothing_better_outside(root, found.box, best, FOR_ELSEWHERE, budget):
+            return found
+        return None
+
+
+def _halves(boxes: Array, b: Array) -> Array:
+    """Each box cut across the price whose range moves a utility most."""
+    middle, widths = boxes.mean(axis=0), (b + 1e-300) * (boxes[1] - boxes[0])
+    cut = np.arange(len(widths))[:, None] == widths.argmax(axis=0)
+    lower, upper = np.where(cut, middle, boxes[1]), np.where(cut, middle, boxes[0])
+    return np.concatenate([[boxes[0], lower], [upper, boxes[1]]], axis=2)

@@ -13,13 +13,14 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from ..errors import SolverError
 from ..logit import Array
 from ..model.market import Market
+from ..model.rules import Rule
 from .coordinates import profitable_box
 from .envelopes import Envelope
 from .region import ShareRegion
 from .solvers import NoPointFound, solve_accurately, solver_order
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BoundProgram:
     """A concave maximisation whose value bounds the best profit, to the solver's tolerance.
 
@@ -77,8 +78,11 @@ class BoundProgram:
         """The prices at the last solution."""
         return self.region.prices()
 
+    def __repr__(self) -> str:
+        return f"BoundProgram({self.region!r}, reference: {self.envelope.reference})"
 
-def _program(envelope: Envelope) -> BoundProgram:
+
+def _program(envelope: Envelope, rules: Iterable[Rule] | Rule) -> BoundProgram:
     market = envelope.market
     size, centre = envelope.maximum()
     if not 1e-300 < size < 1e300 and size != 0:
@@ -91,11 +95,13 @@ def _program(envelope: Envelope) -> BoundProgram:
         market, envelope.a, envelope.b, profitable_box(market), centre, best_within
     )
     objective = region.scaled_earnings(np.exp(envelope.log_sales(region.centre)))
-    problem = cp.Problem(cp.Maximize(objective), region.constraints)
+    problem = cp.Problem(cp.Maximize(objective), [*region.constraints, *region.meeting(rules)])
     return BoundProgram(problem, region, envelope, size or 1.0)
 
 
-def upper_bound_program(market: Market, reference: str | int | None = None) -> BoundProgram:
+def upper_bound_program(
+    market: Market, reference: str | int | None = None, *, rules: Iterable[Rule] | Rule = ()
+) -> BoundProgram:
     """Maximise sum_i q_i x_i(q) sum_k w_k A_ik / A_i1 over Omega_1: no prices earn more.
 
     Its variables are the reference segment's shares, not the market's.
@@ -104,15 +110,20 @@ def upper_bound_program(market: Market, reference: str | int | None = None) -> B
         market: a market whose b is the same in every segment.
         reference: by default the least attractive segment, or a virtual one with each product's
             least a. Any other segment also gives a bound.
+        rules: price rules that are convex in shares. The bound is then on prices from cost up that
+            meet them. Under a cap on a mean, a price below cost may earn more.
     """
-    return _program(Envelope.of(market, True, reference))
+    return _program(Envelope.of(market, True, reference), rules)
 
 
-def lower_bound_program(market: Market, reference: str | int | None = None) -> BoundProgram:
+def lower_bound_program(
+    market: Market, reference: str | int | None = None, *, rules: Iterable[Rule] | Rule = ()
+) -> BoundProgram:
     """The same in the most attractive segment's shares: its prices earn at least its value.
 
     Args:
         market: a market whose b is the same in every segment.
         reference: by default the most attractive segment, or a virtual one.
+        rules: price rules that are convex in shares, which its prices then meet.
     """
-    return _program(Envelope.of(market, False, reference))
+    return _program(Envelope.of(market, False, reference), rules)

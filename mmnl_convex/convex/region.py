@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,10 @@ from ..errors import InputError, SolverError
 from ..form.segments import segment_optima
 from ..logit import Array, choice_shares, log_denominator
 from ..model.market import Market
+from ..model.rules import Inequality, Rule
 from ..model.validation import as_number, as_vector, position
 from .coordinates import profitable_box, reference_index
+from .share_rules import log_weights, posed_in_shares
 
 # Of the best seller's share. A niche product is scaled as if it sold this much, or a floor on its
 # share would lie too many magnitudes away for a solver to reach.
@@ -117,9 +119,6 @@ class ShareRegion:
 
         def limit(weights: Callable[[int, float], Array]) -> cp.Constraint:
             # DPP allows the weights, exponentials of the price, only as parameters themselves.
-
-            # own.
-
             varying = isinstance(price, cp.Expression)
             own = CallbackParam(lambda: weights(i, now()), (2,)) if varying else weights(i, now())
             return sign * self._above(i, own) <= 0
@@ -138,6 +137,37 @@ class ShareRegion:
     def price_at_most(self, product: str | int, price: float | cp.Expression) -> cp.Constraint:
         """A cap of `price`, a number or a Parameter, on a `product`: q_i >= e_i(price) q_0."""
         return self._limit(product, price, 1)
+
+    def _cone(self, rule: Inequality) -> cp.Constraint:
+        """One share is at most a multiple of a geometric mean of others; see `share_rules.py`."""
+        weights, centre = (
+            log_weights(self.market, rule, self.b),
+            self.market.by_product(self.centre),
+        )
+        room = rule.limit - sum(g * centre[name] for name, g in rule.coefficients.items())
+        if not weights.any():  # all its prices are fixed
+            return cp.Constant(0.0) <= room
+        capped, rest = int(weights.argmin()), np.flatnonzero(weights > 0)
+        shares, total = cp.hstack([self.scaled, self.scaled_no_purchase]), weights[rest].sum()
+        logs = cp.rel_entr(shares[capped] * np.ones(len(rest)), shares[rest])
+        return weights[rest] / total @ logs <= room / total * shares[capped]
+
+    def meeting(self, rules: Iterable[Rule] | Rule) -> list[cp.Constraint]:
+        """Price `rules` as constraints on these shares. Any that is not convex is refused."""
+        found = []
+        for row in posed_in_shares(self.market, rules, self.b).rows:
+            if len(row.coefficients) == 1:
+                [(name, g)] = row.coefficients.items()
+                found.append(self._limit(name, row.limit / g, 1 if g > 0 else -1))
+            else:
+                found.append(self._cone(row))
+        return found
+
+    def __repr__(self) -> str:
+        return (
+            f"ShareRegion(q: {len(self.a)} shares, q0: not buying, "
+            f"{len(self.constraints)} constraints)"
+        )
 
     def earnings(self, weights: ArrayLike = 1.0) -> cp.Expression:
         """sum_i weights_i q_i x_i(q), concave for `weights` >= 0; with 1, the segment's profit."""
@@ -163,13 +193,6 @@ class ShareRegion:
         return np.clip(
             self.centre + (np.log(outside) - np.log(inside)) / self.b, self.low, self.high
         )
-
-
-def segment_region(market: Market, reference: str | int, box: tuple[Array, Array]) -> ShareRegion:
-    """A segment's shares over a box of prices, scaled at the segment's own optimum."""
-    k = reference_index(market, reference)
-    centre = market.segment_optimal_prices()[:, k]
-    return ShareRegion(market, market.a[:, k], market.b[:, k], box, centre)
 
 
 def omega(market: Market, reference: str | int = 0) -> ShareRegion:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..budget import Budget
-from ..logit import Array, frozen, log_denominator
+from ..logit import Array, Index, frozen, log_denominator
 from ..model.market import Market
 
+MOST_LISTS, TURNS = 600, 6
+LARGE_STUDY = 10_000  # products x segments; there a turn has too few lists to learn from
 SUBSPACE = 6  # products moved at once, so that nothing is products x products
 
 
@@ -26,11 +28,12 @@ class Witness:
         return float(min(self.profits[0], self.profits[2]) - self.profits[1])
 
 
-class _Hunt:
-    """Arrays of prices here are (product, list)."""
+class Hunt:
+    """For a witness inside interval (9). Arrays of prices here are (product, list)."""
 
     def __init__(self, market: Market, reference: int) -> None:
         self.market, self.k = market, reference
+        self.lists = int(np.clip(100_000 // market.a.size, 6, MOST_LISTS))  # tried at once
         self.low, self.high = (end[:, None] for end in market.price_interval())
         self.b = market.b[:, reference, None]
         self.noise = max(1e-8, 100 * market.rounding(*market.price_interval()))
@@ -108,30 +111,39 @@ class _Hunt:
         direction[chosen, each] = vectors[:, :, -1] * unit
         return values[:, -1], direction
 
+    def _near(self, prices: Array) -> tuple[Witness | None, Index]:
+        """A witness near those lists where profit bends up most, and the places of the lists."""
+        bends, directions = self.level_curvature(prices)
+        best = np.argsort(-bends)[: max(1, self.lists // 40)]
+        up = best[bends[best] > 0]
+        return self.along(prices[:, up], directions[:, up]) if len(up) else None, best
 
-def find_witness(market: Market, reference: int, seed: int, budget: Budget) -> Witness | None:
-    """A witness inside interval (9), if a seeded search finds one. None proves nothing."""
-    hunt, rng = _Hunt(market, reference), np.random.default_rng(seed)
-    low, span = hunt.low, hunt.high - hunt.low
-    count = int(np.clip(100_000 // market.a.size, 6, 1500))
-    with np.errstate(all="ignore"):
-        # Along the diagonal, which for one free price is everything: valleys between peaks.
-        line = low + span * np.linspace(0, 1, min(count, 400)) ** 2
-        values = hunt.profit(line)
-        rim = np.minimum(np.maximum.accumulate(values), np.maximum.accumulate(values[::-1])[::-1])
-        valley = int((rim - values).argmax())
-        found = hunt.along(line[:, [valley]], span) if rim[valley] > values[valley] else None
-        if found or np.count_nonzero(span) < 2:
-            return found
-        spots = rng.random((len(low), count)) ** rng.choice([1, 3], count)
-        for turn in range(6):
-            bends, directions = hunt.level_curvature(low + span * spots)
-            best = np.argsort(-bends)[: max(1, count // 40)]
-            promising = best[bends[best] > 0]
-            if len(promising):
-                found = hunt.along(low + span * spots[:, promising], directions[:, promising])
-            if found or budget.stop_reason():
-                break
-            nudges = rng.normal(0, 0.2 * 0.7**turn, spots.shape)
-            spots = np.clip(spots[:, rng.choice(best, count)] + nudges, 0.01, 0.99)
-    return found
+    def near(self, prices: Array) -> Witness | None:
+        """A witness near some of these lists, if one is found."""
+        if np.count_nonzero(self.high > self.low) < 2:
+            return None  # one price has no line of equal profit, and `anywhere` has tried it all
+        with np.errstate(all="ignore"):
+            return self._near(prices[:, :: 1 + prices.shape[1] // self.lists])[0]
+
+    def anywhere(self, budget: Budget) -> Witness | None:
+        """A witness, if a search finds one. Its draws are always the same; None proves nothing."""
+        rng, low, span = np.random.default_rng(0), self.low, self.high - self.low
+        with np.errstate(all="ignore"):
+            # Along the diagonal, which for one free price is everything: valleys between peaks.
+            line = low + span * np.linspace(0, 1, min(self.lists, 400)) ** 2
+            values = self.profit(line)
+            rim = np.minimum(
+                np.maximum.accumulate(values), np.maximum.accumulate(values[::-1])[::-1]
+            )
+            valley = int((rim - values).argmax())
+            found = self.along(line[:, [valley]], span) if rim[valley] > values[valley] else None
+            if found or np.count_nonzero(span) < 2:
+                return found
+            spots = rng.random((len(low), self.lists)) ** rng.choice([1, 3], self.lists)
+            for turn in range(TURNS if self.market.a.size <= LARGE_STUDY else 1):
+                found, best = self._near(low + span * spots)
+                if found or budget.stop_reason():
+                    break
+                nudges = rng.normal(0, 0.2 * 0.7**turn, spots.shape)
+                spots = np.clip(spots[:, rng.choice(best, self.lists)] + nudges, 0.01, 0.99)
+        return found

@@ -18,7 +18,8 @@ from .subject import LISTED, Subject
 from .words import counted
 
 MEANINGS = {
-    "proved": "Over a range of prices that holds the best ones, profit has no lower peak.",
+    "proved": "Over the whole range in which the best prices must lie, profit has no lower peak.",
+    "near_best": "Around the best prices profit has one peak. Further away it may have others.",
     "refuted": "Profit dips between two price lists, so a local search may stop on a lower peak.",
     "unknown": "Profit may or may not have a single peak, so a local search proves nothing.",
 }
@@ -93,7 +94,7 @@ def check_section(subject: Subject) -> Section:
         else:
             title = "The dip; the check command prints its prices"
         parts.append(Table(["", *points], rows, title))
-    return Section("check", f"Quasiconcavity: {check.verdict}", parts)
+    return Section("check", f"Quasiconcavity: {check.verdict.replace('_', ' ')}", parts)
 
 
 def _gap_chart(
@@ -119,8 +120,8 @@ def _bisection(run: Bisection, asked: float) -> list[Part]:
     said = f"Algorithm 1 tested {counted(len(run.trace), 'profit level')} by convex programs."
     if not run.proved:
         return [
-            f"{said} Profit is not proved quasiconcave, so its bracket is no bound and is not "
-            "shown; only its prices were used."
+            f"{said} Profit is not proved concave around its best prices, so the bracket is no "
+            "bound and is not shown; only its prices were used."
         ]
     widths = [(j + 1, relative_gap(step.low, step.high)) for j, step in enumerate(run.trace)]
     return [

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..budget import Budget
-from ..convex.quasiconcavity import Quasiconcavity, check
+from ..convex.quasiconcavity import Quasiconcavity, decide
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
@@ -52,7 +52,7 @@ class Subject:
     def of(cls, result: Reportable, confidential: bool = False) -> Subject:
         run, best, baseline = Comparison.of(result, "a report")
         if isinstance(run, Frontier):
-            command, verdict = "frontier", check(run.market, seed=run.settings["seed"])
+            command, verdict = "frontier", decide(run.market, Budget(), in_full=False)
             bounds = (*closed_form_bounds(run.problem), searched_bound(best.upper_bound))
         else:
             command = "audit" if isinstance(result, Audit) else "solve"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -91,6 +92,9 @@ class Bounds(Displayable):
 
     def __getitem__(self, name: str) -> Bound:
         return {bound.name: bound for bound in self.bounds}[name]
+
+    def __iter__(self) -> Iterator[Bound]:
+        return iter(self.bounds)
 
     def _proved(self, side: Side) -> list[float]:
         return [b.value for b in self.bounds if b.side == side and b.proved and b.value is not None]

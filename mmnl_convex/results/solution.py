@@ -16,7 +16,7 @@ from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..money import Money, amounts_of
 from ..search.tree import Progress
-from ..statuses import LocalMethod, Status, Stop
+from ..statuses import CheckVerdict, LocalMethod, Status, Stop
 from .bounds import Bound
 from .by_changes import WithChanges, changes_table
 from .cautions import Caution, cautions_about
@@ -173,8 +173,8 @@ class Result(Displayable):
         return f"{proved} {what_would_help(self.stopped)}".strip()
 
     @property
-    def quasiconcavity(self) -> str:
-        """The verdict: "proved", "refuted" or "unknown"."""
+    def quasiconcavity(self) -> CheckVerdict:
+        """The verdict: "proved", "near_best", "refuted" or "unknown"."""
         return self.check.verdict
 
     @property

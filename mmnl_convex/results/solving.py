@@ -15,6 +15,7 @@ from ..convex.quasiconcavity import Quasiconcavity, decide
 from ..convex.solvers import solver_order
 from ..display import in_a_list, number
 from ..errors import InputError, SolverError
+from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.standing import is_allowed
 from ..keywords import spelt_out, with_defaults
@@ -49,6 +50,12 @@ from .timing import sized_for, time_budget
 METHODS = get_args(Method)
 # Parts of the time left. The search finds better prices too, so it gets nearly all of it.
 FOR_THE_CHECK, FOR_THE_STARTS, FOR_THE_SEARCH = 0.1, 0.1, 0.97
+# Products, and products x segments, up to which the whole check takes less time than the search.
+SMALL_LINE, SMALL_MARKET = 20, 250
+REASONS = {
+    "proved": "profit is proved quasiconcave in shares",
+    "near_best": "profit is proved concave in shares near the best prices",
+}
 # For prices on part of a sample, whose gain is only ever read to a few percent.
 SAMPLE_GAP, SAMPLE_STARTS = 1e-2, 6
 
@@ -63,24 +70,27 @@ class _Found(NamedTuple):
     optima: tuple[LocalOptimum, ...] = ()
 
 
-def _route(form: Form, verdict: Quasiconcavity, method: Method) -> tuple[LocalMethod, str]:
-    """The method to run, and why."""
+def _obstacle(form: Form, method: Method) -> str | None:
+    """Why Algorithm 1 is not used, whatever the check says. It takes rules only if asked to."""
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if method == "multistart":
+        return "as asked"
     why = None
-    if not is_plain(form):
-        why = "Algorithm 1 takes no rules, goals, share target, price points or curves"
+    if not isinstance(form.demand, LinearDemand) or form.sales_rows or form.has_jumps:
+        why = "Algorithm 1 takes no goals, share target, counts, price points or curves"
     elif form.objective.name != "profit":
         why = "Algorithm 1 maximises only profit"
-    if why and method == "bisection":
+    if why and method != "auto":
         raise InputError(f"bisection cannot be used: {why}. Leave the method at 'auto'")
-    if why:
-        return "multistart", why
-    if method != "auto":
-        return method, "as asked"
-    if verdict.is_proved():
-        return "bisection", "profit is proved concave in shares"
-    return "multistart", f"quasiconcavity is {verdict.verdict}"
+    return why or (None if method != "auto" or is_plain(form) else "there are rules")
+
+
+def _check(market: Market, form: Form, method: Method, budget: Budget) -> Quasiconcavity:
+    """Its slower tests run where Algorithm 1 could use a proof, unless the market is large."""
+    is_small = form.n_products <= SMALL_LINE and form.demand.pieces.b.size <= SMALL_MARKET
+    in_full = not _obstacle(form, method) and (is_small or method != "auto")
+    return decide(market, budget, in_full=in_full)
 
 
 @spelt_out(MethodOptions)
@@ -118,7 +128,7 @@ def _checked(options: SolveOptions) -> SolveOptions:
 
 
 def _find_prices(
-    form: Form,
+    problem: PricingProblem,
     verdict: Quasiconcavity,
     known: list[Array],
     given: Array | None,
@@ -126,18 +136,27 @@ def _find_prices(
     budget: Budget,
 ) -> tuple[_Found, Climber]:
     """Prices no worse than the `known` ones, and a local search. One climb is from `given`."""
-    method, reason = _route(form, verdict, options["method"])
+    form, method = problem.form, options["method"]
     local = papers_climber(form, options["optimizer"]) or feasible_climber(form, known, budget)
-    if method == "bisection":
+    reason = _obstacle(form, method)
+    if not reason and method == "auto" and verdict.verdict not in REASONS:
+        reason = f"quasiconcavity is {verdict.verdict}"
+    if not reason:
+        how = method == "near_best", options["gap"], options["solver"], budget.part(0.5)
         try:
-            run = run_bisection(verdict, options["gap"], options["solver"], budget.part(0.5))
+            run = run_bisection(verdict, problem.given, *how)
         except SolverError as error:
-            if options["method"] == "bisection":
+            if method != "auto":
                 raise
             reason = str(error)
         else:
-            prices = max([settle(form, run.prices)[0].prices, *known], key=form.value)
-            return _Found(prices, method, reason, bisection=run), local
+            if run.proved or method != "auto":
+                end = local(run.prices, budget) if form.has_rows else settle(form, run.prices)[0]
+                why = REASONS[verdict.verdict] if method == "auto" else "as asked"
+                return _Found(
+                    max([end.prices, *known], key=form.value), "bisection", why, run
+                ), local
+            reason = "Algorithm 1 found no box on which profit is proved concave"
     starts = starting_prices(form, options["starts"], options["seed"])
     part = budget.part(FOR_THE_STARTS if options["global_bound"] else FOR_THE_SEARCH)
     climbs = climb_from(form, local, chain([] if given is None else [given], starts), part, known)
@@ -174,8 +193,8 @@ def solve_from(
     known = [p for p in (given, market.current_prices) if p is not None and is_allowed(form, p)]
     with budget.catching_interrupts():
         with stage("finding good prices"):
-            verdict = decide(market, options["seed"], budget.part(FOR_THE_CHECK))
-            found, local = _find_prices(form, verdict, known, given, options, budget)
+            verdict = _check(market, form, options["method"], budget.part(FOR_THE_CHECK))
+            found, local = _find_prices(problem, verdict, known, given, options, budget)
         if found.bisection:
             notes += _bisection_notes(found.bisection)
         prices, search = found.prices, None
@@ -278,8 +297,8 @@ def _bisection_notes(bisection: Bisection) -> list[str]:
     notes = []
     if not bisection.proved:
         notes.append(
-            "Warning: bisection was forced on a market that is not proved quasiconcave. Its "
-            "bracket is no bound and is not used as one."
+            "Warning: bisection was forced on a market that is not proved concave around its best "
+            "prices. Its bracket is no bound and is not used as one."
         )
     if not bisection.converged:
         notes.append("Bisection stopped before its bracket closed.")

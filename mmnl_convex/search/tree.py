@@ -15,7 +15,7 @@ from ..form.convex_rows import Plane
 from ..form.form import Form
 from ..logit import Array
 from ..statuses import Stop
-from . import batch, branching, by_segment, by_tier
+from . import batch, branching, by_tier
 from .arrays import ProblemArrays
 from .by_count import CountNode
 from .by_tier import Experience, HardNode
@@ -317,12 +317,3 @@ def global_bound(
         nodes = RecordedNodes(search.record.nodes, search.bound_in_root())
         claims = {"regions": [search.claims], "nodes": nodes}
     return GlobalBound(best.prices, state.upper_bound, stopped, tuple(history), claims)
-
-
-def stationary_box(form: Form) -> Array:
-    """The prices (end, product) that contraction leaves, with no branching and no known profit."""
-    root = find_root(form, -np.inf)
-    arrays = root.arrays()
-    with np.errstate(all="ignore"):
-        work = Work(arrays, root.low, -np.inf, -np.inf)
-        return by_segment.contract(work, root.node(arrays)).prices[:, :, 0]

@@ -1,12 +1,14 @@
 import pickle
 
 import cvxpy as cp
+import numpy as np
 import pytest
 
+import mmnl_convex as mc
 from mmnl_convex import Market, SolverError, bisect, multistart, solve
-from mmnl_convex.convex import solvers
+from mmnl_convex.convex import concavity, solvers
 from mmnl_convex.convex.solvers import solver_order
-from tests.families import near_mnl
+from tests.families import general_b, near_mnl, shared_b
 
 BEST = 1.50203845
 
@@ -71,7 +73,10 @@ def test_a_bad_solve_moves_to_the_next_solver_and_never_the_bracket(similar, mon
     monkeypatch.setattr(solvers, "_run", flaky)
     run = bisect(similar)
     assert_closes_on(run, BEST)
-    assert all(s.solver != "CLARABEL" and "CLARABEL" in s.failures[0] for s in run.trace)
+    assert all(
+        s.solver != "CLARABEL" and ("CLARABEL" in str(s.failures)) == (s.solves > 0)
+        for s in run.trace
+    )
 
 
 def test_with_no_working_solver_auto_falls_back_and_forced_fails(similar, monkeypatch, cli):
@@ -92,3 +97,83 @@ def test_forced_bisection_is_flagged_and_its_bracket_is_no_bound(two_peaks):
     assert any("no bound" in note for note in result.notes)
     rescued = solve(two_peaks, method="bisection")
     assert rescued.profit == pytest.approx(0.111867768, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("market", "verdict"),
+    [
+        (general_b(2, 3, 0), "proved"),
+        (general_b(7, 3, 2), "near_best"),
+        (near_mnl(2, 10, 4, 0), "near_best"),
+    ],
+)
+def test_solve_bisects_for_any_b_wherever_the_check_allows(market, verdict):
+    result = solve(market)
+    assert (result.quasiconcavity, result.method) == (verdict, "bisection")
+    assert_closes_on(result.bisection, multistart(market, starts=3)[0].profit)
+    assert (np.ptp(result.bisection.box, axis=0) > 0.01 * result.prices).all()
+
+
+def test_without_a_concave_box_a_quasiconcave_market_goes_to_the_multistart(monkeypatch):
+    monkeypatch.setattr(concavity, "FOR_ELSEWHERE", 0)
+    result = solve(general_b(2, 3, 0))
+    assert (result.quasiconcavity, result.method) == ("proved", "multistart")
+
+
+def test_a_refuted_market_is_bisected_near_its_best_prices_on_request(intel, two_peaks, cli):
+    assert not bisect(intel, gap=1e-2).proved
+    assert_closes_on(bisect(intel, near_best=True), 362.411437)
+    assert_closes_on(solve(two_peaks, method="near_best").bisection, 0.111867768)
+    assert "no bound" not in cli("solve", "intel", "--method", "near_best", "--trace")[1]
+
+
+def test_the_subproblem_can_be_solved_again_and_sent_elsewhere():
+    run = bisect(shared_b(3, 2, 1), near_best=True)
+    for problem in (run.subproblem, pickle.loads(pickle.dumps(run)).subproblem):
+        assert problem.is_dpp() and set(problem.param_dict) == {"level", "planes"}
+        for factor in (0.999, 1.001):
+            problem.param_dict["level"].value = factor * run.profit
+            assert (problem.solve(solver="CLARABEL") > 0) == (factor < 1)
+
+
+def test_few_rows_of_planes_still_close_the_bracket(monkeypatch):
+    monkeypatch.setattr("mmnl_convex.convex.subproblem.MOST_ENTRIES", 0)
+    run = bisect(market := general_b(7, 3, 2))
+    assert run.subproblem.param_dict["planes"].shape[0] == 3 < sum(s.solves for s in run.trace)
+    assert_closes_on(run, multistart(market, starts=3)[0].profit)
+
+
+@pytest.mark.parametrize(
+    ("name", "rules"),
+    [
+        ("similar_segments", mc.AverageCap(2)),
+        ("similar_segments", mc.AverageCap(0.5)),  # far below interval (9)
+        ("similar_segments", [mc.Difference("P2", "P1", at_least=0.6), mc.PriceRange("P3", 2.5)]),
+        ("intel", mc.AverageCap(500)),
+    ],
+)
+def test_rules_that_are_convex_in_shares(name, rules):
+    best = solve(market := mc.load_example(name), rules=rules)
+    assert best.method == "multistart" and best.rule_effects[0].binds
+    run = bisect(market, rules=rules)
+    assert_closes_on(run, best.profit)
+    assert not best.problem.violations(run.prices)
+    asked = solve(market, rules=rules, method="bisection")
+    assert asked.bisection.proved and asked.profit == pytest.approx(best.profit, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("rule", "why"),
+    [
+        (mc.LinearRule({"P1": -1, "P2": -1}, -5), "not convex in shares.*'P1' and of 'P2'"),
+        (mc.Order("P2", "P1"), "not convex in shares.*'P1' and of not buying"),
+        (mc.ShareGoal(at_least=0.5), "whole market's sales"),
+        (mc.PriceStep(0.1), "no convex set"),
+        (mc.ChangeCount(at_most=1), "no convex set"),
+    ],
+)
+def test_other_rules_are_refused_with_the_reason(similar, rule, why):
+    market = similar.replace(current_prices=2)
+    for function in (bisect, mc.upper_bound_program, mc.lower_bound_program):
+        with pytest.raises(mc.InputError, match=why):
+            function(market, rules=rule)

@@ -1,8 +1,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from mmnl_convex import (
+    AverageCap,
     InputError,
     Market,
     SolverError,
@@ -154,3 +156,25 @@ def test_a_price_limit_may_be_a_parameter():
         expected = bounds(THREE.replace(price_max={"B": float(price.value)}))["Cor. 1 upper"].value
         assert problem.solve(solver="CLARABEL") == pytest.approx(expected, rel=1e-6)
         assert program.solve(constraints=cap) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("build", [upper_bound_program, lower_bound_program])
+@pytest.mark.parametrize("fixed", [None, 1.7])
+def test_a_cap_on_the_mean_price_against_a_search_in_prices(similar, build, fixed):
+    market = similar.replace(price_min=[None, None, fixed], price_max=[None, None, fixed])
+    program = build(market, rules=AverageCap(2))
+    found = minimize(
+        lambda prices: -program.envelope.value(prices),
+        np.full(3, 1.7),
+        bounds=[(0, None), (0, None), (fixed, fixed)],
+        constraints={"type": "ineq", "fun": lambda prices: 2 - prices.mean()},
+        tol=1e-13,
+    )
+    assert program.solve() == pytest.approx(-found.fun, rel=1e-7)
+    assert program.prices().mean() == pytest.approx(2, rel=1e-6)
+
+
+def test_regions_programs_and_bounds_show_themselves(similar):
+    assert str(omega(similar)) == "ShareRegion(q: 3 shares, q0: not buying, 4 constraints)"
+    assert "reference: " in str(upper_bound_program(similar))
+    assert list(bounds(similar)) == list(bounds(similar).bounds)
