@@ -46,6 +46,7 @@ from .results.certificate import Certificate as Certificate
 from .results.certificate import verify as verify
 from .results.climbing import gradient_descent as gradient_descent
 from .results.climbing import multistart as multistart
+from .results.least import Least as Least
 from .results.sampling import Sample as Sample
 from .results.solution import Result as Result
 from .results.solving import solve as solve

@@ -1,8 +1,8 @@
 """Random problems of every kind, against enumeration or a grid, with the checker as an oracle too.
 
 Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
-draws a problem on an edge, one with counts of changes, one of `round_numbers.py` and one of
-`games.py`. The suite runs a few seeds of each.
+draws a problem on an edge, one with counts of changes, one with penalties, one of
+`round_numbers.py` and one of `games.py`. The suite runs a few seeds of each.
 """
 
 import sys
@@ -36,6 +36,7 @@ class Case:
     limits: list = field(default_factory=list)  # each writes a constraint, given a model's prices
     seller: mc.Market | None = None  # the same market as one firm's, if it has been given rivals
     counts: list = field(default_factory=list)  # (products, limit) for each count of changes
+    penalties: list = field(default_factory=list)  # each on a model, and on prices and shares
 
     def within_counts(self, lists, rng):
         """The `lists` with random prices put back to the current ones, until each count holds."""
@@ -67,8 +68,18 @@ class Case:
             around[:, i] = axis[np.abs(around[:, i, None] - axis).argmin(axis=1)]
         around = np.where(near == self.market.known_prices, near, around) if self.counts else around
         lists = np.vstack([self.within_counts(np.vstack([lists, around]), rng), self.inside])
-        values = oracles.value(self.market, lists, self.maximize)
-        return np.where(self.allows(lists), values, -np.inf).max()
+        return np.where(self.allows(lists), self.values(lists), -np.inf).max()
+
+    def values(self, lists):
+        sold = oracles.sales(self.market, lists)
+        taken = sum(measure(lists, sold) for _, measure in self.penalties)
+        return oracles.value(self.market, lists, self.maximize) - taken
+
+    def objective_on(self, model):
+        """With the penalties, as CVXPY writes it."""
+        named = {"profit": model.profit, "revenue": model.revenue, "share": model.share()}
+        earned = named[self.maximize] if isinstance(self.maximize, str) else 0
+        return cp.Maximize(earned - sum(write(model) for write, _ in self.penalties))
 
 
 def _market(rng, seed, fewest=1):
@@ -206,6 +217,47 @@ def add_objective(case, rng):
     case.tests.append(lambda x, _: np.minimum(x - low, high - x).min(axis=1))
 
 
+def _add_penalties(case, rng):
+    """On changes from some prices, and on sales. With nothing else to maximise, they are all."""
+    market, (low, high), p = case.market, oracles.wide_box(case.market), case.inside
+    unit, sold = (high - low + 1e-3) / 10, oracles.sales(market, p)[0]
+    centre, mix = p + unit * rng.normal(size=len(p)), rng.normal(size=(len(p), len(p)))
+    if rng.random() < 0.3 and (case.tests or case.min_share):
+        case.maximize = mc.LinearObjective(constant=0)
+    size = abs(oracles.value(market, p, case.maximize)[0]) or 1.0
+    on_prices = [
+        (cp.norm1, lambda d: np.abs(d).sum(1)),
+        (cp.norm2, lambda d: np.sqrt((d**2).sum(1))),
+        (cp.norm_inf, lambda d: np.abs(d).max(1)),
+        (cp.sum_squares, lambda d: (d**2).sum(1)),
+        (lambda d: cp.sum_squares(d @ mix), lambda d: ((d @ mix) ** 2).sum(1)),
+        (lambda d: cp.sum(cp.pos(d)), lambda d: np.maximum(d, 0).sum(1)),
+        (lambda d: cp.sum(cp.neg(d)), lambda d: np.maximum(-d, 0).sum(1)),
+        (lambda d: cp.abs(d[0] - d[-1] / 2), lambda d: np.abs(d[:, 0] - d[:, -1] / 2)),
+        (lambda d: cp.norm1(d) + cp.sum(d) / 2, lambda d: np.abs(d).sum(1) + d.sum(1) / 2),
+    ]
+    earned = np.abs(sold * (p - market.costs)).sum() + 1e-9
+    on_sales = [
+        (lambda m: -cp.sum(cp.minimum(m.shares, sold)), lambda _, q: -np.minimum(q, sold).sum(1)),
+        (lambda m: cp.abs(m.share() - sold.sum()), lambda _, q: np.abs(q.sum(1) - sold.sum())),
+        (
+            lambda m: -cp.min(m.profits) / earned,
+            lambda x, q: -((x - market.costs) * q).min(1) / earned,
+        ),
+    ]
+
+    def add(write, measure):
+        weight = size * 10 ** rng.uniform(-2, 0)
+        case.penalties.append((lambda m: weight * write(m), lambda *at: weight * measure(*at)))
+
+    if rng.random() < 0.8 or case.maximize not in ("profit", "revenue"):
+        # Alone, a penalty must keep every price from falling, as the first five do.
+        write, measure = on_prices[rng.integers(9 if isinstance(case.maximize, str) else 5)]
+        add(lambda m: write((m.prices - centre) / unit), lambda x, _: measure((x - centre) / unit))
+    if not case.penalties or rng.random() < 0.3:
+        add(*on_sales[rng.integers(len(on_sales))])
+
+
 def add_rivals(case, rng):
     """A whole market that leaves the firm "own" this one, once the rival is folded in."""
     market, n = case.market, case.market.n_products
@@ -278,6 +330,7 @@ def _add_counts(case, rng):
 def draw(seed, edge=None):
     rng = np.random.default_rng([seed, 2])
     market = _market(rng, seed, 3 if edge == "changes" else 1)
+    with_counts = edge == "changes" or (edge == "penalties" and seed % 7 == 0)
     if edge == "costs":
         market = _with_costs_on_bounds(market, rng)
     low, high = market.price_interval()
@@ -297,11 +350,13 @@ def draw(seed, edge=None):
         _add_floors(case, rng)
     if edge == "cancels":
         _add_cancelling_goal(case, rng)
+    elif edge == "penalties":
+        _add_penalties(case, rng)
     elif rng.random() < 0.3:
         add_objective(case, rng)
     for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
         add_convex_limit(case, rng)
-    if edge == "changes":
+    if with_counts and market.n_products > 1:
         _add_counts(case, rng)
     if rng.random() < 0.4:
         add_rivals(case, rng)
@@ -325,6 +380,8 @@ def check(seed, seconds=30, case=None, unit=1.0):
         options |= {"maximize": maximize, "starts": 0, "method": "multistart"}
         model = mc.Model(money_units.market_in(case.seller or case.market, unit))
         limits = [write(model.prices / unit) for write in case.limits]
+        if case.penalties:
+            options |= {"objective": case.objective_on(model), "maximize": "profit"}
         result = model.solve(limits, gap=1e-5, time_limit=seconds, **options)
     prices, worth = result.prices / unit, 1 if maximize == "share" else unit
     assert case.allows(prices[None], 1e-9).all()
@@ -361,10 +418,18 @@ def check_changes(seed, seconds=30):
         return check(seed % 6, seconds, case)
 
 
+def check_penalties(seed, seconds=30):
+    case = draw(seed, "penalties")
+    result = check(seed, seconds, case)
+    assert np.isclose(result.value, case.values(result.prices[None])[0], rtol=1e-9, atol=1e-12)
+    return result
+
+
 FAMILIES = {
     "random": check,
     "edge": check_edge,
     "changes": check_changes,
+    "penalties": check_penalties,
     "round": round_numbers.check,
     "game": games.check,
 }

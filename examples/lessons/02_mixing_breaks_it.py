@@ -85,13 +85,14 @@ assert check(apart).verdict == "refuted"
 # %% [markdown]
 # Notice that the two verdicts need different evidence. Three points refute. No number of points
 # can prove, because the dip may lie between them: that takes an argument about the whole region.
-# When `check` has neither, it says "unknown".
+# If `check` has an argument only around the best prices, it says "near_best". With nothing to show,
+# it says "unknown".
 #
 # **Try it:** raise the lead from 0.5 towards 8, and see where each verdict ends.
 
 # %% [markdown]
-# **Answer:** a factor of two is a lead of only 0.69, but `check` has a finer argument that lasts
-# much longer. Then comes a stretch with no verdict, before a dip appears.
+# **Answer:** a factor of two is a lead of only 0.69, but `check` has finer arguments. Here they
+# last until a dip appears.
 
 # %%
 for lead in (0.5, 1, 2, 3, 4, 5, 6, 8):

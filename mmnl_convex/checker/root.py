@@ -95,6 +95,20 @@ class _Spill:
         return goal._replace(limit=goal.limit - lost)
 
 
+def _added_penalties(s: Statement, box: Box, lowered: set[int], spill: _Spill) -> arb:
+    """The most that lowering prices to the box adds to the penalties (Lemma 50)."""
+    total = ZERO
+    for group, lowest in zip(s.penalties.groups, s.penalties.least([box[0], s.cap]), strict=True):
+        added = [spill.lost(piece.revenue.values(), piece.shares.values(), 0) for piece in group]
+        for piece in group:
+            for i in (i for i in lowered if piece.slopes.get(i, ZERO) < 0):
+                at_top = [[*box[0][:i], box[1][i], *box[0][i + 1 :]], box[1]]
+                added.append(piece.extreme(at_top, 1) - lowest)
+        total += greatest(*added)
+    require(total.is_finite(), "lowering its prices may add any amount to a penalty")
+    return total
+
+
 def _ceilings(s: Statement, root: dict[str, Any], box: Box) -> list[arb]:
     """A proved ceiling on each segment's profit in `box` (Lemma 6)."""
     ceilings = numbers(root["ceilings"], s.m)
@@ -142,5 +156,6 @@ def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
         spill = _Spill(s, box, lowered)
         s.goals = [spill.widened(goal) for goal in s.goals]
         if not is_like_profit:
-            s.bound -= spill.lost(s.alpha, s.costs, 0)
+            s.bound -= spill.lost(s.alpha, s.costs, 0) + _added_penalties(s, box, lowered, spill)
+    s.least_penalty = sum(s.penalties.least(box), ZERO)
     return box, ceilings

@@ -13,6 +13,7 @@ from .counts import Count
 from .demand import Curved, Linear, content, fingerprint
 from .goals import Goal, Terms
 from .hypotheses import require_range, require_well_formed
+from .penalties import Penalties
 from .point_sets import Points
 from .reading import MAX_RULE_ENTRIES
 from .values import ZERO, above, below, greatest, least, number, numbers, require
@@ -97,7 +98,8 @@ class Statement:
     """No prices within the bounds, points, rules and goals earn more than `bound`.
 
     A sale of product i earns x_i = alpha_i p_i - costs_i. Here that is called profit, whatever the
-    objective, and in a region it has dualised goals in it. `bound` leaves out the `constant`.
+    objective, and in a region it has dualised goals in it. `bound` leaves out the `constant`. Any
+    `penalties` come off it, and take `least_penalty` at least within the root box.
 
     A region may take `tolls` off that profit, each times a price. Its `gauge` has a pair (a, b) for
     each product, and the gauge of a price list is the sum of exp(a - b p).
@@ -113,11 +115,14 @@ class Statement:
         self.weights = model.weights
         require(all(cost.is_finite() for cost in model.costs), "a product has no cost")
         self.alpha, self.costs, self.constant = _objective(model, claim)
+        stated = claim["weights"].get("penalties", []) if claim["objective"] == "value" else []
+        self.penalties, self.least_penalty = Penalties(stated, model.weights_of), ZERO
         self.bound = number(claim["upper_bound"]) - self.constant
         goals, bounds = claim["goals"], [rule for rule in claim["rules"] if "bound" in rule]
         self.numbers = [r + 1 for r, rule in enumerate(claim["rules"]) if "bound" not in rule]
         rules = [claim["rules"][r - 1] for r in self.numbers]
-        require((len(rules) + len(goals)) * self.n <= MAX_RULE_ENTRIES, "it has too many rules")
+        rows = len(rules) + len(goals) + self.penalties.count
+        require(rows * self.n <= MAX_RULE_ENTRIES, "it has too many rules")
         self.tolerances = [number(rule["tolerance"]) for rule in rules]
         require(all(room >= 0 for room in self.tolerances), "a rule's tolerance is negative")
         self.rules = [
@@ -158,7 +163,7 @@ class Statement:
         return (margin + self.costs[i]) / self.alpha[i]
 
     def is_like_profit(self) -> bool:
-        return all(alpha > 0 for alpha in self.alpha)
+        return all(alpha > 0 for alpha in self.alpha) and not self.penalties
 
     def earning(self, revenue: Terms, shares: Terms) -> Statement:
         """The same market and bounds, with these weights in place of the objective's."""
@@ -201,6 +206,7 @@ class Statement:
         gauge = region.get("gauge", {"a": [0] * self.n, "b": [0] * self.n})
         part.gauge = list(zip(*(numbers(gauge[name], self.n) for name in "ab"), strict=True))
         if "multipliers" in region:
+            require(not self.penalties, "a region has multipliers, though there are penalties")
             alpha, costs, paid = self.dualised(numbers(region["multipliers"], len(self.goals)))
             too_little = LEAST_WEIGHT * greatest(ZERO, *alpha)
             require(all(a > too_little for a in alpha), "its multipliers leave revenue no weight")

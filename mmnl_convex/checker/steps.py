@@ -71,7 +71,7 @@ class Node:
         if any(end[0].is_finite() for end in self.slab):
             low, high = self.gauge_range(s)
             empty = empty or low > high
-        most = s.average(self.profits[1]) - row_extreme(s.tolls, self.prices, 0)
+        most = s.average(self.profits[1]) - row_extreme(s.tolls, self.prices, 0) - s.least_penalty
         return self.bounded or empty or most <= s.bound
 
 

@@ -65,6 +65,9 @@ class Proof:
         firm: whose products these are, and where its rivals are held. None for one seller of all.
         changes: (current prices, limit) for each rule that lets only so many of those change.
             Such a product may also keep a current price that is off its points.
+        penalties: what comes off that sum. Each is the greatest of some pieces (prices, revenue,
+            shares, constant), and says whether those are said to be tangents of a convex function.
+            That alone is not checked.
         temptation: in the certificate of an equilibrium, what the firm can gain by moving alone.
     """
 
@@ -88,6 +91,7 @@ class Proof:
     firm: Seller | None = None
     temptation: Temptation | None = None
     changes: tuple[tuple[dict[str, float], int], ...] = ()
+    penalties: tuple[tuple[tuple[tuple[Any, ...], ...], bool], ...] = ()
 
 
 def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
@@ -109,7 +113,15 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = dict.fromkeys(ROLES)
     found |= {role: ROLES[role] * float(goal["limit"]) for role, goal in limits.items()}
     rules = [rule for rule in claim["rules"] if "changes" not in rule]
+    penalties = claim["weights"].get("penalties", []) if s.penalties else []
     return found | {
+        "penalties": tuple(
+            (
+                tuple((named(p["prices"]), *weighted(p, "constant")) for p in each["pieces"]),
+                bool(each["tangents"]),
+            )
+            for each in penalties
+        ),
         "changes": tuple(
             ({s.products[i]: s.rests[i] for i in sorted(count.products)}, count.limit)
             for count in s.counts.values()
@@ -143,10 +155,13 @@ def _check_claim(s: Statement, claim: dict[str, Any], entries: Entries, clock: C
 
     profit = _profit(s, prices, sales)
     value = sum((s.margin(i, prices[i]) * sales[i] for i in range(s.n)), s.constant)
-    bound = number(claim["upper_bound"])
+    value, bound = value - s.penalties.at(prices, sales), number(claim["upper_bound"])
     require(value >= number(claim[objective]), f"the prices earn less than the {objective} claimed")
     require(value <= bound, f"the upper bound is below the {objective} of its own prices")
     check_regions(s, claim["regions"], entries, clock)
+    constraints = _constraints(s, claim)
+    if any(are_tangents for _, are_tangents in constraints["penalties"]):
+        value = number(claim[objective])  # tangents may flatter the prices
     return Proof(
         prices={name: float(price) for name, price in zip(s.products, prices, strict=True)},
         profit=below(profit),
@@ -154,7 +169,7 @@ def _check_claim(s: Statement, claim: dict[str, Any], entries: Entries, clock: C
         value=below(value),
         upper_bound=float(bound),
         nodes=clock.nodes - before,
-        **_constraints(s, claim),
+        **constraints,
     )
 
 

@@ -1,6 +1,7 @@
 """The one form of a pricing problem, which is all that the searches see. It is internal.
 
     maximise    sum_i (alpha_i p_i + gamma_i) q_i(p)         the objective, a `SalesRow`
+                less some convex penalties                   `Penalties`
     such that   each p_i is in its domain                    `Domains`
                 sum_i g_i(p_i) <= h                          `SeparableRows`
                 f(p) <= 0, for a convex f                    `ConvexRow`s

@@ -9,6 +9,7 @@ import numpy as np
 from ..logit import Array, buyer_mix, choice_shares
 from ..threads import cached_property
 from .form import Form
+from .penalties import Penalties
 
 
 class Evaluation:
@@ -20,7 +21,7 @@ class Evaluation:
         b, utilities, shares: (product, segment).
         worth: what a sale of each product adds to the objective: for profit, its margin x_i.
         by_segment: what a customer of each segment adds: r_k.
-        value: the objective.
+        value: the objective. Only this has any penalties taken off: they have no gradient.
     """
 
     def __init__(self, form: Form, prices: Array, rising: Any = True) -> None:
@@ -36,6 +37,8 @@ class Evaluation:
         self.value = float(
             self.by_segment @ self.weights - form.toll(prices) - form.objective.limit
         )
+        if form.penalties:
+            self.value -= form.penalties.total(prices, self.sales)
 
     @cached_property
     def sales(self) -> Array:
@@ -69,6 +72,12 @@ class Evaluation:
         return np.vstack(
             [-self.form.price_rows.matrix, self.sum_gradients(rows.revenue, rows.shares)]
         )
+
+    def piece_gradients(self, penalties: Penalties) -> Array:
+        """(piece, product)."""
+        gradients, own = penalties.slopes.copy(), penalties.on_sales
+        gradients[own] = self.sum_gradients(penalties.revenue[own], penalties.shares[own])
+        return gradients
 
     def curvature(self) -> Array:
         """alpha_i sum_k w_k |b_ik| q_ik: minus the Hessian's diagonal at a plain logit's peak."""

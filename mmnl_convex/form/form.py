@@ -14,6 +14,7 @@ from .bound_rules import NO_RULE, BoundRules
 from .convex_rows import ConvexRow, Plane
 from .demand import Demand
 from .domains import Domains
+from .penalties import Penalties
 from .rows import SalesRow, SalesRows, SeparableRows
 
 LONGEST_STEP = 100  # times the highest price allowed; a 1/b beyond that is no guide to any step
@@ -23,7 +24,7 @@ LISTED_ROWS = 12  # in a message
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """Maximise the `objective` over the prices in the `domains` that meet the rows.
+    """Maximise the `objective` less any `penalties`, over the `domains` and within the rows.
 
     Wherever rows are numbered together, the price rows come first. No bound depends on the `costs`,
     which serve to report profit, or on the `bound_rules`, which name what set `floor` and `cap`.
@@ -46,6 +47,7 @@ class Form:
     price_rows: SeparableRows
     sales_rows: SalesRows
     tolls: SeparableRows
+    penalties: Penalties
     bound_rules: BoundRules | None = None
     convex_rows: tuple[ConvexRow, ...] = ()
 
@@ -57,7 +59,8 @@ class Form:
         n = len(products)
         profit, domains = SalesRow("profit", np.ones(n), -costs), Domains.between(floor, cap)
         no_rows = SeparableRows.none(n)
-        return cls(products, demand, costs, profit, domains, no_rows, SalesRows.of((), n), no_rows)
+        nothing = no_rows, SalesRows.of((), n), no_rows, Penalties.none(n)
+        return cls(products, demand, costs, profit, domains, *nothing)
 
     @property
     def floor(self) -> Array:
@@ -70,7 +73,7 @@ class Form:
     def changed(self, **changes: Any) -> Form:
         """A copy with other fields, which keeps the segments' optima if they still hold."""
         copy = replace(self, **changes)
-        limits = {"domains", "price_rows", "sales_rows", "convex_rows"}
+        limits = {"domains", "price_rows", "sales_rows", "convex_rows", "penalties"}
         same_bounds = copy.floor is self.floor and copy.cap is self.cap
         if changes.keys() <= limits and same_bounds and "_optima" in vars(self):
             vars(copy)["_optima"] = self._optima
@@ -89,7 +92,8 @@ class Form:
 
     def for_profit(self) -> Form:
         """The same constraints, with profit as the objective."""
-        return self.changed(objective=SalesRow("profit", np.ones(self.n_products), -self.costs))
+        profit = SalesRow("profit", np.ones(self.n_products), -self.costs)
+        return self.changed(objective=profit, penalties=Penalties.none(self.n_products))
 
     def without_constant(self) -> Form:
         """The global search takes only such a form."""
@@ -164,6 +168,11 @@ class Form:
         return len(self.products)
 
     @property
+    def is_like_profit(self) -> bool:
+        """Whether the paper's formulas hold for what is maximised."""
+        return self.objective.is_like_profit and not self.penalties
+
+    @property
     def has_rows(self) -> bool:
         """Whether anything limits prices besides their own bounds and points."""
         return bool(self.price_rows or self.sales_rows)
@@ -208,6 +217,8 @@ class Form:
         """The objective at `prices`."""
         shares = choice_shares(self.demand.utilities(prices))[0]
         earned = self.objective.worth(prices) @ shares @ self.demand.weights
+        if self.penalties:
+            earned -= self.penalties.total(prices, shares @ self.demand.weights)
         return float(earned - self.toll(prices) - self.objective.limit)
 
     def toll(self, prices: Array) -> Any:
@@ -217,7 +228,8 @@ class Form:
     def value_rounding(self, prices: Array) -> float:
         """The most by which the computed `value` can be off."""
         objective, sales = self.objective, self.demand.sales(prices)
-        error = self.rounding(prices, prices) * (sales @ np.abs(objective.worth(prices)))
+        size = sales @ np.abs(objective.worth(prices)) + self.penalties.size(prices, sales)
+        error = self.rounding(prices, prices) * size
         # Unless its weight on revenue is 1, a sale's worth is rounded before its terms cancel.
         weighted = np.abs(objective.revenue * prices) * (objective.revenue != 1)
         return float(error + 4 * EPS * (sales @ weighted + abs(objective.limit)))
@@ -281,16 +293,27 @@ class Form:
 
         For an objective like profit that is its weight on revenue.
         """
-        if self.objective.is_like_profit:
+        if self.is_like_profit:
             return self.objective.revenue
-        worth = np.abs(self.objective.worth(self.segment_optimal_prices[:, 0]))
-        size = (worth + np.abs(self.objective.revenue) / self.sensitivity).max()
+        prices, pieces, step = (
+            self.segment_optimal_prices[:, 0],
+            self.penalties,
+            1 / self.sensitivity,
+        )
+        size = (np.abs(self.objective.worth(prices)) + np.abs(self.objective.revenue) * step).max()
+        if pieces:
+            prices = pieces.centre
+            sizes = np.abs(pieces.revenue * prices + pieces.shares)
+            sizes = (sizes + (np.abs(pieces.revenue) + np.abs(pieces.slopes)) * step).max(axis=1)
+            # A penalty that is flat here still matters where it is not.
+            counted = sizes[pieces.mix_at(prices, self.demand.sales(prices)) > 0]
+            size += max(counted.max(), min(sizes[sizes > 0], default=0.0))
         return self.sensitivity * max(size, 1e-100)
 
     @cached_property
     def money(self) -> float:
         """A typical value of the objective, to scale by."""
-        if not self.objective.is_like_profit:
+        if not self.is_like_profit:
             sales = self.demand.sales(self.segment_optimal_prices[:, 0])
             return float(sales @ (self.price_weight / self.sensitivity)) + 1e-307
         best = float(np.abs(self.segment_optima) @ self.demand.weights)

@@ -156,6 +156,12 @@ class SalesRow:
         return -self.shares / self.revenue + 0.0
 
     @property
+    def no_best(self) -> str:
+        """For a message about an objective. A weighted sum may be minus what was minimised."""
+        is_named = self.name != "value"
+        return f"the {self.name} has no maximum" if is_named else "the objective has no best value"
+
+    @property
     def share_weight(self) -> float:
         """If the row limits total share alone, the weight on that; otherwise 0."""
         alike = not self.revenue.any() and (self.shares == self.shares[0]).all()

@@ -57,7 +57,7 @@ def attempts(form: Form) -> Climber:
         return RestingClimber(form, attempts)
     if form.domains.has_points:
         return PointClimber(form, attempts)
-    if form.has_rows:
+    if form.has_rows or form.penalties:
         return partial(_under_rows, find_anchor(form))
     return partial(climb if isinstance(form.demand, LinearDemand) else _on_curves, form)
 

@@ -1,4 +1,4 @@
-"""Climbing to a local optimum under price rows and sales rows."""
+"""Climbing to a local optimum under price rows and sales rows, or with penalties."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from scipy.optimize import Bounds, minimize
 from ..budget import Budget
 from ..form.evaluation import Evaluation
 from ..form.form import Form
+from ..form.penalties import Penalties
 from ..form.standing import is_allowed
 from ..logit import Array, Index, Mask
 from .anchor import Anchor, find_anchor
@@ -98,15 +99,52 @@ class _Scaled:
         return self._slacks_at(z.tobytes())
 
 
+class _Penalised(_Scaled):
+    """With one more variable for each penalty, which comes off the objective in its place.
+
+    Each is held above its pieces, and above its curve if it has one. That leaves no kink.
+    """
+
+    def __init__(self, form: Form, origin: Array, scale: Array, worth: float) -> None:
+        whole = form.penalties
+        super().__init__(form.changed(penalties=Penalties.none(len(origin))), origin, scale, worth)
+        # Tangents add nothing to a curve that bends, and only slow the solver.
+        bending = np.isin(whole.groups, [curve.origin for curve in whole.curves if curve.bends])
+        self.pieces = whole.only(~bending | ~whole.slopes.any(axis=1))
+        self.start = whole.each(origin, form.demand.sales(origin))
+        self.groups = np.append(self.pieces.groups, [c.origin for c in whole.curves]).astype(int)
+        free = np.full(len(self.start), np.inf)
+        self.bounds = Bounds(np.append(self.bounds.lb, -free), np.append(self.bounds.ub, free))
+
+    def loss(self, z: Array) -> tuple[float, Array]:
+        steps, amounts = np.split(z, [len(self.origin)])
+        value, gradient = super().loss(steps)
+        return value + amounts.sum(), np.append(gradient, np.ones_like(amounts))
+
+    def _slacks(self, raw: bytes) -> tuple[Array, Array]:
+        steps, amounts = np.split(np.frombuffer(raw), [len(self.origin)])
+        (slacks, jacobian), at = super()._slacks(steps.tobytes()), self._at(steps.tobytes())
+        planes = [curve.plane(at.prices) for curve in self.pieces.curves]
+        values = [*self.pieces.pieces(at.prices, at.sales), *(p.excess(at.prices) for p in planes)]
+        slopes = np.vstack([at.piece_gradients(self.pieces), *(p.slopes for p in planes)])
+        above = amounts[self.groups] + (self.start[self.groups] - values) / self.worth
+        blocks = [
+            [jacobian, np.zeros((len(slacks), len(amounts)))],
+            [-slopes * self.scale / self.worth, np.eye(len(amounts))[self.groups]],
+        ]
+        return np.append(slacks, above), np.block(blocks)
+
+
 def _kinds(scaled: _Scaled, tight: Mask) -> tuple[Index, Index]:
     """The slacks to keep >= 0, and those to hold at 0.
 
     Opposed inequalities make SLSQP's subproblem singular; independent equations do not.
     """
     sales, equal = scaled.form.sales_rows, np.flatnonzero(tight)
-    loose = np.append(~tight, np.ones(len(sales) + len(scaled.curves), dtype=bool))
+    loose = np.ones(len(scaled.slacks(np.zeros_like(scaled.bounds.lb))[0]), dtype=bool)
+    loose[equal] = False
     if len(equal):
-        movable = scaled.rows[equal] * (scaled.bounds.lb < scaled.bounds.ub)
+        movable = scaled.rows[equal] * (scaled.form.floor < scaled.form.cap)
         triangle, order = qr(movable.T, mode="r", pivoting=True)
         equal = equal[order[: (np.abs(np.diag(triangle)) > 1e-10).sum()]]
     for pair in np.array(sales.opposed(NARROW_BAND) if len(sales) > 1 else [], dtype=int):
@@ -123,7 +161,7 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
             "jac": lambda z: scaled.slacks(z)[1][rows],
         }
 
-    previous = np.full_like(scaled.origin, np.inf)
+    previous = np.full_like(scaled.bounds.lb, np.inf)
 
     def poll(z: Array) -> None:
         # On a curved constraint SLSQP can creep for hundreds of steps no longer than rounding.
@@ -140,7 +178,7 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         return minimize(
             scaled.loss,
-            np.zeros_like(scaled.origin),
+            np.zeros_like(scaled.bounds.lb),
             jac=True,
             method="SLSQP",
             bounds=scaled.bounds,
@@ -152,7 +190,7 @@ def _slsqp(scaled: _Scaled, tight: Mask, budget: Budget) -> Array:
 
 
 def _augmented_lagrangian(scaled: _Scaled, budget: Budget) -> Array:
-    z = np.zeros_like(scaled.origin)
+    z = np.zeros_like(scaled.bounds.lb)
     multipliers, penalty, miss = np.zeros_like(scaled.slacks(z)[0]), 10.0, np.inf
 
     def loss(z: Array) -> tuple[float, Array]:
@@ -181,10 +219,10 @@ def _ascend(origin: Evaluation, tight: Mask, polish: bool, budget: Budget) -> Ar
     worth = max(float(turnover), form.money / 10)
     dense = form.n_products <= DENSE_PRODUCTS
     scale = variable_scales(origin, worth) if polish or not dense else 1 / form.sensitivity
-    scaled = _Scaled(form, origin.prices, scale, worth)
+    scaled = (_Penalised if form.penalties else _Scaled)(form, origin.prices, scale, worth)
     with np.errstate(all="ignore"):  # a wild trial step is simply rejected
         z = _slsqp(scaled, tight, budget) if dense else _augmented_lagrangian(scaled, budget)
-        return origin.prices + scale * z
+        return origin.prices + scale * z[: form.n_products]
 
 
 def along_curves(form: Form, start: Array, budget: Budget) -> Array:

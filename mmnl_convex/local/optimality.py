@@ -11,11 +11,13 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from ..form.evaluation import Evaluation
 from ..form.form import Form
+from ..form.penalties import Penalties
 from ..form.standing import ON_THE_LIMIT, binding
 from ..logit import Array, Mask
 
 DENSE_PRODUCTS = 300
 STATIONARY = 1e-3  # of 1/b: a residual this small counts as none, so that rounded prices do too
+HEAVY = 1e4  # the weight of an equation that a least-squares fit must meet
 SIGNS = np.array([[1.0], [-1.0]])  # of a rise and of a fall in price
 
 
@@ -49,9 +51,11 @@ class Conditions:
     def is_peak(self) -> bool | None:
         """Whether the Lagrangian bends down in every direction that the constraints leave open.
 
-        None if the eigenvalue solver gave up.
+        None if the eigenvalue solver gave up, or if there are penalties.
         """
         at = self._at
+        if at.form.penalties:
+            return None
         bend = at.curvature()
         free = ~self._held & (bend > 1e-290)
         if not free.any():
@@ -92,30 +96,45 @@ def onto_kinks(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> tuple[A
     return np.where(at_kink, nearest, prices), at_kink
 
 
-def _multipliers(sides: list[Evaluation], active: Mask, free: Mask, loose: Mask) -> Array:
-    """The least-squares fit of the `active` rows' normals to the gradient.
+def _near_greatest(at: Evaluation, near: float) -> Penalties:
+    """The pieces that a price move of `near` / b could make their penalty's greatest."""
+    penalties = at.form.penalties.touching(at.prices)
+    pieces = penalties.pieces(at.prices, at.sales)
+    sway = np.abs(at.piece_gradients(penalties)) @ (near / at.form.sensitivity)
+    return penalties.only(pieces + sway >= penalties.greatest(pieces - sway)[penalties.groups])
+
+
+def _multipliers(
+    sides: list[Evaluation], active: Mask, pieces: Penalties, free: Mask, loose: Mask
+) -> tuple[Array, Array]:
+    """The least-squares fit of the `active` rows' normals, and a mix of `pieces`, to the gradient.
 
     `sides` are the prices as they rise and as they fall, and `free` (side, product) says which may
     go each way. A price that is not `loose`, on a bound or a kink, counts only where a move pays.
     """
     bend = np.maximum(sides[0].curvature(), 1e-300)
     weight = 1 / np.sqrt(np.maximum(bend / bend.max(), 1e-10))
-    # (side, product, row) and (side, product).
-    normals = np.stack([-at.slack_gradients()[active].T for at in sides]) * weight[:, None]
+    # (side, product, row or piece) and (side, product).
+    columns = [[-at.slack_gradients()[active], at.piece_gradients(pieces)] for at in sides]
+    normals = np.stack([np.vstack(both).T for both in columns]) * weight[:, None]
     gradient = np.stack([at.gradient() for at in sides]) * weight
-    size = np.abs(normals).max(axis=(0, 1)) + 1e-300
+    size, count = np.abs(normals).max(axis=(0, 1)) + 1e-300, active.sum()
+    # Each penalty's weights must sum to 1, which a heavy equation sees to.
+    size[count:] = heavy = max(size[count:].max(initial=0), np.abs(gradient).max())
+    sums = HEAVY * np.pad(pieces.membership, ((0, 0), (count, 0)))
     fitted, counted = np.zeros(len(size)), np.stack([loose, np.zeros_like(loose)])
     for _ in range(10):
-        if counted.any():
-            scaled = nnls(normals[counted] / size, gradient[counted], maxiter=100 * len(size))[0]
-            fitted = scaled / size
+        if counted.any() or pieces:
+            system = np.vstack([normals[counted] / size, sums])
+            wanted = np.append(gradient[counted], np.full(len(sums), HEAVY * heavy))
+            fitted = nnls(system, wanted, maxiter=100 * len(size))[0] / size
         pushing = free & ~counted & ~loose & (SIGNS * (gradient - normals @ fitted) > 0)
         if not pushing.any():
             break
         counted |= pushing
     multipliers = np.zeros(len(active))
-    multipliers[active] = fitted
-    return multipliers
+    multipliers[active] = fitted[:count]
+    return multipliers, fitted[count:]
 
 
 def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditions:
@@ -126,18 +145,20 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
     free = np.stack([form.cap - prices, prices - form.floor]) * form.sensitivity > near
     free &= ~(form.domains.discrete | form.price_rows.held(form.price_rows.changed(prices)))
     active = binding(rising, near) if form.has_rows else np.zeros(0, dtype=bool)
-    multipliers = np.zeros(len(active))
-    if active.any():
-        multipliers = _multipliers(sides, active, free, free.all(axis=0) & ~at_kink)
+    multipliers, mix = np.zeros(len(active)), np.zeros(0)
+    pieces = _near_greatest(rising, near) if form.penalties else form.penalties
+    if active.any() or pieces:
+        multipliers, mix = _multipliers(sides, active, pieces, free, free.all(axis=0) & ~at_kink)
 
     # With the sales rows priced, it is an ordinary market in which a sale earns `worth`.
     on_prices, on_sales = np.split(multipliers, [len(form.price_rows)])
-    alpha = form.objective.revenue + on_sales @ form.sales_rows.revenue
+    alpha = form.objective.revenue + on_sales @ form.sales_rows.revenue - mix @ pieces.revenue
     worth = rising.worth + on_sales @ form.sales_rows.worth(prices)
+    worth -= mix @ (pieces.revenue * prices + pieces.shares)
     pulls = [alpha[:, None] - at.b * (worth[:, None] - worth @ at.shares) for at in sides]
     bends = np.maximum([at.curvature() for at in sides], 1e-300)
     steps = [at.direction(pull) for at, pull in zip(sides, pulls, strict=True)]
-    tolls = on_prices @ form.price_rows.matrix
+    tolls = on_prices @ form.price_rows.matrix + mix @ pieces.slopes
     urges = np.where(free, SIGNS * (steps - tolls / bends), -np.inf)  # (side, product)
     slopes = [
         (at.shares * pull) @ at.weights - tolls for at, pull in zip(sides, pulls, strict=True)
@@ -145,7 +166,7 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
     on_bounds = np.stack([prices - form.floor, form.cap - prices]) * form.sensitivity <= near
     residual = np.maximum(urges.max(axis=0), 0) * form.sensitivity
     # A price row's multiplier cannot be resolved against a product nobody buys.
-    if active[: len(on_prices)].any():
+    if active[: len(on_prices)].any() or pieces:
         sales = bends[0] / form.sensitivity
         residual = residual[sales >= 1e-8 * sales.max()]
     return Conditions(

@@ -24,7 +24,8 @@ def refuse_runaway(form: Form, prices: Array, budget: Budget) -> None:
     That takes a sale which gains nothing from a higher price, even with the sales rows dualised.
     """
     objective, rows = form.objective, form.sales_rows
-    if not (suspects := np.isinf(form.cap) & (objective.revenue <= 0)).any():
+    suspects = np.isinf(form.cap) & (objective.revenue <= 0)
+    if form.penalties or not suspects.any():
         return
     y = free_conditions(form, prices, budget).multipliers[len(form.price_rows) :]
     revenue, shares = objective.revenue + y @ rows.revenue, objective.shares + y @ rows.shares
@@ -40,7 +41,7 @@ def refuse_runaway(form: Form, prices: Array, budget: Budget) -> None:
         if pays and Evaluation(dualised, raised).direction()[i] > 0:
             name = form.products[i]
             raise InputError(
-                f"the {objective.name} has no maximum to be found: it keeps gaining as the price "
+                f"{objective.no_best} to be found: it keeps gaining as the price "
                 f"of {name!r} rises. Add a cap on that price (price_max, or a rule such as {name} "
                 "<= 1000), or fix it"
             )

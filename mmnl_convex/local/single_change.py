@@ -29,7 +29,7 @@ def _reach(form: Form, prices: Array) -> tuple[Array, Array]:
     matrix, room = form.price_rows.matrix, np.maximum(form.price_rows.slacks(prices), 0)[:, None]
     steps = room / np.where(matrix == 0, 1, matrix)
     low, high = form.interval
-    if form.objective.is_like_profit:
+    if form.is_like_profit:
         # With the others held, the best price is past interval (9) by no more than their margins.
         margins = prices - form.objective.break_even
         low, high = low + min(margins.min(), 0), high + max(margins.max(), 0)

@@ -34,13 +34,24 @@ def changes(form: Form, prices: Array, candidates: Array, rows: Sequence[SalesRo
     swapped = np.exp(np.minimum(demand.pieces.along(candidates)[0] - scale, GREATEST_LOG))
     total = np.maximum(1 - own, np.exp(-scale) + 1e-16)[:, None] + swapped
     found = []
-    for row in (form.objective, *rows):
+    for row in (form.objective, *rows, *form.penalties.sales_rows):
         now, then = row.worth(prices), row.worth(candidates)
         mean = now @ own
         gain = (then[..., None] - mean) * swapped - ((now[:, None] - mean) * own)[:, None]
         found.append((gain / total) @ demand.weights)
     found[0] -= form.tolls.slopes[:, None] * (candidates - prices[:, None])
-    return np.array(found)
+    if form.penalties:
+        found[0] -= _added_penalties(form, prices, candidates, found[1 + len(rows) :])
+    return np.array(found[: 1 + len(rows)])
+
+
+def _added_penalties(form: Form, prices: Array, candidates: Array, sold: list[Array]) -> Array:
+    """By their pieces. `sold` is what each swap does to those that are about sales."""
+    penalties = form.penalties.touching(prices)
+    now = penalties.pieces(prices, form.demand.sales(prices))
+    then = now[:, None, None] + penalties.slopes[..., None] * (candidates - prices[:, None])
+    then[penalties.on_sales] += np.reshape(sold, (-1, *candidates.shape))
+    return penalties.greatest(then).sum(axis=0) - penalties.greatest(now).sum()
 
 
 def sweep(

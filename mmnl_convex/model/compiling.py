@@ -19,6 +19,7 @@ from .folding import Numbered, fold
 from .goals import GoalRow
 from .market import Market
 from .objectives import LinearObjective, objective_row
+from .penalties import PenalisedObjective
 from .rules import Inequality
 
 RULE_TOLERANCE = 1e-11  # of the price range: some ten thousand roundings
@@ -127,8 +128,22 @@ def compile_form(
     form = market.form
     if maximize != "profit":
         form = form.changed(objective=objective_row(market, maximize))
-    if not (points or rules or goals or convex):
-        return form
+    if points or rules or goals or convex:
+        form = _constrained(form, market, points, rules, goals, rule_tolerance, convex)
+    if isinstance(maximize, PenalisedObjective):
+        form = form.changed(penalties=maximize.on(form, market))
+    return form
+
+
+def _constrained(
+    form: Form,
+    market: Market,
+    points: PointSets | None,
+    rules: Sequence[Inequality],
+    goals: Sequence[GoalRow],
+    rule_tolerance: float | None,
+    convex: Sequence[ConvexRule],
+) -> Form:
     vast = VAST * np.abs(form.interval).max(initial=1.0)
     form = form.changed(domains=_domains(form, points, rules))
     curved = list(enumerate(convex, len(rules)))

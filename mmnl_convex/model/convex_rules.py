@@ -1,4 +1,4 @@
-"""Convex limits on prices, as `Model` poses them."""
+"""Convex functions of prices and limits on them, as `Model` poses them."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from .rules import Inequality, Rule
 Tangent = Callable[[Array], tuple[Array, float]]
 
 
-class ConvexRule(Rule):
-    """g(prices) <= 0, for a convex g of several prices.
+class ConvexFunction:
+    """A convex g of prices.
 
     Attributes:
-        label: what results call the rule.
+        label: what results call it.
         names: the products whose prices it holds.
         bends: false if g is piecewise linear.
     """
@@ -27,10 +27,14 @@ class ConvexRule(Rule):
     def tangent_on(self, market: Market) -> Tangent:
         """From prices in the market's order, the slopes and limit of a plane that touches g there.
 
-        All prices that meet the rule must have slopes @ prices <= limit, but for rounding.
+        All prices must have slopes @ prices - limit <= g(prices), but for rounding.
         """
         raise NotImplementedError
 
+
+class ConvexRule(ConvexFunction, Rule):
+    """g(prices) <= 0, for a convex g of several prices."""
+
     def bounds_on(self, market: Market) -> list[Inequality]:
-        """Any such planes that are known to bear on one price alone."""
+        """Any tangent planes that are known to bear on one price alone."""
         raise NotImplementedError

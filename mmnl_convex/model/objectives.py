@@ -67,8 +67,8 @@ class LinearObjective:
             return total
         return f"{total} {'-' if self.constant < 0 else '+'} {abs(self.constant):.12g}"
 
-    def row(self, market: Market, name: str = VALUE) -> SalesRow:
-        """The objective on `market`, under a `name`."""
+    def weights_on(self, market: Market) -> tuple[Array, Array]:
+        """By product, those on revenue and on share, which those on profit come to as well."""
 
         def by_product(given: Weights) -> Array:
             return as_vector(given, "the objective", market.products, "product", absent=0.0)
@@ -77,12 +77,17 @@ class LinearObjective:
         with np.errstate(over="ignore", invalid="ignore"):
             revenue = by_product(self.revenue) + profit
             shares = by_product(self.shares) - profit * market.costs
-        sizes = np.abs([revenue, shares])
-        if not sizes.any():
-            raise InputError(f"the objective {self} is the same at all prices")
-        if not 1 / EXTREME_WEIGHT < sizes.max() < EXTREME_WEIGHT:
+        if (
+            size := np.abs([revenue, shares]).max()
+        ) and not 1 / EXTREME_WEIGHT < size < EXTREME_WEIGHT:
             raise InputError(f"the objective {self} has numbers too large or small to compute with")
-        return SalesRow(name, revenue, shares, -self.constant + 0.0)
+        return revenue, shares
+
+    def row(self, market: Market, name: str = VALUE) -> SalesRow:
+        """The objective on `market`, under a `name`."""
+        if not np.any(weights := self.weights_on(market)):
+            raise InputError(f"the objective {self} is the same at all prices")
+        return SalesRow(name, *weights, -self.constant + 0.0)
 
 
 NAMED = {

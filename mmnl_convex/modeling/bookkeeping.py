@@ -9,11 +9,12 @@ import cvxpy as cp
 from cvxpy.lin_ops.lin_utils import get_id
 
 from .trees import nodes, variables_in
+from .variables import SalesVariable
 
 
 def forget(variables: Iterable[cp.Variable]) -> None:
     for variable in variables:
-        variable.save_value(None)
+        variable.value = None
 
 
 def separate_ids(roots: Sequence[Any]) -> None:
@@ -51,10 +52,31 @@ class _Eraser(cp.Variable):
         forget(self.others)
 
 
-def erasing_the_rest(problem: cp.Problem, roots: Sequence[Any]) -> cp.Problem:
-    """`problem`, such that each solve empties the variables in `roots` that it gives no value."""
-    solved = {id(variable) for variable in problem.variables()}
+class _Herald(cp.Parameter):
+    """A parameter of 0. Every solve reads it first, and it then tells the `sales` to expect it."""
+
+    def __init__(self, sales: Sequence[SalesVariable]) -> None:
+        self.sales = sales
+        super().__init__(name="unused", value=0.0)
+
+    @property
+    def value(self) -> float:
+        for variable in self.sales:
+            variable.is_expecting = True
+        return 0.0
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        """It stays 0."""
+
+
+def as_relaxation(problem: cp.Problem, roots: Sequence[Any]) -> cp.Problem:
+    """`problem`, with one more constraint that limits nothing, but sees each solve.
+
+    Its own variables then take their values without a warning, and the rest of those in `roots`
+    are emptied. A problem that is made from its constraints does the same.
+    """
+    solved = {id(variable): variable for variable in problem.variables()}
     rest = [v for root in roots for v in variables_in(root) if id(v) not in solved]
-    if not rest:
-        return problem
-    return cp.Problem(problem.objective, [*problem.constraints, _Eraser(rest) == 0])
+    sales = [variable for variable in solved.values() if isinstance(variable, SalesVariable)]
+    return cp.Problem(problem.objective, [*problem.constraints, _Eraser(rest) == _Herald(sales)])

@@ -35,6 +35,14 @@ def listed(constraints: Constraints) -> list[Any]:
     return given
 
 
+def plain_text(given: Any) -> str:
+    """A constraint or an expression on one line, without CVXPY's internal names."""
+    text = " ".join(str(given).split())
+    for internal, plain in ("Approx(", "("), (" + -", " - "), (", None, False)", ")"):
+        text = text.replace(internal, plain)
+    return text
+
+
 @cache
 def constants_copy_arrays() -> bool:
     probe = np.ones(2)
@@ -104,10 +112,7 @@ class Written(Given):
     @cached_property
     def label(self) -> str:
         """What results call it: its own label, where CVXPY lets it have one, or else its text."""
-        text = " ".join(str(self.given).split())
-        for internal, plain in ("Approx(", "("), (" + -", " - "), (", None, False)", ")"):
-            text = text.replace(internal, plain)
-        if len(text) > LONGEST_LABEL:
+        if len(text := plain_text(self.given)) > LONGEST_LABEL:
             text = f"constraint {self.number} ({text[:LONGEST_LABEL]}...)"
         return getattr(self.given, "label", None) or text
 

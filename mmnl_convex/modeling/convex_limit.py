@@ -1,4 +1,4 @@
-"""A convex `Sum` of prices as a rule: its tangent planes, and the price bounds among them."""
+"""A convex `Sum` of prices: its tangent planes and, for a rule, the price bounds among them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..budget import Budget
 from ..display import exact
 from ..errors import InputError
 from ..logit import EPS, Array
-from ..model.convex_rules import ConvexRule, Tangent
+from ..model.convex_rules import ConvexFunction, ConvexRule, Tangent
 from ..model.market import Market
 from ..model.rules import Inequality
 from .smooth_atoms import Smooth
@@ -23,34 +23,22 @@ MOST_BOUNDED = 150  # products in a limit; with more, looking for its bounds tak
 REACHES = 8.0 ** np.arange(13)  # times 1/b: how far from its centre a limit's edge is sought
 MAX_STEPS = 200
 PROBE, PROBE_MISS = 1e-5, 1e-10  # of the prices, and of a plane's terms
+TINY = 1e-280  # terms this small have lost digits to underflow
 
 
-class ConvexLimit(ConvexRule):
-    """`total` <= 0, where its unknowns are the prices of `market` and nothing else.
+class ConvexSum(ConvexFunction):
+    """A convex `total`, whose unknowns are the prices of `market` and nothing else."""
 
-    The price `bounds` that it implies help the search, and are sought while the `budget` lasts.
-    """
-
-    def __init__(
-        self, label: str, total: Sum, market: Market, budget: Budget | None = None
-    ) -> None:
+    def __init__(self, label: str, total: Sum, market: Market) -> None:
         self.label, self.total, atoms = label, total, list(total.all_atoms())
         self.bends = any(atom.bends for atom in atoms)
         self.is_trusted = all(atom.trusted for atom in atoms if isinstance(atom, Smooth))
         self.products = {u.entry: market.products[u.entry] for u in sorted(total.unknowns())}
         self.names = tuple(self.products.values())
-        self.bounds: list[Inequality] = []
-        if len(self.products) <= MOST_BOUNDED:
-            centre, unit = self._centre(), 1 / market.form.sensitivity
-            for i in centre:
-                edges = (self._edge(centre, i, sign * unit[i]) for sign in (-1, 1))
-                self.bounds += filter(None, edges)
-                if budget and budget.stop_reason():
-                    break
         self._latest: tuple[bytes, dict[int, float], float] = b"", {}, 0.0
 
     def __repr__(self) -> str:
-        return f"ConvexLimit({self.label!r})"
+        return f"{type(self).__name__}({self.label!r})"
 
     def _plane(self, prices: dict[int, float]) -> tuple[dict[int, float], float]:
         """The slopes that are not 0, and the limit."""
@@ -69,11 +57,47 @@ class ConvexLimit(ConvexRule):
             moved = np.multiply([*prices.values()], 1 + move).tolist()
             near = Point({PRICES: dict(zip(prices, moved, strict=True))})
             over = near.value(plane) - near.value(self.total)
-            if near.is_in_domain and over > PROBE_MISS * (size + near.gross(self.total)):
+            if near.is_in_domain and over > PROBE_MISS * (size + near.gross(self.total) + TINY):
                 raise InputError(
                     f"CVXPY gives a wrong gradient for {self.label}, so no bound could rest on it; "
                     "write it with other functions"
                 )
+
+    def _places(self, market: Market) -> list[int]:
+        return [market.product_index(name) for name in self.names]
+
+    def _tangent(self, places: Sequence[int], prices: Array) -> tuple[Array, float]:
+        # A search asks about the same prices several times over, and a long sum is slow.
+        at, (known, own, limit) = prices[places], self._latest
+        if known != at.tobytes():
+            own, limit = self._plane(dict(zip(self.products, at.tolist(), strict=True)))
+            self._latest = at.tobytes(), own, limit
+        slopes = np.zeros(len(prices))
+        slopes[places] = [own.get(i, 0.0) for i in self.products]
+        return slopes, limit
+
+    def tangent_on(self, market: Market) -> Tangent:
+        return partial(self._tangent, self._places(market))
+
+
+class ConvexLimit(ConvexSum, ConvexRule):
+    """`total` <= 0.
+
+    The price `bounds` that it implies help the search, and are sought while the `budget` lasts.
+    """
+
+    def __init__(
+        self, label: str, total: Sum, market: Market, budget: Budget | None = None
+    ) -> None:
+        super().__init__(label, total, market)
+        self.bounds: list[Inequality] = []
+        if len(self.products) <= MOST_BOUNDED:
+            centre, unit = self._centre(), 1 / market.form.sensitivity
+            for i in centre:
+                edges = (self._edge(centre, i, sign * unit[i]) for sign in (-1, 1))
+                self.bounds += filter(None, edges)
+                if budget and budget.stop_reason():
+                    break
 
     def _centre(self) -> dict[int, float]:
         """Prices at which the atoms' arguments vanish, such as `today` in a norm of the changes."""
@@ -116,22 +140,6 @@ class ConvexLimit(ConvexRule):
     def bounds_on(self, market: Market) -> list[Inequality]:
         self._places(market)
         return self.bounds
-
-    def _places(self, market: Market) -> list[int]:
-        return [market.product_index(name) for name in self.names]
-
-    def _tangent(self, places: Sequence[int], prices: Array) -> tuple[Array, float]:
-        # A search asks about the same prices several times over, and a long sum is slow.
-        at, (known, own, limit) = prices[places], self._latest
-        if known != at.tobytes():
-            own, limit = self._plane(dict(zip(self.products, at.tolist(), strict=True)))
-            self._latest = at.tobytes(), own, limit
-        slopes = np.zeros(len(prices))
-        slopes[places] = [own.get(i, 0.0) for i in self.products]
-        return slopes, limit
-
-    def tangent_on(self, market: Market) -> Tangent:
-        return partial(self._tangent, self._places(market))
 
 
 def bound_in_words(bound: Inequality) -> str:

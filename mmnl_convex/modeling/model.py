@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias, Unpack
+from typing import Any, Unpack
 
 import cvxpy as cp
 import numpy as np
@@ -14,27 +14,24 @@ from ..errors import InputError, SolverError
 from ..keywords import spelt_out
 from ..logit import Array
 from ..model.market import Market
-from ..model.objectives import LinearObjective
 from ..model.problem import PricingProblem, as_rules
 from ..model.rules import Rule
 from ..model.validation import as_vector
 from ..options import SolveOptions
+from ..results.least import Least
 from ..results.solution import Result
 from ..results.solving import solve_from
 from ..results.timing import time_budget
 from ..threads import one_blas_thread
-from . import reading
-from .bookkeeping import erasing_the_rest, forget, separate_ids
+from .bookkeeping import as_relaxation, forget, separate_ids
 from .constraints import Constraints, Given, Written, listed, read
 from .limits import at_most_zero
+from .objective import VALUE, Aim, Objective, require_objective
 from .on_prices import narrowed
 from .relaxation import Lifted
-from .rules import as_objective
 from .translation import Translation, others_in
 from .trees import variables_in
-from .variables import NamedExpression, NamedVariable
-
-Objective: TypeAlias = cp.Maximize | cp.Minimize
+from .variables import NamedExpression, NamedVariable, SalesVariable
 
 
 def _posed(written: Sequence[Written]) -> dict[Written, cp.Constraint]:
@@ -44,6 +41,8 @@ def _posed(written: Sequence[Written]) -> dict[Written, cp.Constraint]:
 
 class Model:
     """CVXPY variables for a market, in its own units, on which to write constraints.
+
+    Solve with `solve`. A plain `cp.Problem` does not know how sales depend on prices, and warns.
 
     Args:
         market: any market. `relaxation` needs a linear one with every b > 0.
@@ -61,16 +60,12 @@ class Model:
     def __init__(self, market: Market) -> None:
         self._problem, self.market = PricingProblem.pose(market), market
         products, segments = (market.products, "product"), (market.segments, "segment")
-        self.prices, self.shares = (
-            NamedVariable("prices", products),
-            NamedVariable("shares", products),
-        )
-        self.segment_shares = NamedVariable("segment_shares", products, segments)
-        self.revenues, self.profits = (
-            NamedVariable("revenues", products),
-            NamedVariable("profits", products),
-        )
-        self.revenue, self.profit = NamedVariable("revenue"), NamedVariable("profit")
+        self.prices = NamedVariable("prices", products)
+        self.shares = SalesVariable("shares", products)
+        self.segment_shares = SalesVariable("segment_shares", products, segments)
+        self.revenues = SalesVariable("revenues", products)
+        self.profits = SalesVariable("profits", products)
+        self.revenue, self.profit = SalesVariable("revenue"), SalesVariable("profit")
 
     def price(self, product: str | int) -> cp.Expression:
         """One `product`'s price."""
@@ -102,7 +97,7 @@ class Model:
         given = listed(constraints)
         valid = [constraint for constraint in given if isinstance(constraint, cp.Constraint)]
         forget(self._with_copies([*valid, objective]))
-        forget(variable for constraint in valid for variable in others_in(constraint))
+        forget(variable for root in (*valid, objective) for variable in others_in(root))
         forget(dual for constraint in valid for dual in constraint.dual_variables)
         return read(given, self._variables)
 
@@ -136,12 +131,8 @@ class Model:
     def _relaxed_objective(self, objective: Objective | None) -> Objective:
         if objective is None:
             return cp.Maximize(self.profit)
-        if not isinstance(objective, Objective):
-            raise InputError(f"the objective must be a cp.Maximize(...), not {objective!r:.80}")
-        given = Given(objective, self._variables)
-        if not objective.is_dcp():
-            raise InputError(f"{given} does not follow the DCP rules")
-        return given.on_own_variables(fix_parameters=False)
+        require_objective(objective)
+        return Given(objective, self._variables).on_own_variables(fix_parameters=False)
 
     def _box(
         self, posed: dict[Written, cp.Constraint], box: tuple[Any, Any] | None, objective: Objective
@@ -217,22 +208,7 @@ class Model:
         implied = [*self._definitions(lifted, ends), *lifted.constraints]
         problem = cp.Problem(goal, [*posed.values(), *implied, *lifted.for_each_segment(on_prices)])
         given = [objective, *(each.given for each in written)]
-        return erasing_the_rest(problem, [*self._variables, *given])
-
-    def _linear_objective(self, objective: cp.Maximize) -> LinearObjective:
-        if not isinstance(objective, cp.Maximize):
-            raise InputError(
-                f"the objective must be a cp.Maximize(...), not {objective!r:.80}. To minimise "
-                "something, maximise minus it"
-            )
-        given = Given(objective, self._variables)
-        expression = given.on_own_variables(fix_parameters=True).expr
-        try:
-            if not objective.is_dcp():
-                raise InputError("does not follow the DCP rules")
-            return as_objective(reading.read(expression)[0], self.market)
-        except InputError as error:
-            raise InputError(f"{given} {error}") from None
+        return as_relaxation(problem, [*self._variables, *given])
 
     def rules(self, constraints: Constraints) -> list[Rule]:
         """`constraints` as rules, goals and convex limits, for the `rules` of any function.
@@ -248,7 +224,7 @@ class Model:
     def solve(
         self,
         constraints: Constraints = (),
-        objective: cp.Maximize | None = None,
+        objective: Objective | None = None,
         **options: Unpack[SolveOptions],
     ) -> Result:
         """The best prices under the constraints, with a proved bound, as from `solve`.
@@ -258,9 +234,11 @@ class Model:
         error they are all None. A Parameter counts at its present value.
 
         Args:
-            constraints: each either convex and on prices alone, or affine and on shares, revenues
-                and profits. They may hold other variables, if those can be eliminated.
-            objective: `cp.Maximize` of anything affine in those; by default of profit.
+            constraints: convex ones, each on prices alone or on shares, revenues and profits alone.
+                Those on sales must be piecewise linear, as with `cp.minimum`. They may hold other
+                variables, if those can be eliminated.
+            objective: `cp.Maximize` or `cp.Minimize` of a sum of terms of either kind, by the DCP
+                rules. By default profit is maximised. To minimise gives a `Least`.
         """
         written = self._start(constraints, objective)
         budget = time_budget(options["time_limit"])
@@ -269,11 +247,11 @@ class Model:
                 "a model's variables are its market's products, so choose the firm first: "
                 "Model(market.for_firm(firm, rival_prices))"
             )
-        if objective is not None:
-            if options["maximize"] != "profit":
-                raise InputError("give `objective` or `maximize`, not both")
-            options["maximize"] = self._linear_objective(objective)
-        translation = Translation(written, self.market, budget)
+        if objective is not None and options["maximize"] != "profit":
+            raise InputError("give `objective` or `maximize`, not both")
+        aim = None if objective is None else Aim(objective, self._variables)
+        translation = Translation(written, self.market, budget, aim)
+        options["maximize"] = translation.objective or options["maximize"]
         rules = [rule for rule, _ in translation.rules]
         options["rules"] = [*rules, *as_rules(options["rules"])]
         # Checking the answer against the constraints takes about as long as reading them did.
@@ -283,19 +261,19 @@ class Model:
         variables = self._with_copies([objective, *(constraint.given for constraint in written)])
         try:
             try:
-                self._assign(result.prices, variables, translation)
+                self._assign(result, variables, translation)
             except SolverError:
                 result = translation.off_the_edge(result)
-                self._assign(result.prices, variables, translation)
+                self._assign(result, variables, translation)
         except SolverError:
             forget([*variables, *translation.others])
             raise
         translation.save_duals(result, self.prices)
-        return result
+        return Least.of(result, aim.text) if aim and aim.minimises else result
 
-    def _assign(self, prices: Array, variables: list[NamedVariable], posed: Translation) -> None:
-        """Give every variable its value at `prices`, and raise unless the constraints hold."""
-        values = self._values(prices)
+    def _assign(self, result: Result, variables: list[NamedVariable], posed: Translation) -> None:
+        """Give every variable its value in the `result`, and raise unless the constraints hold."""
+        values = self._values(result.prices) | {VALUE.kind: result.value}
         for variable in variables:
             variable.value = np.array(values[variable.name()])
         posed.check(posed.assign({k: np.ravel(v, "F") for k, v in values.items()}))

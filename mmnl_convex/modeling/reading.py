@@ -116,6 +116,9 @@ def _of_atom(leaf: Any) -> list[Sum]:
         case "power":
             power = partial(smooth.power, float(leaf.p.value))
             return [Sum.of(Smooth(power, entry)) for entry in _entry_by_entry(leaf)]
+        case "huber" if leaf.M.is_constant():
+            huber = partial(smooth.huber, float(leaf.M.value))
+            return [Sum.of(Smooth(huber, entry)) for entry in _entry_by_entry(leaf)]
         case "pnorm":
             norm = partial(smooth.norm, float(leaf.p))
             return [Sum.of(Smooth(norm, group)) for group in _along_axis(leaf)]
@@ -125,11 +128,20 @@ def _of_atom(leaf: Any) -> list[Sum]:
     return _by_cvxpy(leaf)
 
 
+def _signed(leaf: Any) -> list[Sum]:
+    """Its entries, in which an atom that stands for a whole entry knows that entry's sign."""
+    for entry in (entries := _of_atom(leaf)):
+        if leaf.is_nonneg() and [*entry.weights.values()] == [1.0]:
+            for atom in entry.atoms():
+                atom.is_nonneg = True
+    return entries
+
+
 def read(expression: cp.Expression) -> list[Sum]:
     """It must be DCP, with no Parameters. An error's message is to follow its name."""
     leaves = list({id(leaf): leaf for leaf in _leaves(expression)}.values())
     starts = [0, *accumulate(leaf.size for leaf in leaves)]
-    atoms = [None if isinstance(leaf, cp.Variable) else _of_atom(leaf) for leaf in leaves]
+    atoms = [None if isinstance(leaf, cp.Variable) else _signed(leaf) for leaf in leaves]
     net, gross = coefficients(expression, leaves)
     if np.iscomplexobj(net.data) or not np.isfinite(net.data).all():
         raise InputError("has a coefficient that is not a finite real number")

@@ -13,11 +13,13 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.atom import Atom
+from scipy.special import expit
 
 from ..logit import Array, log_denominator
 from ..model.market import Market
 from .trees import at_zero, atom_name, substituted
 
+LEAST_SCALE = 1e-3
 # Atoms with f(t x) = t f(x) for t >= 0, by class name. The second kind may have constant factors.
 HOMOGENEOUS = {"abs", "maximum", "minimum", "max", "min", "norm1", "norm_inf", "pnorm"}
 HOMOGENEOUS |= {"sum_largest", "addexpression", "hstack", "vstack"}
@@ -51,34 +53,46 @@ def _times(node: Any, prices: cp.Variable, scaled: cp.Expression, q0: cp.Express
 
 
 class Lifted:
-    """The constraints on `prices` and `shares` (product, segment), and each revenue's ceiling."""
+    """The constraints on `prices` and `shares` (product, segment), and each revenue's ceiling.
+
+    Its own `q`, `q0` and `v` are rescaled, which only shifts the utilities that tie them together.
+    """
 
     def __init__(
         self, market: Market, prices: cp.Variable, shares: cp.Expression, box: Array
     ) -> None:
         (n, m), self.market, self.prices = market.a.shape, market, prices
         self.origin = np.clip(market.segment_optimal_prices() @ market.weights, *box)
-        self.q, self.outside = shares, cp.Variable(m, name="no_purchase")
-        self.v = cp.Variable((n, m), name="price_times_no_purchase")
+        utilities = market.utilities(self.origin)
+        ends = market.b * (box - self.origin)[..., None]
+        with np.errstate(invalid="ignore"):
+            outsides = np.nan_to_num([np.exp(-log_denominator(side)) for side in utilities - ends])
+        # Solvers want numbers near 1, so each share is measured in about its greatest in the box.
+        outside_scale = np.maximum(outsides[1], LEAST_SCALE)
+        scale = np.maximum(expit(utilities - ends[0] + np.log(outside_scale)), LEAST_SCALE)
+        self.q, self.outside = cp.Variable((n, m), name="q"), cp.Variable(m, name="q0")
+        self.v = cp.Variable((n, m), name="price_times_q0")
         self.q0 = np.ones((n, 1)) @ cp.reshape(self.outside, (1, m), order="F")
         self.moved = cp.multiply(
             market.b, cp.reshape(prices - self.origin, (n, 1), order="F") @ np.ones((1, m))
         )
-        utilities = market.utilities(self.origin)
+        shifted = utilities - np.log(scale / outside_scale)
         self.constraints = [
-            cp.sum(shares, axis=0) + self.outside == 1,
-            cp.ExpCone(cp.multiply(utilities, self.q0) - self.v, self.q0, shares),
-            *self._within(market.b * (box - self.origin)[..., None], utilities),
+            shares == cp.multiply(scale, self.q),
+            cp.sum(shares, axis=0) + cp.multiply(outside_scale, self.outside) == 1,
+            cp.ExpCone(cp.multiply(shifted, self.q0) - self.v, self.q0, self.q),
+            *self._within(ends, shifted, outsides / outside_scale),
         ]
         # q p = q a / b - rel_entr(q, q0) / b
-        earned = cp.multiply(market.a, shares) - cp.rel_entr(shares, self.q0)
-        self.revenues = cp.sum(cp.multiply(market.weights / market.b, earned), axis=1)
+        earned = cp.multiply(market.a - utilities + shifted, self.q) - cp.rel_entr(self.q, self.q0)
+        self.revenues = cp.sum(cp.multiply(scale * market.weights / market.b, earned), axis=1)
 
-    def _within(self, ends: Array, utilities: Array) -> list[cp.Constraint]:
-        """`ends` are the box as values of b (p - origin). An infinite end gives no constraint."""
-        found, tops = [], utilities - ends
-        with np.errstate(invalid="ignore"):
-            fewest, most = np.nan_to_num([np.exp(-log_denominator(side)) for side in tops])
+    def _within(self, ends: Array, utilities: Array, outsides: Array) -> list[cp.Constraint]:
+        """`ends` are the box as values of b (p - origin), and `outsides` are q0 at its corners.
+
+        An infinite end gives no constraint.
+        """
+        found, tops, (fewest, most) = [], utilities - ends, outsides
         for end, (sign, near, far) in enumerate(((1, fewest, most), (-1, most, fewest))):
             if len(i := np.flatnonzero(np.isfinite(ends[end, :, 0]))):
                 edge, top = ends[end, i], tops[end, i]

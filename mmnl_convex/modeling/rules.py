@@ -1,4 +1,4 @@
-"""Limits as the rules and goals of `solve`, and an affine expression as its objective."""
+"""Limits as the rules and goals of `solve`, and linear sums as weights by product."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .affine import CANCELLED, without_rounding
 from .constraints import Written
 from .convex_limit import PRICES, ConvexLimit, bound_in_words
 from .limits import Limit
-from .sums import ONE, Point, Sum, Term, Unknown
+from .sums import ONE, Greatest, Point, Sum, Term, Unknown
 
 # The variables about sales by product: the word for one entry, and any variable for their total.
 SALES = {
@@ -27,13 +27,32 @@ SALES = {
     "shares": ("share", ""),
 }
 ON_SALES = {*SALES, "revenue", "profit"}
+MOST_PIECES = 256  # a sum of n minima has 2^n
 
 
 def refusal(written: Written, why: str) -> InputError:
-    return InputError(
-        f"{written} {why}, so the global search cannot take it. "
-        "`model.relaxation` gives a bound under any convex constraint"
-    )
+    return InputError(f"{written} {why}, so the global search cannot take it")
+
+
+def linear_pieces(total: Sum) -> list[Sum]:
+    """Linear sums whose greatest is a `total` about sales. An error is to follow a name."""
+    pieces = [total]
+    while atoms := [atom for piece in pieces for atom in piece.atoms()]:
+        if not isinstance(atom := atoms[0], Greatest):
+            raise InputError(
+                "has a curved function of shares, revenue or profit. The global search takes only "
+                "sums of those, with cp.minimum, cp.maximum, cp.abs and the like"
+            )
+        pieces = [
+            piece.replacing(atom, argument)
+            for piece in pieces
+            for argument in (atom.arguments if atom in piece.weights else [Sum()])
+        ]
+        if len(pieces) > MOST_PIECES:
+            raise InputError(
+                f"comes to over {MOST_PIECES} linear pieces in sales, which is too many"
+            )
+    return pieces
 
 
 def _inequality(terms: dict[str, float], limit: float) -> str:
@@ -105,10 +124,14 @@ def _piece_as_rules(piece: Sum, limit: Limit, market: Market, budget: Budget) ->
             return [rule]
         return [LinearRule(b.coefficients, b.limit, bound_in_words(b)) for b in rule.bounds]
     if PRICES in kinds:
-        terms = {market.products[i]: g for i, g in _by_kind(piece.weights)[PRICES].items()}
+        terms = price_weights(piece, market)
         return [LinearRule(terms, -piece.constant + 0.0, _inequality(terms, -piece.constant))]
     if kinds and piece.atoms():
-        raise refusal(written, "is not affine, and is about shares, revenue or profit")
+        try:
+            parts = linear_pieces(piece)
+        except InputError as error:
+            raise InputError(f"{written} {error}") from None
+        return [rule for part in parts for rule in _piece_as_rules(part, limit, market, budget)]
     if kinds and (goal := _goal(piece, market)):
         return [goal]
     fixed = Point({}).plane(piece) if piece.atoms() else piece
@@ -123,12 +146,11 @@ def as_rules(limit: Limit, market: Market, budget: Budget) -> list[Rule]:
     return [rule for piece in pieces for rule in _piece_as_rules(piece, limit, market, budget)]
 
 
-def as_objective(total: Sum, market: Market) -> LinearObjective:
-    """An error's message is to follow the objective's name."""
-    if total.atoms() or {unknown.kind for unknown in total.unknowns()} - ON_SALES:
-        raise InputError(
-            "is not affine in shares, revenues and profits alone, so the global search cannot take "
-            "it. `model.relaxation` gives a bound on any concave objective"
-        )
+def price_weights(total: Sum, market: Market) -> dict[str, float]:
+    return {market.products[i]: g for i, g in _by_kind(total.weights)[PRICES].items()}
+
+
+def sales_weights(total: Sum, market: Market) -> LinearObjective:
+    """With its constant."""
     revenue, profit, shares = (_weights(v, market) for v in _on_sales(total.weights, market))
     return LinearObjective(revenue, profit, shares, total.constant + 0.0)

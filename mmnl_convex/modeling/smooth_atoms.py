@@ -29,6 +29,12 @@ def power(p: float, y: Array) -> tuple[float, Array]:
     return y[0] ** p, p * y ** (p - 1)
 
 
+def huber(width: float, y: Array) -> tuple[float, Array]:
+    """A square out to `width`, and straight beyond."""
+    inner = np.clip(y, -width, width)
+    return inner[0] * (2 * y[0] - inner[0]), 2 * inner
+
+
 def norm(p: float, y: Array) -> tuple[float, Array]:
     """For p < 1 it is concave, and has a tangent only where every argument is positive."""
     if p < 1 and y.min() <= 0:

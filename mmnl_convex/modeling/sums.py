@@ -30,6 +30,7 @@ class Atom(ABC):
 
     arguments: list[Sum]
     bends: bool
+    is_nonneg = False  # true only where that is known
 
     @abstractmethod
     def tangent(self, at: Point) -> Sum:

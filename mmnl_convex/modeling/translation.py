@@ -23,6 +23,7 @@ from .auxiliary import Elimination, own_limits
 from .bookkeeping import forget, separate_ids
 from .constraints import Written
 from .limits import PLAIN, Limit, at_most_zero, limits_of
+from .objective import VALUE, Aim
 from .on_prices import holds_only, solved
 from .rules import as_rules, refusal
 from .smooth_atoms import NUDGE
@@ -45,13 +46,17 @@ class Translation:
 
     Attributes:
         rules: the rules and goals, each with the limit that it comes from.
+        objective: what to maximise, if there is an `aim`.
         others: the user's own variables, copies included.
     """
 
-    def __init__(self, written: Sequence[Written], market: Market, budget: Budget) -> None:
-        self.written, self.budget, reading = written, budget, budget.part(FOR_READING)
+    def __init__(
+        self, written: Sequence[Written], market: Market, budget: Budget, aim: Aim | None = None
+    ) -> None:
+        self.written, self.aim, self.budget = written, aim, budget
+        reading, everything = budget.part(FOR_READING), [*written, *filter(None, [aim])]
         self.posed = {
-            w: posed for w in written if (posed := w.posed(fix_parameters=True)) is not None
+            w: posed for w in everything if (posed := w.posed(fix_parameters=True)) is not None
         }
         self.others = [v for posed in self.posed.values() for v in others_in(posed)]
         if self.others:
@@ -67,10 +72,12 @@ class Translation:
                     f"uses the variable {variable.name()}, which cannot be removed: no equality "
                     "defines it, and it stands inside a function or is bounded by another such",
                 )
+        limits, self.objective = self.elimination.limits, None
+        if aim:
+            loss, limits = aim.taken_from(limits)
+            self.objective = aim.as_maximised(loss, market)
         self.rules: list[tuple[Rule, Limit]] = [
-            (rule, limit)
-            for limit in self.elimination.limits
-            for rule in as_rules(limit, market, reading)
+            (rule, limit) for limit in limits for rule in as_rules(limit, market, reading)
         ]
 
     def _attributes(self) -> list[Limit]:
@@ -133,6 +140,18 @@ class Translation:
                         f"the prices found break {each} by {excess[broken].max():.3g}, so "
                         "they are not returned; it was not solved as it was written"
                     )
+        if self.aim:
+            self._check_value(self.aim, at)
+
+    def _check_value(self, aim: Aim, at: Point) -> None:
+        total, value = self.limits[aim][0].total, at.values[VALUE.kind][0]
+        with np.errstate(all="ignore"):
+            miss = abs(dense(aim.maximised.value).item() - value)
+        if not miss <= ANSWER_MISS * at.size(total) + ROUNDING * at.gross_within(total):
+            raise SolverError(
+                f"the value found differs from that of {aim} by {miss:.3g}, so the prices are not "
+                "returned; it was not solved as it was written"
+            )
 
     def _numbers(self, result: Result) -> list[int]:
         """Each rule's place among the result's effects: linear rules, convex ones, then goals."""
@@ -151,7 +170,8 @@ class Translation:
         Those of a cone, or of a constraint that holds a user's variable, are not its rules' own.
         They come from a convex program that presses the prices against it as the answer does.
         """
-        indirect = {w: c for w, c in self.posed.items() if others_in(c) or not isinstance(c, PLAIN)}
+        posed = {w: c for w, c in self.posed.items() if w is not self.aim}
+        indirect = {w: c for w, c in posed.items() if others_in(c) or not isinstance(c, PLAIN)}
         numbers = self._numbers(result)
         duals = {each: np.zeros(each.given.size) for each in self.written if each not in indirect}
         for (_, limit), number in zip(self.rules, numbers, strict=True):
@@ -164,6 +184,9 @@ class Translation:
             if not np.isnan(values).any():
                 each.given.dual_variables[0].save_value(values.reshape(each.given.shape, order="F"))
 
+        # A variable that the objective holds is pressed by that too.
+        if self.aim and others_in(self.aim.given):
+            return
         if indirect and all(holds_only(c, prices) for c in indirect.values()):
             rules = zip(self.rules, numbers, strict=True)
             origins = {number for (_, limit), number in rules if limit.written in indirect}

@@ -6,7 +6,7 @@ meets it. The result of each operator here therefore carries its names on to the
 
 from __future__ import annotations
 
-import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 from uuid import uuid4
@@ -16,7 +16,6 @@ import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.wraps import Wrap
 
-from ..errors import InputError
 from .axes import Axes, Axis, as_operand, broadcast, is_pandas, picked, shared
 
 Operator = Callable[[Any, Any], Any]
@@ -127,23 +126,6 @@ class Named(cp.Expression):
             axes = (None,) * result.ndim
         return NamedExpression(result, axes)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """What NumPy makes of any expression: one opaque object.
-
-        `series @ prices` is never left to `__rmatmul__`. This call is all that we see of it.
-        """
-        frame = inspect.currentframe()
-        caller = frame.f_back if frame else None
-        module = caller.f_globals.get("__name__", "") if caller else ""
-        if caller and caller.f_code.co_name == "dot" and module.startswith("pandas."):
-            raise InputError(
-                "pandas cannot multiply by a CVXPY expression; put the expression first, as in "
-                "`prices @ series` or `prices @ frame.T`, and labels are matched"
-            )
-        holder = np.empty((), dtype=object)
-        holder.reshape(1)[0] = self
-        return holder
-
 
 class NamedExpression(Named, Wrap):
     """An expression, unchanged, with the names along its axes."""
@@ -176,3 +158,35 @@ class NamedVariable(Named, cp.Variable):
         super().__init__(tuple(len(names) for names, _ in axes), name=name)
         self.axes = axes
         self.identity = uuid4()
+
+
+class SalesVariable(NamedVariable):
+    """Shares or money, which only `Model.solve` and `Model.relaxation` tie to the prices.
+
+    In any other problem it is a free variable, so it warns when a solver gives it a value.
+
+    Attributes:
+        is_expecting: whether the next value that it is given is from one of those two.
+    """
+
+    is_expecting = False
+
+    def save_value(self, *args: Any, **kwargs: Any) -> None:
+        was_expecting, self.is_expecting = self.is_expecting, False
+        super().save_value(*args, **kwargs)
+        if not was_expecting:
+            warnings.warn(
+                "a plain cp.Problem does not know how a Model's shares, revenue and profit depend "
+                "on its prices, so this answer means nothing, whatever its status. Use "
+                "model.solve(constraints, objective)",
+                stacklevel=2,
+            )
+
+    @property
+    def value(self) -> Any:
+        return cp.Variable.value.fget(self)
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.is_expecting = True
+        cp.Variable.value.fset(self, value)

@@ -7,7 +7,7 @@ estimates, or from prices at the edge of what was tested. These are observations
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,6 +82,8 @@ def _parts(
     problem: PricingProblem, prices: Array, baseline: Array | None
 ) -> tuple[Array | None, str]:
     """Each segment's fraction of the gain or, if there is none, of the value; and its name."""
+    if problem.form.penalties:  # they fall on no segment
+        problem = replace(problem, maximize="profit")
     form = problem.form
     value = form.value(prices)
     if baseline is not None and value - form.value(baseline) > NO_GAIN * abs(value):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..form.form import Form
+from ..form.penalties import Penalties
 from ..form.rows import SalesRow
 from ..logit import Array
 from ..model.objectives import VALUE
@@ -23,10 +24,25 @@ def _weights(form: Form, row: SalesRow) -> dict[str, Any]:
     return {"revenue": revenue, "shares": by_name(form, row.shares)}
 
 
-def _objective(form: Form) -> dict[str, Any]:
+def _penalties(form: Form, pieces: Penalties) -> list[dict[str, Any]]:
+    curved = {curve.origin for curve in pieces.curves}
+    stated: list[Any] = [{"tangents": g in curved, "pieces": []} for g in range(len(pieces.firsts))]
+    for j, g in enumerate(pieces.groups):
+        sales = _weights(form, SalesRow("piece", pieces.revenue[j], pieces.shares[j]))
+        constant = float(pieces.constants[j])
+        stated[g]["pieces"].append(
+            {"prices": by_name(form, pieces.slopes[j]), **sales, "constant": constant}
+        )
+    return stated
+
+
+def _objective(form: Form, pieces: Penalties) -> dict[str, Any]:
     if (row := form.objective).name != VALUE:
         return {"objective": row.name}
-    return {"objective": VALUE, "weights": _weights(form, row) | {"constant": -row.limit + 0.0}}
+    weights = _weights(form, row) | {"constant": -row.limit + 0.0}
+    if pieces:
+        weights["penalties"] = _penalties(form, pieces)
+    return {"objective": VALUE, "weights": weights}
 
 
 def _goal(form: Form, row: SalesRow) -> dict[str, Any]:
@@ -75,7 +91,7 @@ def claim(form: Form, found: GlobalBound) -> dict[str, Any] | None:
         return None
     return {
         **earning(form, found.prices),
-        **_objective(form),
+        **_objective(form, found.penalties or form.penalties),
         "upper_bound": found.upper_bound,
         "rules": [stated for _, stated in stated_rules(form.with_planes(found.planes))],
         "goals": [_goal(form, row) for row in form.sales_rows.rows],

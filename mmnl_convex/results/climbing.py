@@ -23,7 +23,8 @@ from ..threads import one_blas_thread
 
 def is_plain(form: Form) -> bool:
     """Whether it is the paper's problem: linear demand, and no limits but price bounds."""
-    return isinstance(form.demand, LinearDemand) and form.has_only_bounds and not form.bound_rules
+    is_free = form.has_only_bounds and not (form.bound_rules or form.penalties)
+    return isinstance(form.demand, LinearDemand) and is_free
 
 
 def papers_climber(form: Form, optimizer: str) -> Climber | None:
@@ -34,8 +35,8 @@ def papers_climber(form: Form, optimizer: str) -> Climber | None:
         return None
     if not is_plain(form):
         raise InputError(
-            "the paper's algorithm takes no rules, goals, share target, price points or curves; "
-            "use 'scipy'"
+            "the paper's algorithm takes no rules, goals, share target, price points, curves or "
+            "penalties; use 'scipy'"
         )
     return lambda start, _: settle(form, descend(form, start)[0].prices)[0]
 

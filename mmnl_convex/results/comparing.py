@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..logit import Array
 from .auditing import Audit
 from .frontier_point import FrontierPoint
+from .least import Least
 from .solution import Result
 from .tradeoff import Frontier
 
@@ -22,6 +23,8 @@ class Comparison(NamedTuple):
     @classmethod
     def of(cls, result: Result | Audit | Frontier, user: str) -> Comparison:
         """`user` names what wants the comparison, for the error."""
+        if isinstance(result, Least):
+            result = result.negated
         if isinstance(result, Result):
             return cls(result, result, result.market.current_prices)
         if isinstance(result, Audit):

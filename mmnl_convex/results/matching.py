@@ -123,7 +123,8 @@ def _differences(checked: list[Condition], expected: list[Condition]) -> str:
 def require_objective(proof: Proof, form: Form) -> None:
     """A weighted sum must have the very same weights."""
     row = form.objective
-    same = proof.objective == row.name
+    # Penalties come only from a model's objective, which no argument of `verify` can state.
+    same = proof.objective == row.name and not (proof.penalties or form.penalties)
     if same and proof.weights:
         revenue, shares, constant = proof.weights
         revenue = revenue if isinstance(revenue, dict) else dict.fromkeys(form.products, revenue)

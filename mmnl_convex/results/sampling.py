@@ -101,6 +101,10 @@ def require_sample(problem: PricingProblem, baseline: Array | None) -> None:
             "--sample estimates the gain over current prices, so every product needs a "
             "current_price"
         )
+    if problem.form.penalties:
+        raise InputError(
+            "--sample needs an objective that is a mean over people, with no penalties"
+        )
     if len(Respondents.of(problem.market)) < 2:
         raise InputError("--sample needs a sample of people, and this market has only one")
 

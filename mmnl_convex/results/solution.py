@@ -167,10 +167,12 @@ class Result(Displayable):
         """If the status is "bounded": in words, what is still proved and what would help."""
         if self.status == "optimal":
             return None
+        return f"{self._proved()} {what_would_help(self.stopped)}".strip()
+
+    def _proved(self) -> str:
         current = self.market.current_prices
         before = None if current is None else self.problem.form.value(current)
-        proved = proved_in_words(self.value, self.upper_bound, before, self.problem.objective_name)
-        return f"{proved} {what_would_help(self.stopped)}".strip()
+        return proved_in_words(self.value, self.upper_bound, before, self.problem.objective_name)
 
     @property
     def quasiconcavity(self) -> CheckVerdict:
@@ -255,6 +257,17 @@ class Result(Displayable):
             f"{len(self.local_optima)} local optima",
         )
 
+    def _value_facts(self) -> tuple[list[tuple[str, str]], str]:
+        """Lines on the objective and its bound, and a sentence that says what it is."""
+        facts = []
+        if (name := self.problem.objective_name) != "profit":
+            amounts = amounts_of(name, self.money)
+            shown = _per_customer(amounts, self.value)
+            if name == "share":
+                shown = f"{amounts.total(self.value)} ({number(self.value, 8)})"
+            facts.append((f"{name} (maximised)", shown))
+        return [*facts, ("upper bound", ceiling(self.upper_bound))], self.problem.objective_note
+
     def blocks(self) -> list[Block]:
         market, money, at = self.market, self.money, self.market.takings(self.prices)
         columns, before = {"price": price_cells(money, self.prices, self.problem)}, None
@@ -269,14 +282,9 @@ class Result(Displayable):
         status = f"optimal to {asked}" if self.status == "optimal" else f"bounded ({self.stopped})"
         facts = [("profit", _per_customer(money, self.profit))]
         facts += total_facts(money, self.profit, before)
-        if (name := self.problem.objective_name) != "profit":
-            amounts = amounts_of(name, money)
-            shown = _per_customer(amounts, self.value)
-            if name == "share":
-                shown = f"{amounts.total(self.value)} ({number(self.value, 8)})"
-            facts.append((f"{name} (maximised)", shown))
+        (of_value, note), name = self._value_facts(), self.problem.objective_name
         facts += [
-            ("upper bound", ceiling(self.upper_bound)),
+            *of_value,
             ("gap", percent(self.gap)),
             ("status", status),
             ("market share", percent(self.market_share)),
@@ -288,7 +296,7 @@ class Result(Displayable):
                 ("product", *columns), list(zip(market.products, *columns.values(), strict=True))
             ),
             Table((), facts),
-            printable(self.problem.objective_note),
+            printable(note),
             self.shortfall or "",
             *trust_blocks(self.cautions, self.sample),
             changes_table(self.by_changes, name),

@@ -25,6 +25,11 @@ PLANES = (
     "which the certificate does not hold. It covers those limits if all prices that meet them also "
     "meet these planes. That was not checked here, and nor was that the prices meet those limits."
 )
+TANGENTS = (
+    "The bound is proved with the tangents listed, and not with the convex penalties themselves, "
+    "which the certificate does not hold. It covers any penalties that are nowhere below those. "
+    "That was not checked here, and nor was what the penalties themselves take at these prices."
+)
 STATED_COSTS = "These costs are the certificate's own, and not the market file's"
 VERDICTS = {
     "equilibrium": "these prices are an equilibrium. No firm can gain more than {} of its profit "
@@ -62,13 +67,28 @@ def _terms(revenue: Weights, shares: Mapping[str, float]) -> dict[str, float]:
     return terms | {f"share({_name(name)})": g for name, g in shares.items()}
 
 
+def _with_constant(terms: Mapping[str, float], constant: float) -> str:
+    if not any(terms.values()):
+        return exact(constant)
+    total = linear_sum(terms)
+    return f"{total} {'-' if constant < 0 else '+'} {exact(abs(constant))}" if constant else total
+
+
 def objective_in_words(proof: Proof) -> str:
     """Its name, or the formula of a weighted sum."""
     if proof.weights is None:
         return proof.objective
     revenue, shares, constant = proof.weights
-    total = linear_sum(_terms(revenue, shares))
-    return f"{total} {'-' if constant < 0 else '+'} {exact(abs(constant))}" if constant else total
+    total = _with_constant(_terms(revenue, shares), constant)
+    return total + " - penalties" * bool(proof.penalties)
+
+
+def _penalty_in_words(pieces: Sequence[tuple[Any, ...]], are_tangents: bool) -> str:
+    sums = (
+        _with_constant({_name(name): g for name, g in slopes.items()} | _terms(*sales), constant)
+        for slopes, *sales, constant in pieces
+    )
+    return f"max({', '.join(sums)})" + "   (tangents)" * are_tangents
 
 
 def goal_in_words(revenue: Weights, shares: Mapping[str, float], limit: float) -> str:
@@ -359,6 +379,9 @@ class Verification(Displayable):
             blocks += _by_product(firm.costs or {}, "cost", STATED_COSTS)
         if self.proofs[0].weights:
             blocks += _whole((), [(self.objective,)], "The value, per potential customer")
+        penalties = self.proofs[0].penalties
+        blocks += _whole((), [(_penalty_in_words(*each),) for each in penalties], "The penalties")
+        blocks += [TANGENTS] * any(are_tangents for _, are_tangents in penalties)
         bounds = [(line,) for line in _price_bounds(self.proofs[0])]
         blocks += _whole((), bounds, "Price bounds") or ["There are no price bounds."]
         for lines, j in sets.items():

@@ -38,7 +38,7 @@ def only_by_price(arrays: ProblemArrays) -> bool:
     form = arrays.form
     if arrays.sales_rows or arrays.tolls.any() or form.price_rows.has_counts:
         return True
-    if not (isinstance(form.demand, LinearDemand) and form.objective.is_like_profit):
+    if not (isinstance(form.demand, LinearDemand) and form.is_like_profit):
         return True
     gridded = (
         arrays.walls[0] < arrays.walls[1]

@@ -15,6 +15,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..form.penalties import Penalties
 from ..form.rows import SalesRow, SalesRows, SeparableRows
 from ..logit import EPS, Array
 
@@ -22,7 +23,7 @@ from ..logit import EPS, Array
 class Dualised:
     """`objective` under the rows, at `multipliers` >= 0: the price rows', then the sales rows'.
 
-    The rows must already be widened by their tolerances.
+    The rows must already be widened by their tolerances. With `penalties`, their mix comes last.
 
     Attributes:
         earnings: what a sale earns. A cap on revenue can make its weight 0 or negative.
@@ -32,21 +33,30 @@ class Dualised:
     """
 
     def __init__(
-        self, objective: SalesRow, rules: SeparableRows, goals: SalesRows, multipliers: Array
+        self,
+        objective: SalesRow,
+        rules: SeparableRows,
+        goals: SalesRows,
+        multipliers: Array,
+        penalties: Penalties | None = None,
     ) -> None:
         self.objective, self.sales_rows, self.multipliers = objective, goals, multipliers
-        on_prices, self.on_sales = multipliers[: len(rules)], multipliers[len(rules) :]
+        ends = len(rules), len(rules) + len(goals)
+        on_prices, self.on_sales, mix = np.split(multipliers, ends)
+        pieces = penalties or Penalties.none(len(objective.shares))
 
-        def earnings(of: Callable[[Array], Array]) -> SalesRow:
+        def parts(of: Callable[[Array], Array]) -> tuple[SalesRow, Array, float]:
             revenue = of(objective.revenue) + self.on_sales @ of(goals.revenue)
             shares = of(objective.shares) + self.on_sales @ of(goals.shares)
-            return SalesRow("dualised", revenue, shares)
+            earnings = revenue + mix @ of(-pieces.revenue), shares + mix @ of(-pieces.shares)
+            constant = on_prices @ of(rules.limits) + self.on_sales @ of(-goals.limits)
+            tolls = on_prices @ of(rules.matrix) + mix @ of(pieces.slopes)
+            constant += mix @ of(-pieces.constants)
+            return SalesRow("dualised", *earnings), tolls, float(constant)
 
-        self.earnings, self.gross = earnings(np.asarray), earnings(np.abs)
-        self.tolls, self.gross_tolls = on_prices @ rules.matrix, on_prices @ np.abs(rules.matrix)
+        self.earnings, self.tolls, self.constant = parts(np.asarray)
+        self.gross, self.gross_tolls, self.gross_constant = parts(np.abs)
         self.fees = on_prices @ rules.jumps
-        self.constant = float(on_prices @ rules.limits - self.on_sales @ goals.limits)
-        self.gross_constant = float(multipliers @ np.abs(np.append(rules.limits, goals.limits)))
 
     def size(self, reach: float) -> float:
         """What rounding errors in its value scale with, at prices no larger than `reach`."""

@@ -113,7 +113,7 @@ def _check_revenue_in_reach(form: Form, budget: Budget) -> None:
             continue
         weight = row.revenue.max()
         objective = SalesRow(row.name, row.revenue / weight, row.shares / weight)
-        alone = form.without_sales_rows().changed(objective=objective)
+        alone = form.for_profit().without_sales_rows().changed(objective=objective)
         start = good_prices(alone, [], 1, 0, budget, budget)
         most = weight * prove(alone, start, Effort(1e-6, budget)).upper_bound
         most += MANY_ROUNDINGS * (abs(most) + np.abs(row.shares).max())

@@ -19,7 +19,7 @@ from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.rows import SalesRow
 from ..logit import Array
-from .tolerances import MANY_ROUNDINGS, SMALLEST_NORMAL
+from .tolerances import FEW_ROUNDINGS, MANY_ROUNDINGS, SMALLEST_NORMAL
 
 Cut = dict[str, Any]  # as a certificate has it: some floors, and what implies them
 
@@ -97,10 +97,34 @@ def _candidates(form: Form, to_beat: float, floor: Array) -> Iterator[tuple[Cut,
         yield {"rule": j}, _by_rule(row, limit, floor, form.cap)
     for j, goal in enumerate(form.sales_rows.widened.rows):
         yield {"goal": j}, _by_sales(form, goal, goal.limit, floor)
-    yield {}, _by_sales(form, form.objective, to_beat, floor)
+    if (pivot := to_beat + least_penalty(form, floor, form.cap)) > -np.inf:
+        yield {}, _by_sales(form, form.objective, pivot, floor)
 
 
-def finite_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
+def least_penalty(form: Form, low: Array, high: Array) -> float:
+    """What the penalties take at least in a box, or minus infinity."""
+    each = form.penalties.least(low, high)
+    return float(each.sum() - FEW_ROUNDINGS * len(each) * np.abs(each).sum())
+
+
+def common_ceiling(form: Form) -> float | None:
+    """A number that no segment's sales can add more than, if one is found (Lemma 6)."""
+    objective, demand, box = form.objective, form.demand, np.stack([form.floor, form.cap])
+    assert isinstance(demand, LinearDemand)  # every price on a curve has both bounds
+    if not (objective.revenue.any() or objective.shares.any()):
+        return 0.0
+    if ((objective.revenue < 0) & np.isinf(form.floor)).any():
+        return None
+    ceiling = 2 * max(float(objective.shares.max()), 0.0) + form.money
+    with np.errstate(all="ignore"):
+        for _ in range(MAX_SWEEPS):
+            if (_log_gains(demand, objective, ceiling, box) < np.log(2 * ceiling) - LOG_ROOM).all():
+                return ceiling
+            ceiling *= 2
+    return None
+
+
+def implied_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
     """Floors that no allowed prices go below if they earn over `to_beat`, and the way to them."""
     floor, cuts, progress = form.floor.copy(), [], True
     while progress and np.isinf(floor).any():
@@ -113,6 +137,12 @@ def finite_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
                     cuts.append(
                         source | {"prices": dict(zip(names, floor[new].tolist(), strict=True))}
                     )
+    return floor, cuts
+
+
+def finite_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
+    """The same, but it raises unless every price gets a floor."""
+    floor, cuts = implied_floors(form, to_beat)
     if np.isinf(floor).any():
         raise _no_floor(form, floor)
     return floor, cuts
@@ -123,9 +153,9 @@ def _no_floor(form: Form, floor: Array) -> InputError:
     objective = form.objective
     worst = np.lexsort((-objective.shares, objective.revenue, np.isfinite(floor)))[0]
     name = form.products[worst]
-    proved = " that can be proved" if form.has_rows or form.convex_rows else ""
+    proved = " that can be proved" if form.has_rows or form.convex_rows or form.penalties else ""
     return InputError(
-        f"the {objective.name} has no maximum{proved}, since nothing is known to stop the price of "
+        f"{objective.no_best}{proved}, since nothing is known to stop the price of "
         f"{name!r} from falling. Add a floor on each price (price_min, or a rule such as {name} >= "
         "0), or one on profit (such as profit >= 0)"
     )
@@ -133,7 +163,7 @@ def _no_floor(form: Form, floor: Array) -> InputError:
 
 def require_floors(form: Form) -> None:
     """Raise if `finite_floors` would for any value, so that no climb sets out in vain."""
-    if form.objective.is_like_profit:
+    if form.objective.is_like_profit or form.penalties:  # those may give floors, given a value
         return
     objective, (low, high) = form.objective, (form.floor, form.cap)
     with np.errstate(invalid="ignore"):

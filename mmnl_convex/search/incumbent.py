@@ -45,7 +45,7 @@ class Incumbent:
         turnover = sales @ (
             np.abs(form.objective.worth(prices)) + form.price_weight / form.sensitivity
         )
-        turnover += np.abs(self.arrays.tolls) @ np.abs(prices)
+        turnover += np.abs(self.arrays.tolls) @ np.abs(prices) + form.penalties.size(prices, sales)
         tolerated = form.price_rows.tolerance * (sales @ form.price_weight)
         self.noise = float(self.arrays.eps * turnover + tolerated + 1e4 * UNDERFLOW * self.arrays.n)
         room = max(JUST_UNDER * self.room(profit), ABOVE_THE_NOISE * self.noise)

@@ -16,10 +16,11 @@ from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
-from ..logit import EPS, Array, log_denominator, others
+from ..logit import EPS, Array, Mask, log_denominator, others
+from .affordable import affordable
 from .arrays import ProblemArrays
 from .box import PriceBox
-from .floors import Cut, finite_floors
+from .floors import Cut, finite_floors, implied_floors, least_penalty
 from .intervals.contraction import extreme_terms
 from .nodes import Nodes
 from .tolerances import A_LITTLE_MORE, FEW_ROUNDINGS, MANY_ROUNDINGS, NEGLIGIBLE_SALES, UNDERFLOW
@@ -62,15 +63,18 @@ class Root:
         self.form.domains.snap_inward(walls)
         return walls
 
-    def _lost(self, row: SalesRow) -> float:
+    def _lowered(self) -> Mask:
+        return self.high < (self.form.cap if self.caps is None else self.caps)
+
+    def _lost(self, row: SalesRow, as_goal: bool = True) -> float:
         """The most that lowering prices to the box takes from a row's sum."""
         demand = self.form.demand
-        if not (lowered := self.high < (self.form.cap if self.caps is None else self.caps)).any():
+        if not (lowered := self._lowered()).any():
             return 0.0
         assert isinstance(demand, LinearDemand)  # on curves the box is the bounds
         sales = np.exp(demand.utilities(self.high)[lowered]).sum(axis=0) @ demand.weights
         spill = A_LITTLE_MORE * sales + UNDERFLOW
-        if row.share_weight and row is not self.form.objective:
+        if row.share_weight and as_goal:
             # Total share only rises, and by the spill at most.
             return spill * max(-row.share_weight, 0)
         reach = np.abs(self._walls()).max() + (1 / demand.b[lowered]).max()
@@ -78,7 +82,13 @@ class Root:
 
     def objective_spill(self) -> float:
         """What must be added to a bound on the box, to make it one on all prices."""
-        return 0.0 if self.floors is None else float(self._lost(self.form.objective))
+        if self.floors is None:
+            return 0.0
+        pieces = self.form.penalties
+        added = 2 * _piece_tolerances(self.form, self.low, self.high)
+        added *= (pieces.slopes[:, self._lowered()] < 0).any(axis=1)
+        added[pieces.on_sales] = [self._lost(row, as_goal=False) for row in pieces.sales_rows]
+        return float(self._lost(self.form.objective, as_goal=False) + pieces.greatest(added).sum())
 
     def arrays(self) -> ProblemArrays:
         """With the sales rows widened by what lowering prices to the box can do to them."""
@@ -96,6 +106,8 @@ class Root:
             paid = arrays.tolls * arrays.walls[..., 0]
             rounding = arrays.eps * (np.abs(paid).sum() + np.abs(node.bound))
             node.bound[:] += rounding - paid.min(axis=0).sum()
+        if self.form.penalties:
+            node.bound[:] = _less_penalties(self.form, node.bound[0], *arrays.walls[..., 0])
         if segments:
             node.log_d[1] = np.inf
             node.profits[0] = min(0.0, arrays.margins(arrays.walls[0]).min()) * (1 + arrays.eps)
@@ -108,7 +120,13 @@ def weighted_ceiling(form: Form, ceilings: Array) -> float:
     """sum_k w_k ceiling_k, rounded up."""
     weights = form.demand.weights
     rounding = 4 * EPS * (len(weights) + 4) * weights @ np.abs(ceilings) + UNDERFLOW
-    return float(weights @ ceilings + rounding)
+    return float(weights @ ceilings + rounding) if ceilings.any() else 0.0
+
+
+def _less_penalties(form: Form, bound: float, low: Array, high: Array) -> float:
+    """A `bound` on what sales add within a box, as one on the objective."""
+    least = least_penalty(form, low, high)
+    return bound - least + FEW_ROUNDINGS * (abs(bound) + abs(least))
 
 
 def _peaks(arrays: ProblemArrays, pivot: Array) -> tuple[Array, Array]:
@@ -157,11 +175,17 @@ def segment_ceilings(form: Form) -> Array:
 def segment_bound(form: Form, prices: Array | None) -> float:
     """The bound from pricing each segment on its own. `prices` are any allowed ones."""
     plain = form.without_constant()
-    if form.objective.is_like_profit:
+    if form.is_like_profit:
         return with_constant(form, weighted_ceiling(plain, segment_ceilings(plain)))
     assert prices is not None
-    root = find_root(plain, to_beat := plain.value(prices))
-    bound = max(weighted_ceiling(plain, root.ceilings) + root.objective_spill(), to_beat)
+    try:
+        root = find_root(plain, to_beat := plain.value(prices))
+    except SolverError:
+        if not form.penalties:
+            raise
+        return np.inf  # the search may yet find the caps that it needs among the goals
+    in_box = _less_penalties(plain, weighted_ceiling(plain, root.ceilings), root.low, root.high)
+    bound = max(in_box + root.objective_spill(), to_beat)
     return with_constant(form, bound + FEW_ROUNDINGS * abs(bound))
 
 
@@ -218,14 +242,30 @@ def _cycle_caps(form: Form, low: Array) -> tuple[Array, Array | None]:
     return np.where(stuck, np.minimum(caps, low + spare / np.where(stuck, row, 1)), caps), weights
 
 
+def _piece_tolerances(form: Form, low: Array, high: Array) -> Array:
+    """By how much each piece of a penalty may pass that penalty's least, at a lowered price."""
+    pieces = form.penalties
+    reach = np.abs([low, high]).max()
+    sizes = np.abs(pieces.slopes).sum(axis=1) * reach + np.abs(pieces.constants)
+    return 10 * FEW_ROUNDINGS * form.n_products * sizes
+
+
 def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Budget) -> Array:
     """Raise `high`, on the points, until lowering feasible prices to it breaks no rule.
 
     A rule is at risk only from the prices that it holds up. With one of those at its top, it must
     hold though the prices that it holds down are at theirs, and the rest as low as they go.
+
+    Lowering adds nothing to a penalty if each piece keeps the rule of being at most its least.
     """
-    risks, rules = [], form.price_rows
-    for row, limit, tolerance in zip(rules.matrix, rules.limits, rules.tolerances, strict=True):
+    risks, rules, pieces = [], form.price_rows, form.penalties
+    rooms = pieces.least(low, form.cap)[pieces.groups] - pieces.constants
+    # A product with a cap need not be lowered at all, which is quicker to see than to raise it.
+    high = np.where((pieces.slopes < 0).any(axis=0) & (caps < np.inf), caps, high)
+    for row, limit, tolerance in (
+        *zip(rules.matrix, rules.limits, rules.tolerances, strict=True),
+        *zip(pieces.slopes, rooms, _piece_tolerances(form, low, high), strict=True),
+    ):
         down, up = np.flatnonzero(row > 0), np.flatnonzero(row < 0)
         if len(up):
             rest, sizes = others(row[up] * low[up]), others(np.abs(row[up] * low[up]))
@@ -247,7 +287,8 @@ def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Bu
             break
         if settled:
             return high
-    raise SolverError("no finite price range could be proved under these rules; add a price_max")
+    cause = "for this objective" if pieces else "under these rules"
+    raise SolverError(f"no finite price range could be proved {cause}; add a price_max")
 
 
 def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
@@ -262,22 +303,28 @@ def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
 
 def _any_root(form: Form, to_beat: float, budget: Budget) -> Root:
     """For any objective: floors that something implies, and tops where next to nothing sells."""
-    (low, floors), high, demand = finite_floors(form, to_beat), form.cap, form.demand
+    floors: list[Cut] = []
+    if form.penalties:
+        low, floors = implied_floors(form, to_beat)
+        form, faces = affordable(form.within(low, form.cap), to_beat)
+        floors += faces
+    (low, more), high, demand = finite_floors(form, to_beat), form.cap, form.demand
     caps, combination = _cycle_caps(form, low)
     if isinstance(demand, LinearDemand):
-        sums = [*form.sales_rows.rows, replace(form.objective, limit=to_beat)]
+        maximised = form.objective, *form.penalties.sales_rows
+        sums = [*form.sales_rows.rows, *(replace(row, limit=to_beat) for row in maximised)]
         top = _unsold(SalesRows.of(sums, len(low)), demand, form.interval[1])
         high = np.where(demand.falling, np.minimum(np.maximum(top, low), caps), caps)
         with np.errstate(over="ignore", invalid="ignore"):
             high = _raise_to_rules(form, low, high, caps, budget)
     ceilings = _ceilings_in_box(form, low, np.maximum(low, high))
-    return Root(form, low, high, ceilings, None, combination, caps, floors)
+    return Root(form, low, high, ceilings, None, combination, caps, floors + more)
 
 
 def find_root(form: Form, to_beat: float, budget: Budget | None = None) -> Root:
     """A box holding a maximiser, if any allowed prices earn more than `to_beat`."""
     form, budget = form.tightened(), budget or Budget()
-    if not form.objective.is_like_profit:
+    if not form.is_like_profit:
         return _any_root(form, to_beat, budget)
     demand, ceilings = form.demand, segment_ceilings(form)
     if not isinstance(demand, LinearDemand):

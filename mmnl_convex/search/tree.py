@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from ..budget import Budget
 from ..form.convex_rows import Plane
 from ..form.form import Form
+from ..form.penalties import Penalties
 from ..logit import Array
 from ..statuses import Stop
 from . import batch, branching, by_tier
@@ -77,6 +78,7 @@ class GlobalBound:
         stopped: None if it closed the gap, and otherwise why not.
         claims: the regions and nodes of its certificate, if one was asked for.
         planes: of the form's convex rows. The bound is proved under these, as further price rows.
+        penalties: the form's, with the tangents that the bound is proved for, if it has curves.
     """
 
     prices: Array
@@ -85,6 +87,15 @@ class GlobalBound:
     history: tuple[Progress, ...]
     claims: dict[str, Any] | None
     planes: tuple[Plane, ...] = ()
+    penalties: Penalties | None = None
+
+    def after(
+        self, rounds: Sequence[Progress], prices: Array, value: float, stopped: Stop | None
+    ) -> GlobalBound:
+        """As the outcome of several `rounds` of searches, whose best `prices` have a `value`."""
+        final = replace(rounds[-1], profit=value, upper_bound=self.upper_bound)
+        earlier = (state for state in rounds[:-1] if state.upper_bound >= self.upper_bound)
+        return replace(self, prices=prices, stopped=stopped, history=(*earlier, final))
 
 
 class GivenUp(Exception):
@@ -108,6 +119,8 @@ class _Search:
         node.hint[:, 0] = best.prices
         self.pool, self.record = Pool(node), Record(node.n, node.m) if effort.certify else None
         self.closed = best.enough  # the most that the prices given up so far can earn
+        # As when no price need change. No relative gap could close around 0 with any noise.
+        self.is_exact = node.bound[0] == 0 == best.profit and best.enough <= 0
         self.processed = self.made = 0
         entries = arrays.n * (arrays.m + len(arrays.matrix) // 2)
         self.batch = int(np.clip(BATCH_ENTRIES // entries, 2, 512)) if node.m else 1
@@ -135,6 +148,8 @@ class _Search:
         return max([self.pool.best_bound(), *(hard.bound for hard in self.hard)])
 
     def bound_in_root(self) -> float:
+        if self.is_exact:
+            return 0.0
         return float(max(self.closed, self.open_bound(), self.best.profit + self.best.noise))
 
     def upper_bound(self) -> float:
@@ -284,7 +299,10 @@ def global_bound(
     profit = form.value(prices) if feasible else enough
     root = root or find_root(form, max(profit, enough), budget)
     arrays = root.arrays()
-    best = Incumbent(form, arrays, (prices, profit), improve, effort.room, enough)
+    spill = root.objective_spill()  # it is added to the bound, so the tree must leave room for it
+    best = Incumbent(
+        form, arrays, (prices, profit), improve, lambda v: effort.room(v) - spill, enough
+    )
     search = _Search(root, arrays, best, effort)
     # Freeing one large block makes glibc keep freed memory, so each batch's temporaries stop
     # costing page faults.

@@ -55,12 +55,11 @@ class Work:
 
     def nominate(self, prices: Array, promise: Array | float) -> None:
         """Offer prices (product, node), each judged by its profit plus its `promise`."""
-        sales = self.arrays.form.demand.sales_at(prices)
-        merit = (
-            (sales * self.arrays.margins(prices)).sum(axis=0)
-            - self.arrays.form.toll(prices)
-            + promise
-        )
+        form = self.arrays.form
+        sales = form.demand.sales_at(prices)
+        merit = (sales * self.arrays.margins(prices)).sum(axis=0) - form.toll(prices) + promise
+        if pieces := form.penalties:
+            merit -= pieces.greatest(pieces.pieces(prices, sales)).sum(axis=0)
         merit = np.where(np.isnan(merit), -np.inf, merit)
         if self.candidate is None or merit.max() > self.merit:
             self.merit, self.candidate = merit.max(), prices[:, merit.argmax()].copy()

@@ -4,6 +4,7 @@ import copy
 import json
 from functools import cache
 
+import cvxpy as cp
 import numpy as np
 
 import mmnl_convex as mc
@@ -46,6 +47,12 @@ def with_tolls(market, rule):
         return mc.solve(market, 1e-4, rules=rule, starts=2, certificate=True).certificate
 
 
+def penalised(market, write):
+    model = mc.Model(market)
+    result = model.solve(objective=cp.Maximize(write(model)), gap=1e-2, starts=2, certificate=True)
+    return market, result.certificate
+
+
 MAKERS = {
     "plain": lambda: (INTEL, direct(INTEL)),
     "pair": lambda: (PAIR, direct(PAIR)),
@@ -85,6 +92,8 @@ MAKERS = {
     "refuted": lambda: (LOYAL, mc.equilibrium(LOYAL, gap=0.01, certificate=True).certificate),
     "changes": lambda: (PEOPLE, direct(PEOPLE, 1e-4, rules=mc.ChangeCount(at_most=2))),
     "one change": lambda: (INTEL, direct(INTEL, rules=mc.ChangeCount(at_most=1))),
+    "penalty": lambda: penalised(PAIR, lambda m: m.profit - 0.1 * cp.norm1(m.prices - 3)),
+    "on cuts": lambda: penalised(PAIR, lambda m: m.profit - 0.1 * cp.neg(m.prices[0] - 9)),
     "version 2": lambda: (
         INTEL,
         mc.Certificate.read(ROOT / "tests" / "release" / "second" / "intel_share.json.xz"),

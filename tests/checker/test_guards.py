@@ -4,6 +4,7 @@ import gzip
 import math
 from unittest import mock
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from flint import arb
@@ -99,11 +100,33 @@ def slopes_from(end, to, stop=None):
     return only(step)
 
 
+def further(cut):
+    return cut | {"faces": [face | {"at": face["at"] + 1} for face in cut["faces"]]}
+
+
 SLOPE, DUAL, LEAVE = ("slope",), ("dual",), ("leave_one_out",)
 GRID, PAIRS, LEVELS = ("grid",), ("pairwise",), ("levels",)
 FIRST = 95.0  # within the first product's bounds among "people"
 
+PIECES, FACES = ("weights", "penalties", 0, "pieces"), (*ROOT, "floors", 1)
+
 CASES = [
+    # Penalties.
+    ("penalty", at(*PIECES, 0, "shares", {"P1": 1.0}), "both prices and sales"),
+    ("penalty", at(*PIECES, 0, "constant", 5.0), "earn less than the value"),
+    ("penalty", at(GRID, "multipliers", 0, -1e-9), "a negative weight"),
+    ("penalty", at(GRID, "multipliers", times(0)), "a penalty has no weight"),
+    ("penalty", at("regions", 0, "multipliers", []), "though there are penalties"),
+    ("penalty", slopes_from(0, 1.0), "leave out the penalties"),
+    ("penalty", slope_cut(0, 1.0), "'slope' is missing or unknown"),
+    ("penalty", at(*FACES, "ceiling", 0.1), "its ceiling is too low"),
+    ("penalty", at(*FACES, "inside", 0, -1e3), "out of order"),
+    ("penalty", at(*FACES, "inside", 0, 1e3), "out of order"),
+    ("penalty", at(*FACES, "faces", 0, lambda f: f | {"end": 0, "at": -9.0}), "out of order"),
+    ("penalty", at(*ROOT, "floors", lambda cuts: [*cuts, further(cuts[1])]), "out of order"),
+    ("penalty", at(*FACES, "faces", 0, "at", plus(-1)), "may afford the penalties"),
+    ("penalty", at(*FACES, "faces", 0, "mix", [0, 1, 0, 0, 0, 1]), "may afford the penalties"),
+    ("on cuts", at(*PIECES, lambda own: own[:1]), "does not follow from what it names"),
     # Firms.
     ("firm", at("firm", "parts", ["B", "Z"]), "a firm that the market lacks"),
     ("firm", at("firm", "rival_prices", {}), "exactly the other firms' products"),
@@ -332,6 +355,25 @@ def test_the_samples_are_honest(name):
 def test_tampering_is_rejected_with_its_reason(name, tamper, reason):
     market, data = sample(name)
     tamper(data)
+    with pytest.raises(mc.CertificateError, match=reason):
+        mc.verify(market, data)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "reason"),
+    [
+        (lambda p: 0.1 * cp.neg(p - 50), "this leaf may hold|do not cover"),
+        (lambda p: -p / 1e3, "any amount"),
+    ],
+)
+def test_a_price_that_sells_nothing_may_still_be_worth_raising_for_a_penalty(penalty, reason):
+    model = mc.Model(market := PAIR.replace(price_min=0))
+    objective = cp.Maximize(model.profit - penalty(model.prices[0]))
+    data = model.solve(
+        model.prices[0] <= 35, objective, gap=0.01, certificate=True
+    ).certificate.data
+    assert mc.verify(market, data).gap <= 0.01
+    data["rules"] = []
     with pytest.raises(mc.CertificateError, match=reason):
         mc.verify(market, data)
 

@@ -110,8 +110,6 @@ def test_shares_by_label(model):
         (lambda p: p[["P3", "P1"]] <= CAPS, "no product 'P2'"),
         (lambda p: p[1:] - p[:-1] <= CAPS[["P2", "P3"]], "no names to match"),
         (lambda p: p <= p["P1"] * CAPS, "same order"),
-        (lambda p: CAPS @ p, "put the expression first"),
-        (lambda p: CAPS.to_frame().T @ (2 * p), "put the expression first"),
         (lambda p: CAPS >= cp.hstack([p]), "pandas object stands for"),  # noqa: SIM300
     ],
 )
@@ -119,6 +117,12 @@ def test_what_cannot_be_matched_is_refused(model, write, why):
     for method in (model.solve, model.relaxation):
         with pytest.raises(InputError, match=why):
             method(write(model.prices))
+
+
+@pytest.mark.parametrize("labelled", [CAPS, CAPS.to_frame().T])
+def test_pandas_first_in_a_product_fails_and_is_never_read_by_position(model, labelled):
+    with pytest.raises(IndexError):
+        labelled @ model.prices
 
 
 @pytest.mark.skipif(

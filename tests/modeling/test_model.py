@@ -118,7 +118,7 @@ def test_vectors_equalities_and_rules_that_hold_two_prices_up(intel):
 @pytest.mark.parametrize(
     ("constraint", "why"),
     [
-        (lambda m: cp.norm(m.shares) <= 0.3, "is not affine"),
+        (lambda m: cp.norm(m.shares) <= 0.3, "curved function of shares"),
         (lambda m: m.segment_shares[0, 0] <= 0.3, "uses the variable segment_shares"),
         (lambda m: cp.abs(m.prices[0] - cp.Variable(name="mine")) <= 1, "variable mine.*removed"),
         (lambda m: m.prices[0] + m.revenue <= 900, "mixes prices with"),
@@ -127,7 +127,7 @@ def test_vectors_equalities_and_rules_that_hold_two_prices_up(intel):
 def test_what_the_search_cannot_take_is_refused_by_name_and_relaxed(intel, constraint, why):
     model = Model(intel)
     limits = [model.shares[0] >= 0, constraint(model)]
-    with pytest.raises(InputError, match=f"constraint 2 .*{why}.*model.relaxation"):
+    with pytest.raises(InputError, match=f"constraint 2 .*{why}"):
         model.solve(limits)
     assert 200 < model.relaxation(limits).solve(solver="CLARABEL") < 488
 

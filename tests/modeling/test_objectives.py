@@ -68,9 +68,6 @@ def test_a_parameter_in_the_objective_can_be_swept():
 @pytest.mark.parametrize(
     "write, why",
     [
-        (lambda m: cp.Minimize(m.share()), "maximise minus it"),
-        (lambda m: cp.Maximize(cp.min(m.shares)), "is not affine in shares"),
-        (lambda m: cp.Maximize(m.prices[0]), "is not affine in shares"),
         (lambda m: cp.Maximize(cp.norm2(m.shares)), "DCP"),
         (lambda m: cp.Maximize(m.profit - m.profit), "the same at all prices"),
         (lambda m: cp.Maximize(Model(COSTLY).profit), "another"),

@@ -94,7 +94,7 @@ def test_a_constant_moves_every_figure_and_counts_in_the_gap(costly):
         ("share", {}, "no maximum, .* 'P1' from falling. Add a floor"),
         ("share", {"price_min": [0, None, 0]}, "'P2' from falling"),
         (mc.LinearObjective(revenue={"P1": 1, "P3": -1}), {}, "'P3' from falling"),
-        (mc.LinearObjective(revenue={"P1": 1}), {}, "no maximum .* 'P2' rises. Add a cap"),
+        (mc.LinearObjective(revenue={"P1": 1}), {}, "no best value .* 'P2' rises. Add a cap"),
         (mc.LinearObjective(shares=-1), {}, "'P1' rises"),
     ],
 )

@@ -13,7 +13,7 @@ from flint import arb
 
 from ..statement import Statement
 from ..steps import Node, narrow
-from ..values import below, doubles, require
+from ..values import ZERO, below, doubles, require
 from .balls import Ball, Floats
 from .demand import PriceBox, ball, fits, parts, rule_arrays, toll_array
 
@@ -24,7 +24,8 @@ class Table:
     """Profit plus multipliers times the slacks of rules and goals, which is no less where feasible.
 
     That is at most `constant`, plus the knots' `tolls`, plus the profit at `margins`. A cap on
-    revenue can make a margin fall as its price rises (Lemma 26).
+    revenue can make a margin fall as its price rises (Lemma 26). A mix of the pieces stands in
+    for any penalties (Lemma 48).
 
     `prices`, `tolls` and `margins` are (product, knot). A cell lies between two neighbouring
     knots, and `open` is (product, cell). A knot is `resting` if it answers for a counted
@@ -37,9 +38,14 @@ class Table:
         left, right = self.prices[:, :-1], self.prices[:, 1:]
         each = np.arange(s.n)[:, None]
         require((left <= right).all(), "its options do not rise")
-        y = doubles(step["multipliers"], len(s.rules) + len(s.goals))
+        rows = len(s.rules) + len(s.goals)
+        y = doubles(step["multipliers"], rows + s.penalties.count)
         require((y[: len(s.rules)] >= 0).all(), "a rule's multiplier is negative")
-        alpha, costs, paid = s.dualised([arb(v) for v in y[len(s.rules) :].tolist()])
+        alpha, costs, paid = s.dualised([arb(v) for v in y[len(s.rules) : rows].tolist()])
+        taken = s.penalties.mixed([arb(v) for v in y[rows:].tolist()])
+        alpha = [a - taken.revenue.get(i, ZERO) for i, a in enumerate(alpha)]
+        costs = [c + taken.shares.get(i, ZERO) for i, c in enumerate(costs)]
+        slopes = toll_array(s, taken.slopes)
         # Each alpha is rounded to a double, so that its sign is certain. Shares sum to under 1.
         near = ball(alpha).middle
         moved = (ball(alpha) - near)[:, None] * self.prices
@@ -53,8 +59,8 @@ class Table:
         self.resting, self.changed = self._resting(node)
         self.matrix, self.limits = rule_arrays(s)
         charges = Ball(y[None, : len(s.rules)])
-        self.constant = (charges @ self.limits - ball([paid]))[0] + rounding
-        self.tolls = -((charges @ self.matrix)[0] + toll_array(s))[:, None] * self.prices
+        self.constant = (charges @ self.limits - ball([paid + taken.constant]))[0] + rounding
+        self.tolls = -((charges @ self.matrix)[0] + slopes)[:, None] * self.prices
         if s.counts:
             fees = (Ball(y[None, list(s.counts)]) @ np.array([*map(self.counted, s.counts)]))[0]
             self.tolls = self.tolls - fees[:, None] * self.changed

@@ -41,6 +41,8 @@ def _destinations(arrays: ProblemArrays, box: PriceBox) -> Array:
         # The one move that is sure to keep a row: lowering a price that everyone minds, for share.
         safe = arrays.form.demand.never_rising & arrays.sales_rows.share_floors.all()
         up, down = box.low, np.where(safe, down, box.high)
+    if arrays.form.penalties:  # the slopes know nothing of them
+        up, down = box.low, box.high
     return np.stack([up, down])
 
 

@@ -54,7 +54,9 @@ class DualisedRows:
         form = task.form
         suits = form.price_rows and batch.suits_tolls(form) if self.tolls else form.sales_rows
         # Under a count the best prices jump from set to set, so multipliers are seldom tight.
-        return bool(suits) and not (form.price_rows.has_counts or task.effort.budget.stop_reason())
+        # With penalties the dualised problem is no ordinary market.
+        unsuited = form.price_rows.has_counts or form.penalties
+        return bool(suits) and not (unsuited or task.effort.budget.stop_reason())
 
     def bound(self, task: Task, rest: Prover) -> GlobalBound:
         if not (regions := Regions(task, self.tolls)).can_dualise():

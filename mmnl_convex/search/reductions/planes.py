@@ -93,7 +93,4 @@ class UnderPlanes:
             if before == (len(cutter.planes), rounds.best.value):
                 stopped = "rounding limit"
                 break
-        best, bound = rounds.best, found.upper_bound
-        final = replace(rounds.history[-1], profit=best.value, upper_bound=bound)
-        history = (*(state for state in rounds.history[:-1] if state.upper_bound >= bound), final)
-        return replace(found, prices=best.prices, stopped=stopped, history=history)
+        return found.after(rounds.history, rounds.best.prices, rounds.best.value, stopped)
