@@ -3,9 +3,11 @@
 import re
 import shlex
 import shutil
+from operator import attrgetter
 
 import pytest
 
+import mmnl_convex
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,3 +58,14 @@ def test_snippets_run_and_print_what_is_shown(page, cli, capsys, tmp_path, monke
 def test_links_resolve(page):
     links = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_index_to_the_paper_names_real_functions_and_tests():
+    index = (ROOT / "docs" / "convex.md").read_text("utf-8").split("| function | test |")[1]
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    names = re.findall(r"`(.*?)`", index)
+    assert len(names) > 40
+    for name in names:
+        assert (
+            f"def {name}(" in tests if name.startswith("test_") else attrgetter(name)(mmnl_convex)
+        )

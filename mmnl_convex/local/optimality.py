@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from ..form.evaluation import Evaluation
@@ -127,7 +127,10 @@ def _multipliers(
         if counted.any() or pieces:
             system = np.vstack([normals[counted] / size, sums])
             wanted = np.append(gradient[counted], np.full(len(sums), HEAVY * heavy))
-            fitted = nnls(system, wanted, maxiter=100 * len(size))[0] / size
+            if pieces:  # they depend on each other, which the nnls of SciPy 1.14 cannot take
+                fitted = lsq_linear(system, wanted, (0, np.inf), "bvls").x / size
+            else:
+                fitted = nnls(system, wanted, maxiter=100 * len(size))[0] / size
         pushing = free & ~counted & ~loose & (SIGNS * (gradient - normals @ fitted) > 0)
         if not pushing.any():
             break

@@ -68,7 +68,7 @@ class LinearObjective:
         return f"{total} {'-' if self.constant < 0 else '+'} {abs(self.constant):.12g}"
 
     def weights_on(self, market: Market) -> tuple[Array, Array]:
-        """By product, those on revenue and on share, which those on profit come to as well."""
+        """By product of `market`, those on revenue and on share, which take in those on profit."""
 
         def by_product(given: Weights) -> Array:
             return as_vector(given, "the objective", market.products, "product", absent=0.0)

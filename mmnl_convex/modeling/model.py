@@ -18,7 +18,7 @@ from ..model.problem import PricingProblem, as_rules
 from ..model.rules import Rule
 from ..model.validation import as_vector
 from ..options import SolveOptions
-from ..results.least import Least
+from ..results.least import least_of
 from ..results.solution import Result
 from ..results.solving import solve_from
 from ..results.timing import time_budget
@@ -269,7 +269,7 @@ class Model:
             forget([*variables, *translation.others])
             raise
         translation.save_duals(result, self.prices)
-        return Least.of(result, aim.text) if aim and aim.minimises else result
+        return least_of(result, aim.text) if aim and aim.minimises else result
 
     def _assign(self, result: Result, variables: list[NamedVariable], posed: Translation) -> None:
         """Give every variable its value in the `result`, and raise unless the constraints hold."""

@@ -18,6 +18,7 @@ from ..inputs.writing import csv_text
 from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.objectives import LinearObjective
+from ..model.penalties import PenalisedObjective
 from ..model.points import Step
 from ..model.problem import PricingProblem
 from .parts import Listing, Part, Section
@@ -31,6 +32,7 @@ PLANES = (
     "under those planes, but the planes themselves go unchecked: it does not check that they are "
     "tangent, or that the prices meet the limits."
 )
+TANGENTS = "A certificate holds only tangents of the smooth penalties, which it takes on trust."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Run:
 
 def _literal(value: Any) -> str:
     """Python source for a setting, which may hold NumPy numbers or an infinite limit."""
+    if isinstance(value, PenalisedObjective):  # it has no source but a model's
+        return str(value)
     if isinstance(value, LinearObjective):
         return f"mmnl_convex.{value!r}"
     if isinstance(value, list | dict):
@@ -98,6 +102,9 @@ def _python(run: Run, source: str) -> Listing:
         settings["min_share"] = run.problem.min_share
     if run.prices is not None:
         settings["prices"] = run.prices
+    posed = [rule.label for rule in run.problem.convex]
+    if run.problem.form.penalties:
+        posed.append(f"maximise {settings.pop('maximize')}")
     arguments = [f"{name}={_literal(value)}" for name, value in settings.items()]
     rules = [f"*mmnl_convex.read_rules({RULES_FILE!r}, market)"] * bool(_rule_lines(run.problem))
     if rules := rules + _own_steps(run):
@@ -105,7 +112,7 @@ def _python(run: Run, source: str) -> Listing:
     provable = settings.get("global_bound", True)
     arguments += ["certificate=True"] * provable
     lines = [
-        *(f"# Pose this in a Model too: {rule.label}" for rule in run.problem.convex),
+        *(f"# Pose this in a Model too: {text}" for text in posed),
         "import mmnl_convex",
         f"market = mmnl_convex.Market.read({source!r})",
         f"result = mmnl_convex.{run.function}(market, {', '.join(arguments)})",
@@ -186,6 +193,7 @@ def provenance_section(
         "names and numbers, not of its file, and a certificate carries the same one. A run that "
         "a time limit stopped may stop elsewhere when repeated.",
         *[PLANES] * bool(problem.convex),
+        *[TANGENTS] * bool(problem.form.penalties.curves),
         *(_shell(source, command) if command else [_python(run, source)]),
         *_listing(f"The rules, to save as {RULES_FILE}", _rule_lines(problem)),
         *_listing("The price points", _grouped(points)),

@@ -15,7 +15,8 @@ class Least(Result):
 
     So `upper_bound` is the value too. The search maximises minus the objective, and the `bounds`,
     `local_optima`, `history` and `certificate` are about that. In `rule_effects` and `by_changes`,
-    a gain is a fall in the objective.
+    a gain is a fall in the objective. The `market`, `problem`, `profit`, `method`, `reason`,
+    `check`, `bisection`, `stopped`, `settings`, `notes`, `seconds` and `sample` are as in any result.
 
     Attributes:
         negated: the same answer, as one to that problem.
@@ -24,12 +25,6 @@ class Least(Result):
 
     negated: Result = field(kw_only=True)
     formula: str = field(kw_only=True)
-
-    @classmethod
-    def of(cls, negated: Result, formula: str) -> Least:
-        same = {each.name: getattr(negated, each.name) for each in fields(Result)}
-        same["upper_bound"] = 0.0 - negated.value
-        return cls(**same, negated=negated, formula=formula)
 
     @property
     def objective(self) -> str:
@@ -71,3 +66,9 @@ class Least(Result):
     def __repr__(self) -> str:
         bound = floor(self.lower_bound, 9)
         return f"Least({self.status}, value={self.value:.9g}, lower_bound={bound})"
+
+
+def least_of(negated: Result, formula: str) -> Least:
+    same = {each.name: getattr(negated, each.name) for each in fields(Result)}
+    same["upper_bound"] = 0.0 - negated.value
+    return Least(**same, negated=negated, formula=formula)

@@ -18,6 +18,7 @@ from mmnl_convex.display import Table
 from mmnl_convex.results.solving import solve
 from tests import peers
 from tests.benchmarks.common import against_today, capacities, isolated
+from tests.benchmarks.convex import HEADER, convex
 from tests.benchmarks.mechanisms import mechanisms
 from tests.families import conjoint, general_b, near_mnl, shared_b
 
@@ -270,6 +271,28 @@ def _gap_for_share(market, profit):
     return model.solve(model.profit >= profit, cp.Maximize(model.share()), gap=GAP).gap
 
 
+def _gap_with_penalty(market, kind):
+    """Each is scaled by what the best prices gain, and by how far they move."""
+    model, today = mc.Model(market), market.current_prices
+    best, change = mc.multistart(market, starts=2)[0], model.prices - today
+    gain, moves = best.profit - market.profit(today), best.prices - today
+    if kind.startswith("least"):
+        goal = model.profit >= market.profit(today) + 0.7 * gain
+        return model.solve(goal, cp.Minimize(cp.norm(change, int(kind[-1]))), gap=GAP).gap
+    size = cp.norm1 if kind == "less norm1" else cp.sum_squares
+    penalty = 0.5 * gain * size(change) / size(moves).value
+    return model.solve(objective=cp.Maximize(model.profit - penalty), gap=GAP).gap
+
+
+def penalties(files, args):
+    for kind in ("least norm1", "least norm2", "less norm1", "less sum_squares"):
+        yield _spread(
+            f"Intel, {kind}", [isolated(_gap_with_penalty, mc.load_example("intel"), kind)]
+        )
+        runs = [isolated(_gap_with_penalty, conjoint(12, 300, seed), kind) for seed in args.seeds]
+        yield _spread(f"conjoint 12 x 300, {kind}", runs)
+
+
 def _gap_within_bounds(market, low, high, way):
     if way == "price_min and price_max":
         return solve(market.replace(price_min=low, price_max=high), GAP).gap
@@ -372,6 +395,7 @@ SECTIONS = {
         ("market", "size", "gap", "nodes", "solve s", "proof MB", "verify s", "peak MB"),
     ),
     "families": (families, TARGETS),
+    "convex": (convex, HEADER),
     "constraints": (constraints, TARGETS),
     "respondents": (respondents, TARGETS),
     "wide": (wide, ("market", "gap", "seconds", "peak MB")),
@@ -382,6 +406,7 @@ SECTIONS = {
     "frontiers": (frontiers, SPREAD),
     "average": (average_cap, SPREAD),
     "modeling": (modeling, SPREAD),
+    "penalties": (penalties, SPREAD),
     "firms": (firms, ("market", "task", "status", "decided", "tries", "seconds", "verify s")),
     "limits": (limits, ("job", "s at a limit of 2", "s at a limit of 10")),
     "mechanisms": (mechanisms, ("switched off", "market", "seconds with it", "without")),

@@ -83,14 +83,14 @@ def shaken(value, rng, odds):
 
 
 @pytest.mark.parametrize(
-    "name", ["pair", "points", "goal", "regions", "people", "ruled people", "curves"]
+    "name", ["pair", "points", "goal", "regions", "people", "ruled people", "curves", "penalty"]
 )
 def test_no_forgery_gets_a_bound_below_the_optimum_accepted(name):
     market, honest = sample(name)
-    rng, best = np.random.default_rng(0), honest["profit"]
+    rng, best = np.random.default_rng(0), honest[honest["objective"]]
     poor = {
         "prices": poorer_prices(market, honest),
-        "profit": -1e9,
+        honest["objective"]: -1e9,
         "upper_bound": best * (1 - 1e-5),
     }
     for odds in [0, *10 ** rng.uniform(-3.5, -1, 25)]:

@@ -60,6 +60,23 @@ def test_lemma_1_orders_the_markups(seed):
     assert list(np.argsort(prices - market.costs)) == list(np.argsort(score))
 
 
+def test_lemma_2_markups_differ_as_equation_3_says():
+    market = load_example("markup_reversal")
+    prices = multistart(market)[0].prices
+    sales = market.segment_shares(prices) * market.weights
+    markups = 1 / market.b[0, 0] + sales @ market.segment_profits(prices) / sales.sum(axis=1)
+    assert prices - market.costs == pytest.approx(markups) and np.ptp(markups) > 0.3
+    assert market.gradient(prices) == pytest.approx([0, 0], abs=1e-8)
+
+
+def test_prop_4_holds_with_shared_b():
+    rng = np.random.default_rng(0)
+    market = Market(rng.normal(1, 2, (3, 4)), rng.uniform(0.5, 2, 3))
+    for ends in rng.uniform(0, 6, (200, 2, 3)):
+        middle = market.segment_profits(oracles.midpoint_in_shares(market, *ends, 0)[0])
+        assert (middle >= np.minimum(*map(market.segment_profits, ends)) - 1e-12).all()
+
+
 def test_prop_4_fails_when_b_differs_between_segments():
     market = Market([[0, 4], [0, 0]], [[1, 4], [3, 1]])
     points = [(0.17, 0.38), (0.02, 0.03), (0.095, 0.205)]

@@ -40,7 +40,7 @@ def test_the_least_change_that_earns_300(least):
 
 def test_a_minimum_can_be_reported_stressed_and_pickled(least, tmp_path):
     mc.write_report(least, tmp_path / "page.html")
-    assert "norm1" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "Model too: maximise -(norm1(" in (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "value" in str(mc.stress(least))
     assert pickle.loads(pickle.dumps(least)).value == least.value
 

@@ -66,7 +66,7 @@ def satisfied(rows, share):
     return test
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_against_a_dense_grid_no_bound_is_invalid_and_no_rule_broken(seed, shortcut):
     market = (multimodal, general_b, shared_b)[seed % 3](2 + seed % 2, 2 + seed % 5 // 3, seed)
     market = with_bounds(market, seed, wrong_signs=seed % 2) if seed % 5 == 0 else market

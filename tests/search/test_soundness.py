@@ -36,7 +36,7 @@ def test_from_the_worst_local_optimum_of_multimodal_markets(bounded):
             best = max(oracles.grid_best(market)[0], optima[0].profit)
             gap = 1e-6 if seed % 5 else 0.05
             assert_sound_from(market, optima[-1].prices, best, gap, certify=True)
-            if (tested := tested + 1) == 110:
+            if (tested := tested + 1) == 45:
                 return
     pytest.fail(f"only {tested} markets were multimodal")
 

@@ -197,8 +197,8 @@ def excesses(s: Statement, node: Node, pivots: list[list[arb]]) -> list[list[arb
     ]
 
 
-def toll_array(s: Statement, more: dict[int, arb]) -> Ball:
-    return ball([s.tolls.get(i, ZERO) + more.get(i, ZERO) for i in range(s.n)])
+def toll_array(s: Statement) -> Ball:
+    return ball([s.tolls.get(i, ZERO) for i in range(s.n)])
 
 
 def rule_arrays(s: Statement) -> tuple[Floats, Ball]:

@@ -45,7 +45,7 @@ class Table:
         taken = s.penalties.mixed([arb(v) for v in y[rows:].tolist()])
         alpha = [a - taken.revenue.get(i, ZERO) for i, a in enumerate(alpha)]
         costs = [c + taken.shares.get(i, ZERO) for i, c in enumerate(costs)]
-        slopes = toll_array(s, taken.slopes)
+        slopes = toll_array(s) + ball([taken.slopes.get(i, ZERO) for i in range(s.n)])
         # Each alpha is rounded to a double, so that its sign is certain. Shares sum to under 1.
         near = ball(alpha).middle
         moved = (ball(alpha) - near)[:, None] * self.prices

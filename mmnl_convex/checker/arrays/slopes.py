@@ -148,8 +148,7 @@ def _check_cuts(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> N
     require(not s.penalties, "its slopes leave out the penalties")
     stops, kept = doubles(step["stops"], None, 2, s.n), doubles(step["prices"], 2, s.n)
     box = PriceBox(s, node, stops[0, 0], stops[0, 1], ball(s.alpha), ball(s.costs))
-    pivots = doubles(step["ticks"], None, s.m) * doubles(step["tick"])
-    shape = _Polygons(box, pivots, toll_array(s, {}))
+    shape = _Polygons(box, doubles(step["ticks"], None, s.m) * doubles(step["tick"]), toll_array(s))
     for end, sign in enumerate((1, -1)):
         path, cut = sign * stops[:, end], sign * kept[end]
         require(
