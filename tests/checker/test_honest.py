@@ -14,6 +14,11 @@ def test_problems_on_an_edge_in_two_units_of_money(seed):
     assert fuzz.check_edge(seed).upper_bound < float("inf")
 
 
+def test_the_pairwise_bound_where_a_goal_cancels_the_objective():
+    case = fuzz.draw(3022, "cancels")  # its gap does not close, hence the short limit
+    assert fuzz.check(3022, 2, case).upper_bound < float("inf")
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_games_with_mergers_and_implied_costs(seed):
     assert games.check(seed).status in ("equilibrium", "refuted")

@@ -130,7 +130,7 @@ def test_share_can_be_minimised():
     assert result.value == pytest.approx(PAIR.market_share([12, 12])) and result.status == "optimal"
 
 
-@pytest.mark.parametrize("seed", [0, 7, 8, 9])
+@pytest.mark.parametrize("seed", [0, 7, 8, 9, 282])
 def test_random_problems_with_the_other_features(seed):
     assert fuzz.check_penalties(seed).status == "optimal"
 

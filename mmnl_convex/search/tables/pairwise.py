@@ -66,8 +66,8 @@ def bound_by_pairs(
     """For each knot a bound on the prices it answers for, and its allowance; a checker's data."""
     box = PriceBox(arrays.pieces, dualised.earnings, knots.box.low, knots.box.high)
     # Dualising may cancel a margin to nothing, and leave the rounding of its terms.
-    blur = arrays.eps * (dualised.gross.revenue * box.price_reach + dualised.gross.shares).max()
-    profits = box.profit_range(arrays.eps, ROUGHLY) + OUTWARD[..., 0] * blur
+    gross = (dualised.gross.revenue * box.price_reach + dualised.gross.shares).max()
+    profits = box.profit_range(arrays.eps, ROUGHLY) + OUTWARD[..., 0] * (arrays.eps * gross)
     # Rounded outward to what a certificate stores.
     profits = profits.astype(np.float32)
     profits = np.nextafter(profits, OUTWARD[..., 0].astype(np.float32) * np.inf)
@@ -80,7 +80,7 @@ def bound_by_pairs(
         arrays, knots, majorants, objective, anchor, goal - dualised.constant
     )
     messages = tables.messages(SWEEPS).astype(np.float32)
-    size = box.reach * growth + dualised.size(box.price_reach)
+    size = gross * growth + dualised.size(box.price_reach)
     size += np.abs(messages).max(axis=2).sum(dtype=float)
     tops = tables.tops(messages.astype(float)) + (
         constant + dualised.constant + 8 * arrays.eps * size

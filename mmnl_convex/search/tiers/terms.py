@@ -63,7 +63,7 @@ class Terms:
     def __init__(self, knots: Knots, dualised: Dualised, eps: float) -> None:
         self.knots, self.eps = knots, eps
         self.margins = x = dualised.earnings.worth(knots.prices)[..., None]
-        self.reach = dualised.size(knots.box.price_reach)
+        self.reach = dualised.size(knots.box.price_reach) + SMALLEST_NORMAL  # it is a divisor too
         # The rest is (product, cell, segment). There -((x - nu) e)'' <= e (bends + squares nu).
         b, alpha = knots.b, dualised.earnings.revenue[:, None, None]
         width = np.diff(knots.prices)[..., None]
