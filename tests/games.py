@@ -23,6 +23,7 @@ def draw(seed):
     market = market.replace(firms=firms, current_prices=current)
     options = {"merge": ["A", "B"] if rng.random() < 0.7 else [], "rules": [], "gap": GAP}
     options["implied_costs"] = not market.is_curved and rng.random() < 0.4
+    options["implied_costs"] &= bool((low < high).all())  # a price on its bound implies no cost
     if options["merge"] and rng.random() < 0.6:  # a remedy, which spans the firms that merge
         options["rules"].append(mc.AverageCap(current[:2].mean(), market.products[:2]))
     if rng.random() < 0.3:

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.rows import SalesRow
-from ..logit import Array
+from ..logit import Array, Mask
 from .tolerances import FEW_ROUNDINGS, MANY_ROUNDINGS, SMALLEST_NORMAL
 
 Cut = dict[str, Any]  # as a certificate has it: some floors, and what implies them
@@ -55,7 +55,8 @@ def _by_sales(form: Form, row: SalesRow, pivot: float, floor: Array) -> Array:
     at_pivot = ((short - blur) / alpha)[:, None]
     depth = np.maximum(needed + np.log(b / alpha[:, None]) - (a - b * at_pivot), 1) / b
     flat = (a + np.log(short - blur)[:, None] - needed) / b
-    return np.where(alpha[:, None] > 0, at_pivot - depth, flat).min(axis=1)
+    found = np.where(alpha[:, None] > 0, at_pivot - depth, flat).min(axis=1)
+    return np.where(gaining, -np.inf, found)
 
 
 def _by_rule(row: Array, limit: float, floor: Array, cap: Array) -> Array:
@@ -124,15 +125,19 @@ def common_ceiling(form: Form) -> float | None:
     return None
 
 
-def implied_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
-    """Floors that no allowed prices go below if they earn over `to_beat`, and the way to them."""
+def implied_floors(form: Form, to_beat: float, wanted: Mask) -> tuple[Array, list[Cut]]:
+    """Floors that no allowed prices go below if they earn over `to_beat`, and the way to them.
+
+    Each `wanted` product takes the first one found that is above its own.
+    """
     floor, cuts, progress = form.floor.copy(), [], True
-    while progress and np.isinf(floor).any():
+    while progress and wanted.any():
         progress = False
         with np.errstate(all="ignore"):
             for source, found in _candidates(form, to_beat, floor):
-                if (new := np.isinf(floor) & np.isfinite(found)).any():
+                if (new := wanted & (floor < found) & (found < np.inf)).any():
                     floor[new], progress = np.minimum(found, form.cap)[new], True
+                    wanted = wanted & ~new
                     names = (form.products[i] for i in np.flatnonzero(new))
                     cuts.append(
                         source | {"prices": dict(zip(names, floor[new].tolist(), strict=True))}
@@ -140,9 +145,9 @@ def implied_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
     return floor, cuts
 
 
-def finite_floors(form: Form, to_beat: float) -> tuple[Array, list[Cut]]:
+def finite_floors(form: Form, to_beat: float, wanted: Mask) -> tuple[Array, list[Cut]]:
     """The same, but it raises unless every price gets a floor."""
-    floor, cuts = implied_floors(form, to_beat)
+    floor, cuts = implied_floors(form, to_beat, wanted)
     if np.isinf(floor).any():
         raise _no_floor(form, floor)
     return floor, cuts
@@ -170,4 +175,4 @@ def require_floors(form: Form) -> None:
         ends = np.where(objective.revenue > 0, high, low)
         most = np.where(objective.revenue == 0, objective.shares, objective.worth(ends)).max()
     hopeful = np.abs(objective.shares).max() + HOPEFUL * form.money
-    finite_floors(form, max(most, 0.0) if np.isfinite(most) else hopeful)
+    finite_floors(form, max(most, 0.0) if np.isfinite(most) else hopeful, np.isinf(low))

@@ -14,6 +14,7 @@ from ..budget import Budget
 from ..errors import SolverError
 from ..form.demand import LinearDemand
 from ..form.form import Form
+from ..form.penalties import Penalties
 from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
 from ..logit import EPS, Array, Mask, log_denominator, others
@@ -260,8 +261,6 @@ def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Bu
     """
     risks, rules, pieces = [], form.price_rows, form.penalties
     rooms = pieces.least(low, form.cap)[pieces.groups] - pieces.constants
-    # A product with a cap need not be lowered at all, which is quicker to see than to raise it.
-    high = np.where((pieces.slopes < 0).any(axis=0) & (caps < np.inf), caps, high)
     for row, limit, tolerance in (
         *zip(rules.matrix, rules.limits, rules.tolerances, strict=True),
         *zip(pieces.slopes, rooms, _piece_tolerances(form, low, high), strict=True),
@@ -301,20 +300,33 @@ def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
     return (utility / np.where(demand.b > 0, demand.b, 1.0)).max(axis=1)
 
 
+def _held_up(pieces: Penalties, is_capped: Mask) -> Mask:
+    """The products that a penalty may charge for lowering, and that had best stay at their caps.
+
+    A face may lie too far out to serve as a top. It does so only under a piece in several prices,
+    which would raise each of them in turn until they met their faces anyway.
+    """
+    is_joint = np.count_nonzero(pieces.slopes, axis=1) > 1
+    return np.asarray(((pieces.slopes < 0) & (is_joint[:, None] | is_capped)).any(axis=0))
+
+
 def _any_root(form: Form, to_beat: float, budget: Budget) -> Root:
     """For any objective: floors that something implies, and tops where next to nothing sells."""
     floors: list[Cut] = []
+    low, is_capped = form.floor, form.cap < np.inf
     if form.penalties:
-        low, floors = implied_floors(form, to_beat)
+        low, floors = implied_floors(form, to_beat, np.isinf(low))
         form, faces = affordable(form.within(low, form.cap), to_beat)
         floors += faces
-    (low, more), high, demand = finite_floors(form, to_beat), form.cap, form.demand
+    # A light penalty puts its faces far out, but with them the sales may give nearer floors.
+    (low, more), high, demand = finite_floors(form, to_beat, np.isinf(low)), form.cap, form.demand
     caps, combination = _cycle_caps(form, low)
     if isinstance(demand, LinearDemand):
         maximised = form.objective, *form.penalties.sales_rows
         sums = [*form.sales_rows.rows, *(replace(row, limit=to_beat) for row in maximised)]
         top = _unsold(SalesRows.of(sums, len(low)), demand, form.interval[1])
         high = np.where(demand.falling, np.minimum(np.maximum(top, low), caps), caps)
+        high = np.where(_held_up(form.penalties, is_capped) & (caps < np.inf), caps, high)
         with np.errstate(over="ignore", invalid="ignore"):
             high = _raise_to_rules(form, low, high, caps, budget)
     ceilings = _ceilings_in_box(form, low, np.maximum(low, high))

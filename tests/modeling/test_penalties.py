@@ -70,6 +70,17 @@ def test_profit_less_a_penalty_on_change(penalty, value, prices, is_smooth):
     assert ("proved with the tangents" in str(checked)) == is_smooth
 
 
+@pytest.mark.parametrize("tilt", [0, 0.5])
+def test_a_light_penalty_closes_without_price_bounds(tilt):
+    """The prices that can afford it reach into the millions, which no tree could search."""
+    model, plain = Model(INTEL), mc.solve(INTEL)
+    penalty = 1e-4 * (cp.norm1(change(model)) + tilt * cp.sum(change(model)))
+    result = model.solve(objective=cp.Maximize(model.profit - penalty), **QUICK)
+    at_plain = plain.profit - 1e-4 * (1 + tilt) * (plain.prices - TODAY).sum()  # they all rise
+    assert result.status == "optimal" and result.history[-1].nodes < 300
+    assert at_plain <= result.value <= mc.verify(result).upper_bound <= at_plain * (1 + 2e-4)
+
+
 def test_the_dual_is_what_the_objective_falls_by():
     model, goal = Model(INTEL), cp.Parameter()
     floor, objective = model.profit >= goal, cp.Minimize(cp.norm2(change(model)))
