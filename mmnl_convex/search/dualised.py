@@ -58,12 +58,14 @@ class Dualised:
         self.gross, self.gross_tolls, self.gross_constant = parts(np.abs)
         self.fees = on_prices @ rules.jumps
 
+    def size_per_sale(self, reach: float) -> float:
+        """Of the terms in what any sale earns, at prices no larger than `reach`."""
+        return float((self.gross.revenue * reach + self.gross.shares).max())
+
     def size(self, reach: float) -> float:
-        """What rounding errors in its value scale with, at prices no larger than `reach`."""
-        per_sale = (self.gross.revenue * reach + self.gross.shares).max()
-        return float(
-            per_sale + self.gross_tolls.sum() * reach + self.fees.sum() + self.gross_constant
-        )
+        """What rounding errors in its value scale with, at such prices."""
+        by_price = self.size_per_sale(reach) + self.gross_tolls.sum() * reach
+        return float(by_price + self.fees.sum() + self.gross_constant)
 
     # The rest treats the earnings as `scale` times an objective of their own, for a whole search.
     # It needs a positive weight on each product's revenue.

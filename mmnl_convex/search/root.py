@@ -18,6 +18,7 @@ from ..form.penalties import Penalties
 from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
 from ..logit import EPS, Array, Mask, log_denominator, others
+from ..threads import cached_property
 from .affordable import affordable
 from .arrays import ProblemArrays
 from .box import PriceBox
@@ -81,6 +82,7 @@ class Root:
         reach = np.abs(self._walls()).max() + (1 / demand.b[lowered]).max()
         return 3 * spill * (np.abs(row.revenue).max() * reach + np.abs(row.shares).max())
 
+    @cached_property
     def objective_spill(self) -> float:
         """What must be added to a bound on the box, to make it one on all prices."""
         if self.floors is None:
@@ -186,7 +188,7 @@ def segment_bound(form: Form, prices: Array | None) -> float:
             raise
         return np.inf  # the search may yet find the caps that it needs among the goals
     in_box = _less_penalties(plain, weighted_ceiling(plain, root.ceilings), root.low, root.high)
-    bound = max(in_box + root.objective_spill(), to_beat)
+    bound = max(in_box + root.objective_spill, to_beat)
     return with_constant(form, bound + FEW_ROUNDINGS * abs(bound))
 
 
@@ -303,8 +305,8 @@ def _unsold(rows: SalesRows, demand: LinearDemand, top: Array) -> Array:
 def _held_up(pieces: Penalties, is_capped: Mask) -> Mask:
     """The products that a penalty may charge for lowering, and that had best stay at their caps.
 
-    A face may lie too far out to serve as a top. It does so only under a piece in several prices,
-    which would raise each of them in turn until they met their faces anyway.
+    Those are the ones that were capped before any faces, which may lie very far out, and the ones
+    in a piece with several prices. Such a piece would raise their tops to the faces anyway.
     """
     is_joint = np.count_nonzero(pieces.slopes, axis=1) > 1
     return np.asarray(((pieces.slopes < 0) & (is_joint[:, None] | is_capped)).any(axis=0))

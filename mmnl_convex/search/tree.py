@@ -114,7 +114,7 @@ class _Search:
     """
 
     def __init__(self, root: Root, arrays: ProblemArrays, best: Incumbent, effort: Effort) -> None:
-        self.arrays, self.best, self.spill = arrays, best, root.objective_spill()
+        self.arrays, self.best, self.spill = arrays, best, root.objective_spill
         node = root.node(arrays, not batch.only_by_price(arrays))
         node.hint[:, 0] = best.prices
         self.pool, self.record = Pool(node), Record(node.n, node.m) if effort.certify else None
@@ -299,7 +299,7 @@ def global_bound(
     profit = form.value(prices) if feasible else enough
     root = root or find_root(form, max(profit, enough), budget)
     arrays = root.arrays()
-    spill = root.objective_spill()  # it is added to the bound, so the tree must leave room for it
+    spill = root.objective_spill  # it is added to the bound, so the tree must leave room for it
     best = Incumbent(
         form, arrays, (prices, profit), improve, lambda v: effort.room(v) - spill, enough
     )

@@ -5,7 +5,7 @@ to the `rest` of the chain, and joins their bounds and claims into one for its o
 one task or many, and take the least of their bounds, the greatest or the sum.
 
     planes.py        a convex row becomes some of its tangent planes
-    tangents.py      so does a smooth penalty
+    tangents.py      so does a smooth penalty; `rounds.py` has what the two share
     constant.py      a constant leaves the objective
     implied_caps.py  floors on single shares become caps on prices
     dualised_rows.py   rows move into the objective, with multipliers from `choosing.py`

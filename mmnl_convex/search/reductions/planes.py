@@ -6,55 +6,39 @@ from dataclasses import replace
 
 from ...budget import Budget
 from ...form.evaluation import Evaluation
-from ...local.climbers import climber
 from ...local.cutting import CuttingClimber
-from ...logit import Array
-from ..tree import Effort, GivenUp, GlobalBound, Progress
+from ..tree import Effort, GivenUp, GlobalBound
 from . import Prover, Task
-
-# Parts of the gap. Prices outside may beat the best by the first, and the tree gets the second.
-TOLERATED, FOR_THE_TREE = 0.25, 0.7
-FOR_CUTTING = 0.5  # of the time left; a search that starts later runs to its end, to leave a bound
+from .rounds import Rounds
 
 
-class _Rounds:
+class _Rounds(Rounds):
     """Searches under ever more planes. Progress is that of the best prices inside."""
 
     def __init__(self, cutter: CuttingClimber, effort: Effort) -> None:
-        self.cutter, self.effort, self.cutting = cutter, effort, effort.budget.part(FOR_CUTTING)
-        self.history: list[Progress] = []
+        super().__init__(effort)
+        self.cutter = cutter
 
     @property
     def best(self) -> Evaluation:
         assert self.cutter.best
         return self.cutter.best
 
-    def is_within(self, value: float, part_of_gap: float) -> bool:
-        return value <= self.best.value + part_of_gap * self.effort.room(self.best.value)
+    @property
+    def value(self) -> float:
+        return self.best.value
+
+    def is_false(self, peak: Evaluation) -> bool:
+        return super().is_false(peak) and bool(self.cutter.form.cuts(peak.prices))
 
     def search(self, rest: Prover) -> GlobalBound:
         """One bound, under the planes so far."""
-        cutter, best, done = self.cutter, self.best, self.history[-1].nodes if self.history else 0
+        cutter, best = self.cutter, self.best
         # A certificate's own prices must meet its planes, which rounding may have cost a few.
         alone = ((plane, cutter.form.with_planes([plane]).price_rows) for plane in cutter.planes)
         planes = [plane for plane, rows in alone if rows.met_by(best.prices)[-1]]
         form = cutter.form.with_planes(planes).without_convex_rows()
-        climb = climber(form, [best.prices], self.effort.budget)
-
-        def local(start: Array, budget: Budget) -> Evaluation:
-            peak = climb(start, budget)
-            is_outside = not self.is_within(peak.value, TOLERATED) and cutter.form.cuts(peak.prices)
-            if is_outside and not self.cutting.stop_reason():
-                raise GivenUp(peak.prices)  # the planes have turned out to allow too much
-            return peak
-
-        def report(state: Progress) -> None:
-            self.history.append(replace(state, nodes=done + state.nodes, profit=best.value))
-            if self.effort.progress:
-                self.effort.progress(self.history[-1])
-
-        effort = replace(self.effort, gap=FOR_THE_TREE * self.effort.gap, progress=report)
-        return replace(rest(Task(form, best.prices, local, effort)), planes=tuple(planes))
+        return replace(self.search_in(form, best.prices, rest), planes=tuple(planes))
 
 
 class UnderPlanes:
@@ -74,13 +58,13 @@ class UnderPlanes:
             cutter.keep_planes_at(task.prices)
         rounds, proofs = _Rounds(cutter, task.effort), []
         while True:
-            before = len(cutter.planes), rounds.best.value
+            before = len(cutter.planes), rounds.value
             try:
                 proofs.append(rounds.search(rest))
             except GivenUp as outside:
-                cutter(outside.prices, rounds.cutting)
-                if before == (len(cutter.planes), rounds.best.value):  # cuts have come to an end
-                    rounds.cutting = Budget(0.0)
+                cutter(outside.prices, rounds.tightening)
+                if before == (len(cutter.planes), rounds.value):  # cuts have come to an end
+                    rounds.tightening = Budget(0.0)
                 continue
             last = proofs[-1]
             if last.prices is not rounds.best.prices:
@@ -90,7 +74,7 @@ class UnderPlanes:
             stopped = None if is_closed else last.stopped or budget.stop_reason()
             if is_closed or stopped:
                 break
-            if before == (len(cutter.planes), rounds.best.value):
+            if before == (len(cutter.planes), rounds.value):
                 stopped = "rounding limit"
                 break
-        return found.after(rounds.history, rounds.best.prices, rounds.best.value, stopped)
+        return found.after(rounds.history, rounds.best.prices, rounds.value, stopped)

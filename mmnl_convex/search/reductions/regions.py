@@ -269,11 +269,10 @@ class Regions:
                 chain, *(proof.claims["nodes"] for proof in proofs if proof.claims)
             )
             claims = {"regions": [region.entry() for region in regions], "nodes": nodes}
-        last = replace(self.history[-1], profit=self.value, upper_bound=bound)
-        history = (*(state for state in self.history[:-1] if state.upper_bound >= bound), last)
         is_short = bound - self.value > self.effort.room(self.value)
         stopped = (stopped or "rounding limit") if is_short else None
-        return GlobalBound(self.prices, bound, stopped, history, claims)
+        found = GlobalBound(self.prices, bound, stopped, (), claims)
+        return found.after(self.history, self.prices, self.value, stopped)
 
     def whole(self) -> tuple[GlobalBound, Array | None]:
         """A bound by one set of multipliers. If none close it, a rough one, and the ties."""

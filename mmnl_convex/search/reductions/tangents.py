@@ -12,33 +12,30 @@ from itertools import islice
 import numpy as np
 
 from ...budget import Budget
-from ...form.evaluation import Evaluation
 from ...form.form import Form
 from ...local.climbers import climber
 from ...local.multistart import starting_prices
 from ...logit import Array
-from ..tree import GivenUp, GlobalBound, Progress
+from ..tree import GivenUp, GlobalBound
 from . import Prover, Task
+from .rounds import Rounds
 
-# Parts of the gap. The tangents may overrate prices by the first, and the tree gets the second.
-TOLERATED, FOR_THE_TREE = 0.25, 0.7
 MAX_TANGENTS = 200  # rounds of them from one start
-FOR_REFINING = 0.5  # of the time left; a search that starts later runs to its end, to leave a bound
 AROUND, NEAREST = 24, 0.01  # tangents around the best prices, down to this part of the distance
 STARTS = 4  # besides the best prices, from which to look for overrated ones before any search
 
 
-class _Rounds:
+class _Rounds(Rounds):
     """Searches with ever more tangents. Progress is that of the best `prices` by the true value."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self.prices, self.value = task, task.prices, task.form.value(task.prices)
+        super().__init__(task.effort)
+        self.task, self.prices, self._value = task, task.prices, task.form.value(task.prices)
         self.penalties = task.form.penalties.touching(task.prices)
-        self.history: list[Progress] = []
-        self.refining = task.effort.budget.part(FOR_REFINING)
 
-    def is_within(self, value: float, part_of_gap: float) -> bool:
-        return value <= self.value + part_of_gap * self.task.effort.room(self.value)
+    @property
+    def value(self) -> float:
+        return self._value
 
     def relaxed(self) -> Form:
         return self.task.form.changed(penalties=self.penalties.without_curves())
@@ -48,16 +45,16 @@ class _Rounds:
         if self.task.form.value(prices) > self.value:
             reached = self.task.local(prices, self.task.effort.budget).prices
             self.prices = max(prices, reached, key=self.task.form.value)
-            self.value = self.task.form.value(self.prices)
+            self._value = self.task.form.value(self.prices)
             self.penalties = self.penalties.touching(self.prices)
 
     def refine(self, prices: Array) -> None:
         """Add tangents until a climb from `prices` finds nothing that they overrate."""
-        budget = self.refining
+        budget = self.tightening
         for _ in range(MAX_TANGENTS):
             peak = climber(self.relaxed(), [self.prices], budget)(prices, budget)
             self.consider(prices := peak.prices)
-            if self.is_within(peak.value, TOLERATED):
+            if not self.is_false(peak):
                 break
             before, self.penalties = self.penalties, self.penalties.touching(prices)
             if len(before) == len(self.penalties) or budget.stop_reason():
@@ -81,24 +78,7 @@ class _Rounds:
 
     def search(self, rest: Prover) -> GlobalBound:
         """One bound, with the tangents so far."""
-        form, effort = self.relaxed(), self.task.effort
-        done = self.history[-1].nodes if self.history else 0
-
-        def report(state: Progress) -> None:
-            self.history.append(replace(state, nodes=done + state.nodes, profit=self.value))
-            if effort.progress:
-                effort.progress(self.history[-1])
-
-        climb = climber(form, [self.prices], effort.budget)
-
-        def local(start: Array, budget: Budget) -> Evaluation:
-            peak = climb(start, budget)
-            if not (self.is_within(peak.value, TOLERATED) or self.refining.stop_reason()):
-                raise GivenUp(peak.prices)
-            return peak
-
-        own = replace(effort, gap=FOR_THE_TREE * effort.gap, progress=report)
-        return replace(rest(Task(form, self.prices, local, own)), penalties=self.penalties)
+        return replace(self.search_in(self.relaxed(), self.prices, rest), penalties=self.penalties)
 
 
 class UnderTangents:
@@ -116,7 +96,7 @@ class UnderTangents:
                 proofs.append(last := rounds.search(rest))
             except GivenUp as overrated:
                 if not rounds.learn_from(overrated.prices):
-                    rounds.refining = Budget(0.0)
+                    rounds.tightening = Budget(0.0)
                 continue
             found = min(proofs, key=lambda proof: proof.upper_bound)
             rounds.consider(last.prices)

@@ -66,7 +66,7 @@ def bound_by_pairs(
     """For each knot a bound on the prices it answers for, and its allowance; a checker's data."""
     box = PriceBox(arrays.pieces, dualised.earnings, knots.box.low, knots.box.high)
     # Dualising may cancel a margin to nothing, and leave the rounding of its terms.
-    gross = (dualised.gross.revenue * box.price_reach + dualised.gross.shares).max()
+    gross = dualised.size_per_sale(box.price_reach)
     profits = box.profit_range(arrays.eps, ROUGHLY) + OUTWARD[..., 0] * (arrays.eps * gross)
     # Rounded outward to what a certificate stores.
     profits = profits.astype(np.float32)
