@@ -16,6 +16,7 @@ from .estimation.pyblp_results import from_pyblp as from_pyblp
 from .inputs.examples import load_example as load_example
 from .inputs.rules_file import read_rules as read_rules
 from .model.curves import CurveMarket as CurveMarket
+from .model.goals import CategoryShareGoal as CategoryShareGoal
 from .model.goals import LinearGoal as LinearGoal
 from .model.goals import MarginGoal as MarginGoal
 from .model.goals import ProfitGoal as ProfitGoal

@@ -13,11 +13,15 @@ from typing import Any
 Cell = str | int | float | None
 SHOWN_ROWS = 250
 NOT_WORKED_OUT = "not worked out"  # for what a limit or a failure left unknown
+NOT_DEFINED = "undefined"
 NO_COST = "no cost given"
+NEW, WITHDRAWN = "new", "withdrawn"  # in place of a price today, or afterwards
 # Control characters, and those that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # What may stand in a column of figures, perhaps with a currency.
-_FIGURE = re.compile(rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}|{NO_COST}")
+_FIGURE = re.compile(
+    rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}|{NO_COST}|{NOT_DEFINED}|{NEW}|{WITHDRAWN}"
+)
 
 
 def printable(text: str, keep: str = "") -> str:
@@ -69,7 +73,7 @@ def floor(value: float, digits: int = 8) -> str:
 def percent(fraction: float) -> str:
     """A relative size: a percentage, or a power of ten where that would be all zeros."""
     if not math.isfinite(fraction):
-        return "undefined"
+        return NOT_DEFINED
     return f"{fraction:.2%}" if fraction == 0 or abs(fraction) >= 1e-3 else f"{fraction:.1e}"
 
 

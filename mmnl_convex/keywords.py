@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import csv
 import inspect
+import io
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, Literal, ParamSpec, TypeVar
@@ -56,6 +57,13 @@ def name_list(text: str) -> list[str]:
     """Names separated by commas; a name that holds a comma goes in double quotes."""
     rows = csv.reader(text.splitlines(), skipinitialspace=True)
     return [name.strip() for row in rows for name in row if name.strip()]
+
+
+def joined_names(names: Iterable[str]) -> str:
+    """The text that `name_list` reads as these `names`."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(names)
+    return text.getvalue()
 
 
 def spelt_out(

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, get_args
 from .keywords import Keyword, keywords
 
 if TYPE_CHECKING:
+    from .files import PathLike
+    from .model.market import Market
     from .model.objectives import LinearObjective
     from .model.rules import Rule
     from .search.tree import Progress
@@ -46,6 +48,20 @@ class MarketParts(TypedDict, total=False):
     current_prices: Annotated[Any, Keyword(None, "today's prices")]
     firms: Annotated[Any, Keyword(None, "each product's firm")]
     respondents: Annotated[Any, Keyword(None, "the person that each segment belongs to")]
+    sold_today: Annotated[Any, Keyword(None, "whether each product is on sale yet")]
+
+
+class MarketOptions(TypedDict, total=False):
+    """Who the customers are, and what gains are measured from."""
+
+    today: Annotated[
+        "Market | PathLike | None",
+        Keyword(None, "the market as it is today, if more than prices will change", "FILE"),
+    ]
+    without_segments: Annotated[
+        "Iterable[str]",
+        Keyword((), "segments or respondents to leave out", "A,B", "if given"),
+    ]
 
 
 class FirmOptions(TypedDict, total=False):
@@ -55,14 +71,14 @@ class FirmOptions(TypedDict, total=False):
         str | None, Keyword(None, "price only this firm's products, with its rivals held", "NAME")
     ]
     rival_prices: Annotated[
-        "Mapping[str, float] | None",
+        "Mapping[str, float | str] | None",
         Keyword(
             None, "by product, where rivals are not held at their current prices", "R1=199,..."
         ),
     ]
 
 
-class PriceOptions(TypedDict, total=False):
+class PriceOptions(MarketOptions, total=False):
     """Which prices are allowed."""
 
     rules: Annotated[
@@ -96,8 +112,13 @@ class ProblemOptions(PriceOptions, FirmOptions, total=False):
         Keyword("profit", "profit, revenue or total share", None, "if given"),
     ]
     min_share: Annotated[
-        float | None,
-        Keyword(None, "the least total market share, such as 0.6; prices may fall below cost", "S"),
+        float | Literal["current"] | None,
+        Keyword(
+            None,
+            'the least total market share, such as 0.6, or "current" for that of today; prices may '
+            "fall below cost",
+            "S",
+        ),
     ]
 
 
@@ -163,6 +184,11 @@ class SolveOptions(MethodOptions, total=False):
     time_limit: Annotated[float | None, Keyword(TIME_LIMIT, "in seconds", "SECONDS", "always")]
 
 
+def is_given(value: Any) -> bool:
+    """Whether an option has a value. It may be an array, which has no truth of its own."""
+    return len(value) > 0 if hasattr(value, "__len__") else bool(value)
+
+
 def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that a result records."""
     known = keywords(SolveOptions)
@@ -170,5 +196,9 @@ def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
         name: value
         for name, value in options.items()
         if known[name].recorded == "always"
-        or (known[name].recorded == "if given" and value and value != known[name].default)
+        or (
+            known[name].recorded == "if given"
+            and is_given(value)
+            and str(value) != known[name].default
+        )
     }

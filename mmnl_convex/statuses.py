@@ -31,4 +31,6 @@ GameStatus = Literal["equilibrium", "refuted", "undecided"]
 GameOrigin = Literal["current", "stationary", "last step"]
 GameEnding = Literal["settled", "cycle", "too many tries", Halt]
 
-CautionKind = Literal["rising", "few", "edge", "negative", "below cost", "far", "sample"]
+CautionKind = Literal[
+    "reply", "rising", "few", "edge", "negative", "below cost", "far", "sample", "warning"
+]

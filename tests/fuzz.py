@@ -1,8 +1,8 @@
 """Random problems of every kind, against enumeration or a grid, with the checker as an oracle too.
 
 Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
-draws a problem on an edge, one with counts of changes, one with penalties, one of
-`round_numbers.py` and one of `games.py`. The suite runs a few seeds of each.
+draws a problem on an edge, one with counts of changes, one with penalties, one with a goal on
+the category, one of `round_numbers.py` and one of `games.py`. The suite runs a few seeds of each.
 """
 
 import sys
@@ -425,11 +425,33 @@ def check_penalties(seed, seconds=30):
     return result
 
 
+def check_category(seed, seconds=30):
+    """Any of those problems as one firm's, with a floor or a cap on a share of the category."""
+    case = draw(seed, (None, None, "changes", "penalties")[seed // 6 % 4])
+    rng, n = np.random.default_rng([seed, 5]), case.market.n_products
+    if case.seller is None:
+        add_rivals(case, rng)
+    chosen, sign = rng.permutation(n)[: rng.choice([1, n])], rng.choice([1, 1, -1]).item()
+
+    def of_category(lists):
+        sold = oracles.sales(case.seller.whole, np.column_stack([lists, np.full(len(lists), 1.5)]))
+        return sold[:, chosen].sum(axis=1) / sold.sum(axis=1)
+
+    reached = of_category(case.inside[None])[0]
+    limit = reached - sign * 0.02 * min(reached, 1 - reached)
+    if 1e-4 < reached < 1 - 1e-4:
+        names, side = [case.market.products[i] for i in chosen], ("at_most", "at_least")[sign > 0]
+        case.rules.append(mc.CategoryShareGoal(names, **{side: limit}))
+        case.tests.append(lambda x, _: sign * (of_category(x) - limit))
+    return check(seed % 6 if case.counts else seed, seconds, case)
+
+
 FAMILIES = {
     "random": check,
     "edge": check_edge,
     "changes": check_changes,
     "penalties": check_penalties,
+    "category": check_category,
     "round": round_numbers.check,
     "game": games.check,
 }

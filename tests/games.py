@@ -1,4 +1,4 @@
-"""Random games of three or four firms, with mergers, rules and implied costs, against grids."""
+"""Random games of three or four firms, with mergers, launches and other costs, against grids."""
 
 import itertools
 
@@ -30,6 +30,12 @@ def draw(seed):
         options["rules"].append(mc.PriceRange("P3", at_most=current[2]))
     if rng.random() < 0.3:
         options["rules"].append(mc.PricePoints("P3", [current[2], (low[2] + current[2]) / 2]))
+    if options["merge"] and rng.random() < 0.4:
+        options["savings"] = 0.1
+    if options["implied_costs"] and rng.random() < 0.4:
+        options["implied_costs_for"] = ["B", "C"]
+    if n > 3 and rng.random() < 0.4:  # a launch
+        market = market.replace(sold_today=np.arange(n) < n - 1)
     return market, options
 
 

@@ -38,6 +38,7 @@ AMOUNTS = {
     mc.Order: (),
     mc.Ratio: (),
     mc.ShareGoal: (),
+    mc.CategoryShareGoal: (),
     mc.UnitsGoal: (),
     mc.MarginGoal: (),
     mc.PriceRange: ("at_least", "at_most"),

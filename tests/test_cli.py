@@ -5,9 +5,9 @@ from unittest import mock
 
 import pytest
 
+from mmnl_convex.games.stationary import stationary_prices
 from mmnl_convex.local.single_change import best_single_change
 from mmnl_convex.results.effects import rule_effects
-from mmnl_convex.rivals.reaction import rivals_reply
 from tests.conftest import ROOT
 from tests.families import conjoint
 
@@ -131,7 +131,9 @@ def test_nor_does_it_repeat_the_rivals_reply_or_the_single_change(cli, tmp_path)
     market, page = tmp_path / "market.csv", tmp_path / "r.html"
     conjoint(3, 4, 1).replace(firms=["us", "us", "them"]).write(market)
     with (
-        mock.patch("mmnl_convex.report.rivals.rivals_reply", wraps=rivals_reply) as reply,
+        mock.patch(
+            "mmnl_convex.games.reaction.stationary_prices", wraps=stationary_prices
+        ) as reply,
         mock.patch("mmnl_convex.report.advice.best_single_change", wraps=best_single_change) as one,
     ):
         cli("solve", market, "--firm=us", "--gap=1e-2", "--stress=0.2", "--report", page)

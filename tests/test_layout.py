@@ -19,8 +19,9 @@ MAY_IMPORT = {
     "local": BASE | {"form"},
     "search": BASE | {"form", "local"},
     "convex": BASE | {"form", "model", "local", "search"},
-    "results": BASE | {"form", "model", "inputs", "local", "search", "convex", "checker"},
-    "rivals": BASE | {"form", "model", "local", "search", "results"},
+    "games": BASE | {"form", "model", "search"},
+    "results": BASE | {"form", "model", "inputs", "local", "search", "convex", "games", "checker"},
+    "rivals": BASE | {"form", "model", "local", "search", "games", "results"},
     "modeling": BASE | {"model", "convex", "results"},
 }
 

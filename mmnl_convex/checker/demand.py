@@ -67,14 +67,17 @@ def _extreme(a: arb, b: arb, base: arb, low: arb, high: arb, end: int) -> arb:
 class Linear:
     """Utility a - b p. `given` keeps the market's two tables (product, segment) as doubles.
 
-    Where rivals are folded in, each segment's `outside` utility comes off the given ones.
+    Where rivals are folded in, the `outside` utilities (product, segment) come off the given ones.
     """
 
-    def __init__(self, a: Any, b: Any, outside: Sequence[arb] = ()) -> None:
+    def __init__(self, a: Any, b: Any, outside: Sequence[Sequence[arb]] = ()) -> None:
         self.given, self.outside = (a, b), outside
         self.a, self.b = ([*map(_balls, table)] for table in (a, b))
         if outside:
-            self.a = [[own - out for own, out in zip(row, outside, strict=True)] for row in self.a]
+            self.a = [
+                [own - out for own, out in zip(*rows, strict=True)]
+                for rows in zip(self.a, outside, strict=True)
+            ]
         self.sloping = [min(row) > 0 for row in b]
 
     def covers(self, i: int, price: arb) -> bool:
@@ -104,7 +107,7 @@ class Curved:
     `given` and `outside` are as for `Linear`.
     """
 
-    def __init__(self, prices: Any, utilities: Any, outside: Sequence[arb] = ()) -> None:
+    def __init__(self, prices: Any, utilities: Any, outside: Sequence[Sequence[arb]] = ()) -> None:
         self.outside = outside
         self.given = self.prices, self.utilities = prices, utilities
         self.sloping = [False] * len(prices)  # so no argument from interval (9) is accepted
@@ -118,7 +121,7 @@ class Curved:
         if j + 1 < len(prices):
             b = (arb(utilities[j][k]) - utilities[j + 1][k]) / (arb(prices[j + 1]) - prices[j])
         a = utilities[j][k] + b * prices[j]
-        return (a - self.outside[k] if self.outside else a), b
+        return (a - self.outside[i][k] if self.outside else a), b
 
     def attraction(self, i: int, k: int, price: arb) -> arb:
         keep_time()

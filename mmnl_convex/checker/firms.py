@@ -14,11 +14,10 @@ from typing import Any, Literal
 
 from flint import arb
 
-from .costs import are_implied
+from .costs import CostBasis
+from .costs import CostSource as CostSource
 from .statement import Model
 from .values import ZERO, above, below, number, others, require
-
-CostSource = Literal["market", "implied", "stated"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,9 @@ class Seller:
         rival_prices: where every other product is held.
         costs: those of its own products, if they are the certificate's and not the file's.
         cost_source: "market" for the file's costs, "implied" for costs that were checked to make
-            the market's current prices stationary, and "stated" for any others.
+            today's prices stationary, and "stated" for any others.
+        implied_for: today's firms whose costs are implied. The others have the file's.
+        savings: the part by which the merging firms' costs were checked to be below those.
     """
 
     name: str
@@ -39,6 +40,8 @@ class Seller:
     rival_prices: dict[str, float]
     costs: dict[str, float] | None = None
     cost_source: CostSource = "market"
+    implied_for: tuple[str, ...] = ()
+    savings: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,8 @@ def _folded(
     model.costs = [whole.costs[i] for i in own]
     model.current_prices = [whole.current_prices[i] for i in own]
     tables = ([table[i] for i in own] for table in whole.demand.given)
-    model.demand = type(whole.demand)(*tables, [(1 + e).log() for e in rivals])
+    model.demand = type(whole.demand)(*tables, [[(1 + e).log() for e in rivals]] * len(own))
+    model.rivals = rivals
     seller = Seller(" + ".join(parts), tuple(parts), held)
     if costs is None:
         return model, seller
@@ -119,19 +123,14 @@ def firm_model(whole: Model, firm: dict[str, Any]) -> tuple[Model, Seller]:
     return _folded(whole, firm["parts"], rivals, rival_prices, firm.get("costs"))
 
 
-def firm_models(whole: Model, equilibrium: dict[str, Any]) -> Iterator[tuple[Model, Seller]]:
+def firm_models(
+    whole: Model, equilibrium: dict[str, Any], basis: CostBasis
+) -> Iterator[tuple[Model, Seller]]:
     """The same for each firm of an `equilibrium`, facing the others' prices there."""
     prices, groups = _price_list(whole, equilibrium["prices"]), equilibrium["firms"]
     owned = [_owned(whole, parts) for parts in groups]
     every = sorted(i for own in owned for i in own)
     require(every == list(range(len(whole.products))), "its firms do not own each product once")
-    costs, is_implied = equilibrium.get("costs"), False
-    if costs is not None:
-        is_implied = are_implied(whole, [number(costs[name]) for name in whole.products])
-    require(
-        is_implied or not equilibrium.get("implied_costs"),
-        "its costs are not those that the market's current prices imply",
-    )
     by_firm = [_attraction(whole, {i: prices[i] for i in own}) for own in owned]
     rivals = zip(
         *(others(list(by_segment)) for by_segment in zip(*by_firm, strict=True)), strict=True
@@ -141,8 +140,16 @@ def firm_models(whole: Model, equilibrium: dict[str, Any]) -> Iterator[tuple[Mod
         held = dict(listed)
         for i in own:
             del held[whole.products[i]]
-        model, seller = _folded(whole, parts, attraction, held, costs)
-        yield model, replace(seller, cost_source="implied") if is_implied else seller
+        model, seller = _folded(whole, parts, attraction, held, equilibrium.get("costs"))
+        yield (
+            model,
+            replace(
+                seller,
+                cost_source=basis.source,
+                implied_for=basis.implied_for,
+                savings=basis.savings,
+            ),
+        )
 
 
 def temptation(

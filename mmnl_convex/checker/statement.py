@@ -26,8 +26,12 @@ LEAST_WEIGHT = 1e-200  # on one product's revenue, against the greatest; no rati
 class Model:
     """The market that a certificate is about, in the certificate's order.
 
-    `owned` has each firm's products, and `current_prices` has NaN for those that are not known.
+    `owned` has each firm's products, and `current_prices` has NaN for those with none today.
+    `on_sale` lists the products that are sold today. In one firm's model, `rivals` has their
+    attraction by segment.
     """
+
+    rivals: Sequence[arb] = ()
 
     def __init__(self, market: Any, about: dict[str, Any]) -> None:
         require_well_formed(market)
@@ -43,8 +47,18 @@ class Model:
         self.owned: dict[str, list[int]] = {}
         for name, firm in zip(market.products, market.firms or (), strict=False):
             self.owned.setdefault(firm, []).append(self.position[name])
-        current = dict(zip(market.products, market.known_prices.tolist(), strict=True))
+        current = dict(zip(market.products, market.todays_prices.tolist(), strict=True))
         self.current_prices = [current[name] for name in self.products]
+        sold = dict(zip(market.products, market.sold_today, strict=True))
+        self.on_sale = [i for i, name in enumerate(self.products) if sold[name]]
+
+    @classmethod
+    def as_given(cls, market: Any) -> Model:
+        """For a market that no certificate is about."""
+        require_well_formed(market)
+        live = [name for name, size in zip(market.segments, market.sizes, strict=True) if size > 0]
+        sha256 = fingerprint(market, market.products, live)
+        return cls(market, {"products": market.products, "segments": live, "sha256": sha256})
 
     def by_position(self, by_name: dict[str, Any]) -> dict[int, Any]:
         for name in by_name:

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +14,8 @@ import numpy as np
 from flint import arb, ctx
 
 from ..errors import NotChecked
-from . import version_1, version_2
+from . import category, version_1, version_2
+from .costs import cost_basis
 from .firms import Seller, Temptation, firm_model, firm_models, status_of, temptation
 from .goals import ROLES
 from .helpers import side_by_side
@@ -94,8 +95,15 @@ class Proof:
     penalties: tuple[tuple[tuple[tuple[Any, ...], ...], bool], ...] = ()
 
 
-def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a `Proof` that say what it bounds, and which prices it covers."""
+def _constraints(
+    s: Statement, claim: dict[str, Any], on_rivals: Sequence[dict[str, float]] = ()
+) -> dict[str, Any]:
+    """The fields of a `Proof` that say what it bounds, and which prices it covers.
+
+    `on_rivals` has any further weights on shares, for each goal.
+    """
+
+    further = dict(zip(map(id, claim["goals"]), on_rivals, strict=False))
 
     def named(given: Any) -> dict[str, float]:
         return {s.products[i]: float(g) for i, g in s.model.weights_of(given).items()}
@@ -103,7 +111,7 @@ def _constraints(s: Statement, claim: dict[str, Any]) -> dict[str, Any]:
     def weighted(given: dict[str, Any], last: str) -> tuple[Any, dict[str, float], float]:
         revenue = given["revenue"]
         revenue = named(revenue) if isinstance(revenue, dict) else float(revenue)
-        return revenue, named(given["shares"]), float(given[last])
+        return revenue, named(given["shares"]) | further.get(id(given), {}), float(given[last])
 
     def finite(bound: arb) -> float | None:
         return float(bound) if bound.is_finite() else None
@@ -173,6 +181,25 @@ def _check_claim(s: Statement, claim: dict[str, Any], entries: Entries, clock: C
     )
 
 
+def _check_beside_rivals(
+    s: Statement,
+    claim: dict[str, Any],
+    rivals: list[str],
+    weights: list[float],
+    entries: Entries,
+    clock: Clock,
+) -> Proof:
+    """For a claim whose goals also have these `weights` on the share of the `rivals`."""
+    longer = category.restated(s.model, claim, weights)
+    statement = Statement(category.with_rivals_apart(s.model), longer, s.version)
+    proof, shown = (
+        _check_claim(statement, longer, entries, clock),
+        _constraints(s, claim, [dict.fromkeys(rivals if g else (), g) for g in weights]),
+    )
+    prices = {name: proof.prices[name] for name in s.products}
+    return replace(proof, prices=prices, objective=claim["objective"], **shown)
+
+
 def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Iterator[Proof]:
     model, old = Model(market, certificate["market"]), certificate["version"] == 1
     seller = None
@@ -192,8 +219,14 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
                 claim = version_1.restated(model, claim)
             if certificate["version"] <= 2:
                 claim = version_2.restated(claim)
+            rivals = seller.rival_prices if seller else {}
+            claim, weights = category.without_rivals(claim, rivals)
             statement = Statement(model, claim, certificate["version"])
-            yield replace(_check_claim(statement, claim, entries, clock), firm=seller)
+            if any(weights):
+                proof = _check_beside_rivals(statement, claim, [*rivals], weights, entries, clock)
+            else:
+                proof = _check_claim(statement, claim, entries, clock)
+            yield replace(proof, firm=seller)
     _require_no_more(entries)
 
 
@@ -206,7 +239,7 @@ def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -
     whole, stated = Model(market, certificate["market"]), certificate["equilibrium"]
     gap, entries, found = number(stated["gap"]), Entries(certificate["nodes"]), []
     require(gap >= 0, "its gap is negative")
-    firms = firm_models(whole, stated)
+    firms = firm_models(whole, stated, cost_basis(market, whole, certificate))
     for (model, seller), claim in zip(firms, certificate["points"], strict=True):
         with place(f"firm {seller.name!r:.60}"):
             own = {name: stated["prices"][name] for name in model.products}

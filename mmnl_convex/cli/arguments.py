@@ -34,15 +34,22 @@ def share(text: str) -> float:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
+def least_share(text: str) -> float | str:
+    """The same, or today's."""
+    return "current" if text.lower() in ("current", "today") else share(text)
+
+
 # How the flags differ from what their keywords' types and meanings give.
 _FLAGS: dict[str, dict[str, Any]] = {
     "rules": {"default": None},
     "maximize": {"choices": OBJECTIVES},
-    "min_share": {"type": share},
+    "min_share": {"type": least_share},
+    "without_segments": {"type": name_list, "action": "extend", "default": None},
     "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
     "optimizer": {"choices": ("scipy", "paper")},
 }
 _OF_THE_METHOD = ("method", "solver", "starts", "optimizer", "seed", "memory_limit")
+OF_A_GAME = ("merge", "implied_costs", "implied_costs_for", "savings")
 _PYTHON_ONLY = ("progress", "certificate", "global_bound")
 
 
@@ -57,13 +64,25 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--prices",
         metavar="LIST",
-        help="207,299,410 in the file's order, or P1=207,P2=299,... (default: current_price)",
+        help="207,299,410 in the file's order, P1=207,P2=299,... or changes such as P1=+10%% "
+        "(default: current_price)",
     )
 
 
 def add_merge(parser: Flags) -> None:
     meaning = "firms that become one; repeat it for several mergers"
     parser.add_argument("--merge", type=name_list, action="append", metavar="A,B", help=meaning)
+
+
+def add_cost_options(parser: Flags) -> None:
+    add = parser.add_argument
+    meaning = "imply only these firms' costs, from today's prices"
+    add("--implied-costs-for", type=name_list, action="extend", metavar="A,B", help=meaning)
+    add("--savings", type=share, metavar="15%", help="what the merging firms' costs fall by")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="OUT", help="write a .csv, .tsv or .json file")
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -87,6 +106,7 @@ def add_proving(parser: argparse.ArgumentParser, group: Any, **defaults: Any) ->
         metavar="OUT",
         help="write a proof that `verify` can recheck; .gz or .xz compresses it",
     )
+    add_output(parser)
     add("--report", metavar="OUT.html", help="write a self-contained page")
     add("--confidential", action="store_true", help="leave costs and coefficients off that page")
     method = parser.add_argument_group("the method (seldom needed)")
@@ -119,13 +139,15 @@ def load_market(args: argparse.Namespace, path: str) -> Market:
 
 
 def _listed_prices(text: str | None, flag: str) -> Any:
-    prices = numbers_by_name(text, flag, "product")
+    prices = numbers_by_name(text, flag, "product", lambda p: p.strip() if "%" in p else float(p))
     for item in name_list(text or ""):
-        if (figure := item.rpartition("=")[2].strip()).startswith("+"):
+        if (figure := item.rpartition("=")[2].strip()).startswith("+") and "%" not in figure:
             warn(
-                f"{flag} {item} is read as the price {figure[1:]}, and not as a rise by that much."
+                f"{flag} {item} is read as the price {figure[1:]}, and not as a rise by that much. "
+                f"For a rise, give the new price, or a percentage such as {item}%."
             )
-    return prices
+    is_one_change = isinstance(prices, list) and len(prices) == 1 and isinstance(prices[0], str)
+    return prices[0] if is_one_change else prices
 
 
 def load_prices(args: argparse.Namespace, market: Market) -> Any:
@@ -143,7 +165,10 @@ def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
     from ..inputs.rules_file import read_rules
 
     given = {name: getattr(args, name, None) for name in keywords(SolveOptions)}
-    given["rules"] = read_rules(args.rules, market, args.encoding) if args.rules else None
+    if given["today"] is not None:
+        given["today"] = load_market(args, given["today"])
+        market = market.with_today(given["today"])
+    given["rules"] = read_rules(args.rules, market, args.encoding) if given["rules"] else None
     given["rival_prices"] = _listed_prices(given["rival_prices"], "--rival-prices")
     given["certificate"] = True if given["certificate"] else None
     if getattr(args, "no_global_bound", False):
@@ -151,13 +176,16 @@ def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def prepare(args: argparse.Namespace, path: str, *outputs: str | None) -> Market:
+def prepare(args: argparse.Namespace, path: str) -> Market:
     """Refuse outputs that cannot be written before any work is done, then read the market."""
+    from ..inputs.writing import check_table_path
+
     if args.confidential and not args.report:
         raise InputError("--confidential applies to the page that --report writes")
     if args.stress is not None and not 0 < args.stress < 1:
         raise InputError("--stress takes a fraction below 1 or a percentage, such as 0.2 or 20%")
-    check_outputs([args.certificate, args.report, *outputs], [path, args.rules])
+    check_table_path(args.output or "")
+    check_outputs([args.certificate, args.report, args.output], [path, args.rules, args.today])
     return load_market(args, path)
 
 
@@ -173,7 +201,7 @@ def deliver(args: argparse.Namespace, path: str, result: Any) -> int:
     if args.certificate:
         result.certificate.write(args.certificate)
         warn(f"Wrote {args.certificate}.")
-    if getattr(args, "output", None):
+    if args.output:
         result.write(args.output)
         warn(f"Wrote {args.output}.")
     if args.report:

@@ -37,6 +37,7 @@ def register(commands: Any) -> None:
     add("--gap", type=float, help="the gap that an equilibrium was judged by")
     arguments.add_merge(expected)
     add("--no-merge", dest="merge", action="store_const", const=[], help="no firms are merged")
+    arguments.add_cost_options(expected)
     add(
         "--implied-costs",
         action=argparse.BooleanOptionalAction,
@@ -67,7 +68,7 @@ def run_verify(args: argparse.Namespace) -> int:
 
     market = arguments.load_market(args, args.file)
     options = arguments.given_options(args, market)
-    options |= {"merge": args.merge, "implied_costs": args.implied_costs}
+    options |= {name: getattr(args, name) for name in arguments.OF_A_GAME}
     options["workers"] = arguments.workers(args)
     try:
         with status_line("{1} nodes checked".format) as progress:

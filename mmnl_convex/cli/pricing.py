@@ -34,7 +34,6 @@ def register(commands: Any) -> None:
     add("--shares", type=shares, metavar="LIST", help="the shares to solve at, such as 0.5,0.6")
     add("--points", type=int, metavar="N", help="N evenly spaced shares")
     add("--gammas", type=shares, metavar="LIST", help="the paper's sweep (Algorithm 3) over these")
-    frontier.add_argument("-o", "--output", metavar="OUT", help="write a .csv, .tsv or .json file")
     arguments.add_prices(frontier)
     arguments.add_search(frontier, RunOptions, gap=FRONTIER_GAP, time_limit=FRONTIER_TIME_LIMIT)
 
@@ -59,8 +58,14 @@ def run_solve(args: argparse.Namespace) -> int:
 def _run_several(args: argparse.Namespace) -> int:
     from ..results.batch import solve_each
 
-    if args.certificate or args.report or args.stress is not None or args.confidential:
-        raise InputError("--certificate, --report and --stress take one market")
+    if (
+        args.certificate
+        or args.report
+        or args.stress is not None
+        or args.confidential
+        or args.output
+    ):
+        raise InputError("-o, --certificate, --report and --stress take one market")
 
     def load(path: str) -> tuple[Any, dict[str, Any]]:
         market = arguments.load_market(args, path)
@@ -82,7 +87,7 @@ def run_audit(args: argparse.Namespace) -> int:
 
     market = arguments.prepare(args, args.file)
     prices = arguments.load_prices(args, market)
-    if prices is None and not market.has_known_prices:
+    if prices is None and not market.has_known_prices and args.today is None:
         raise InputError(f"{args.file} has no current_price column; give the prices with --prices")
     with status_line(describe_search) as progress:
         result = audit(market, prices, progress=progress, **arguments.given_options(args, market))
@@ -90,11 +95,9 @@ def run_audit(args: argparse.Namespace) -> int:
 
 
 def run_frontier(args: argparse.Namespace) -> int:
-    from ..inputs.writing import check_table_path
     from ..results.tradeoff import frontier
 
-    check_table_path(args.output or "")
-    market = arguments.prepare(args, args.file, args.output)
+    market = arguments.prepare(args, args.file)
     with status_line("{} of {} points done".format) as progress:
         result = frontier(
             market,

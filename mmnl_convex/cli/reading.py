@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError
@@ -26,13 +27,15 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def numbers_by_name(text: str | None, flag: str, kind: str = "class") -> Any:
+def numbers_by_name(
+    text: str | None, flag: str, kind: str = "class", read: Callable[[str], Any] = float
+) -> Any:
     """A list of numbers in order, or a mapping from NAME=number pairs."""
     if text is None:
         return None
     pairs = [item.rpartition("=") for item in name_list(text)]
     try:
-        values = [float(value) for _, _, value in pairs]
+        values = [read(value) for _, _, value in pairs]
     except ValueError:
         values = []
     names = {name.strip(): value for (name, _, _), value in zip(pairs, values, strict=False)}

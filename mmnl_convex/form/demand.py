@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -145,3 +145,16 @@ class CurvedDemand(Demand):
     def rounding(self, reach: Array) -> float:
         """Each piece is measured from a tested price, so those count too."""
         return super().rounding(np.maximum(reach, np.abs(self.tested).max(axis=0)))
+
+
+class Rivals(NamedTuple):
+    """Other firms' products, which a demand has folded into its outside option.
+
+    Attributes:
+        part: by segment, theirs of that option's share.
+        beside_own: the demand in which they are instead one more product, the last, at the price 0.
+    """
+
+    names: tuple[str, ...]
+    part: Array
+    beside_own: Demand

@@ -45,6 +45,11 @@ class Evaluation:
         """Each product's share q_i."""
         return self.shares @ self.weights
 
+    @cached_property
+    def rival_shares(self) -> Array:
+        """By segment."""
+        return self.form.rival_shares(self.prices)
+
     def pull(self) -> Array:
         """alpha_i - b_ik (x_i - r_k): each segment's wish for a higher price, per unit it buys."""
         alpha = self.form.objective.revenue[:, None]
@@ -53,15 +58,24 @@ class Evaluation:
     def gradient(self) -> Array:
         return (self.shares * self.pull()) @ self.weights - self.form.tolls.slopes
 
-    def sum_gradients(self, revenue: Array, shares: Array, unsold: Array | None = None) -> Array:
+    def sum_gradients(
+        self,
+        revenue: Array,
+        shares: Array,
+        unsold: Array | None = None,
+        rivals: Array | None = None,
+    ) -> Array:
         """(row, product): gradients of sum_i (revenue_i p_i + shares_i) q_i + unsold q_0.
 
-        `revenue` and `shares` are (row, product), and `unsold` is by row.
+        `revenue` and `shares` are (row, product). `unsold` is by row, and so are any weights on the
+        share of the `rivals`.
         """
         worth = revenue * self.prices + shares
         by_segment = worth @ self.shares
         if unsold is not None:
             by_segment = by_segment + unsold[:, None] * self.no_purchase
+        if rivals is not None and self.form.rivals:
+            by_segment = by_segment + rivals[:, None] * self.rival_shares
         # Those who leave as a price rises take its worth with them, and bring their segment's mean.
         leaving = self.b * self.shares * self.weights
         return revenue * self.sales - worth * leaving.sum(axis=1) + by_segment @ leaving.T
@@ -70,7 +84,10 @@ class Evaluation:
         """(row, product): of the slack in each price row, then in each sales row."""
         rows = self.form.sales_rows
         return np.vstack(
-            [-self.form.price_rows.matrix, self.sum_gradients(rows.revenue, rows.shares)]
+            [
+                -self.form.price_rows.matrix,
+                self.sum_gradients(rows.revenue, rows.shares, rivals=rows.rivals),
+            ]
         )
 
     def piece_gradients(self, penalties: Penalties) -> Array:

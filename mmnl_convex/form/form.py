@@ -12,7 +12,7 @@ from ..logit import EPS, Array, choice_shares
 from ..threads import cached_property
 from .bound_rules import NO_RULE, BoundRules
 from .convex_rows import ConvexRow, Plane
-from .demand import Demand
+from .demand import Demand, Rivals
 from .domains import Domains
 from .penalties import Penalties
 from .rows import SalesRow, SalesRows, SeparableRows
@@ -37,6 +37,8 @@ class Form:
     The `tolls` are rows that are paid for instead of met: their sums come off the objective. They
     are what is left of price rows that the search has dualised. A form with tolls has finite bounds
     and no other rows.
+
+    The `rivals` are there only if some sales row weighs their share.
     """
 
     products: tuple[str, ...]
@@ -50,6 +52,7 @@ class Form:
     penalties: Penalties
     bound_rules: BoundRules | None = None
     convex_rows: tuple[ConvexRow, ...] = ()
+    rivals: Rivals | None = None
 
     @classmethod
     def most_profit(
@@ -220,6 +223,12 @@ class Form:
         if self.penalties:
             earned -= self.penalties.total(prices, shares @ self.demand.weights)
         return float(earned - self.toll(prices) - self.objective.limit)
+
+    def rival_shares(self, prices: Array) -> Array:
+        """By segment, the share of the `rivals`; 0 if there are none."""
+        if self.rivals is None:
+            return np.zeros(self.demand.n_segments)
+        return self.rivals.part * choice_shares(self.demand.utilities(prices))[1]
 
     def toll(self, prices: Array) -> Any:
         """What the tolls take at `prices` (product, ...)."""

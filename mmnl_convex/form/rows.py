@@ -130,6 +130,7 @@ class SalesRow:
             so that prices can meet both only within their tolerances.
         units: the user's own figure for a sum of 1, such as the market's size. For messages.
         role: the option that it comes from, if `verify` shows that apart. It changes no search.
+        rivals: a further weight, on the share of the form's `rivals`. Only a goal has one.
     """
 
     name: str
@@ -140,6 +141,7 @@ class SalesRow:
     is_equality: bool = False
     units: float = 1.0
     role: str = ""
+    rivals: float = 0.0
 
     def worth(self, prices: Array) -> Array:
         """What a sale is worth at `prices` (product, ...)."""
@@ -164,7 +166,7 @@ class SalesRow:
     @property
     def share_weight(self) -> float:
         """If the row limits total share alone, the weight on that; otherwise 0."""
-        alike = not self.revenue.any() and (self.shares == self.shares[0]).all()
+        alike = not (self.revenue.any() or self.rivals) and (self.shares == self.shares[0]).all()
         return float(self.shares[0]) if alike else 0.0
 
 
@@ -203,6 +205,14 @@ class SalesRows:
         return self.revenue[further_axes] * prices + self.shares[further_axes]
 
     @cached_property
+    def rivals(self) -> Array:
+        return np.array([row.rivals for row in self.rows], dtype=float)
+
+    @cached_property
+    def weigh_rivals(self) -> bool:
+        return bool(self.rivals.any())
+
+    @cached_property
     def tolerances(self) -> Array:
         return np.array([row.tolerance for row in self.rows], dtype=float)
 
@@ -213,6 +223,7 @@ class SalesRows:
             replace(
                 row,
                 shares=row.shares + row.tolerance * np.abs(row.shares),
+                rivals=row.rivals + row.tolerance * abs(row.rivals),
                 limit=row.limit - row.tolerance * abs(row.limit),
                 tolerance=0.0,
             )
@@ -230,7 +241,7 @@ class SalesRows:
 
         Of several limits on a sum from one side, only the tightest counts.
         """
-        weights = np.hstack([self.revenue, self.shares])
+        weights = np.column_stack([self.revenue, self.shares, self.rivals])
         sizes = np.abs(weights).max(axis=1) + 1e-300
         sums, limits = (weights / sizes[:, None]).round(12), self.limits / sizes
         tightest = {(sums[j] + 0.0).tobytes(): int(j) for j in np.argsort(limits, kind="stable")}

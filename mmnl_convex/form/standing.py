@@ -33,10 +33,13 @@ class Standing:
         sales = form.demand.sales(prices) if sales is None else sales
         revenues, sizes = rows.revenue * prices, np.abs(rows.shares) @ sales
         worth = revenues + rows.shares
-        self.sales_slacks = worth @ sales - rows.limits
+        rivals = rows.rivals * (form.rival_shares(prices) @ form.demand.weights)
+        sizes = sizes + np.abs(rivals)
+        self.sales_slacks = worth @ sales + rivals - rows.limits
         self.allowances = rows.tolerances * (sizes + np.abs(rows.limits))
         # A share's error is large but scales with a sale's net worth, which may be exactly 0.
-        self.errors = np.abs(worth) @ (form.demand.rounding(np.abs(prices)) * sales + LOST_SALES)
+        rounding = form.demand.rounding(np.abs(prices))
+        self.errors = np.abs(worth) @ (rounding * sales + LOST_SALES) + rounding * np.abs(rivals)
         self.errors += 4 * EPS * (np.abs(revenues) @ sales + sizes)
 
     @property

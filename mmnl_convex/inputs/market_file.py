@@ -10,9 +10,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import PathLike
+from ..logit import Mask
 from ..model.curves import CurveMarket
 from ..model.market import Market
-from .cells import Indices
+from ..model.today import YES_OR_NO
+from .cells import Indices, text_of
 from .columns import InputTable, UnclearColumn
 from .curve_rows import curve_rows
 from .layout import FIRM, PRODUCT, PRODUCT_TERMS, SEGMENT, Layout
@@ -34,7 +36,9 @@ _CURVED = Layout(
         "utility": ("utility", "utilities", "part-worth"),
     }
 )
-_OWNERS = Layout({"firm": FIRM, "respondent": ("respondent",)})
+_SOLD_TODAY = ("sold_today", "on sale today")
+# Columns of words. A file is a whole market without them, so they are no roles of the layouts.
+_OWNERS = Layout({"firm": FIRM, "respondent": ("respondent",), "sold_today": _SOLD_TODAY})
 _NEEDS = (
     "A market file needs product, segment, a, b, weight; or price and utility in place of a and b"
 )
@@ -89,7 +93,9 @@ def read_market(source: Any, **options: Any) -> Market:
             f"{given}; it must be a number >= 0"
         )
     firms = _owners(table, "firm", "product", products, product_of)
-    terms = product_terms(table, found, numbers, products, product_of, firms is not None)
+    sold = _sold_today(table, products, product_of)
+    terms = product_terms(table, found, numbers, products, product_of, firms is not None, sold)
+    terms["sold_today"] = sold
     terms |= {"weights": sizes, "products": products, "segments": segments, "firms": firms}
     terms["respondents"] = _owners(table, "respondent", "segment", segments, segment_of)
     try:
@@ -122,6 +128,26 @@ def _owners(
     except UnclearColumn as error:
         log.warning("%s. The column is ignored, so the market has no %ss.", error, owner)
         return None
+
+
+def _sold_today(table: InputTable, products: Sequence[str], codes: Indices) -> Mask | None:
+    """By product, whether it is on sale yet. As for a cost, one row may say so. Blank is yes."""
+    if (column := table.first_of(_SOLD_TODAY)) is None:
+        return None
+    cells = table.columns[column]
+    words = [text_of(value).lower() for value in cells.values]
+    meanings = {**YES_OR_NO, "1": 1, "0": 0, "1.0": 1, "0.0": 0, "": np.nan}
+    by_row = np.array([meanings.get(word, np.inf) for word in words], dtype=float)[cells.codes]
+    for row in np.flatnonzero(np.isinf(by_row))[:1]:
+        fault = f"{table.place(row, column)}: {table.text(row, column)[:60]!r} is not yes or no"
+        if not YES_OR_NO.keys().isdisjoint(words):
+            raise InputError(fault)
+        log.warning("%s. The column is ignored.", fault)  # it may hold the units sold
+        return None
+    answers = one_per_name(table, column, by_row, products, codes, "product")
+    if np.isnan(answers).any() and (answers == 1).any() and not (answers == 0).any():
+        log.warning("%s: a blank sold_today means yes. Write no for a new product.", table.name)
+    return answers != 0
 
 
 def _row_of_each_pair(

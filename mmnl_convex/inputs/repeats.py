@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..logit import Array
+from ..logit import Array, Mask
 from .cells import Indices, text_of
 from .columns import InputTable, UnclearColumn, listing
 
@@ -106,10 +106,12 @@ def product_terms(
     products: Sequence[str],
     codes: Indices,
     has_firms: bool = False,
+    sold_today: Mask | None = None,
 ) -> dict[str, Any]:
     """The costs, bounds and current prices in a table, as keywords of `Market`.
 
-    Only where there are firms may some products lack a cost or a current price.
+    Only where there are firms may some products lack a cost or a current price. A product that is
+    not `sold_today` needs no current price.
     """
     terms: dict[str, Any] = {}
     for role, keyword, blank in (
@@ -125,15 +127,19 @@ def product_terms(
         table.check_finite(column, np.where(cells == blank, 0.0, cells), blanks=True)
         values = one_per_name(table, column, cells, products, codes, "product")
         absent = np.isnan(values)
+        is_price = role == "current_price"
+        lacking = absent & sold_today if is_price and sold_today is not None else absent
         if blank is not None:
             terms[keyword] = np.where(absent, blank, values)
-        elif not absent.any() or (has_firms and not absent.all()):
+        elif not absent.all() and (has_firms or not lacking.any()):
             terms[keyword] = values
         elif not absent.all():
-            row = int(np.argmax(absent[codes]))
+            row = int(np.argmax(lacking[codes]))
             raise InputError(
                 f"{table.place(row, column)}: product {products[codes[row]]!r} has no {role}, "
                 "though others do; give one for every product or for none"
+                + ". If it is not on sale yet, write no in a column 'sold_today'"
+                * is_price
             )
     for i in np.flatnonzero(terms.get("price_min", -np.inf) > terms.get("price_max", np.inf))[:1]:
         raise InputError(

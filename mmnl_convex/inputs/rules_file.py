@@ -8,16 +8,25 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import pairwise
+from typing import Any
 
 from ..errors import InputError
 from ..files import PathLike
-from ..model.goals import MarginGoal, ProfitGoal, RevenueGoal, ShareGoal, UnitsGoal
+from ..model.goals import (
+    CategoryShareGoal,
+    MarginGoal,
+    ProfitGoal,
+    RevenueGoal,
+    ShareGoal,
+    UnitsGoal,
+)
 from ..model.market import Market
 from ..model.points import PricePoints
 from ..model.rules import (
     AverageCap,
     ChangeCount,
     Difference,
+    FromToday,
     Order,
     PriceChange,
     PriceRange,
@@ -36,7 +45,7 @@ _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
 _CALL = re.compile(
-    r"(?:average|changes?|share|units|revenue|profit|margin)(?=\s*\()", re.IGNORECASE
+    r"(?:average|changes?|(?:category_)?share|units|revenue|profit|margin)(?=\s*\()", re.IGNORECASE
 )
 _SYMBOL = re.compile(
     r"<=|>=|==|(?:revenue|profit|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]",
@@ -67,6 +76,7 @@ _SHAPES = {
     "change": "C",
     "changes": "K",
     "share": "S",
+    "category_share": "G",
     "units": "U",
     "revenue": "R",
     "profit": "F",
@@ -189,24 +199,42 @@ def _side(tokens: Sequence[Token]) -> Side:
     return side
 
 
+def _signed(tokens: Sequence[Token]) -> float:
+    return _value(tokens[-1][1]) * (-1 if tokens[0][0] == "-" else 1)
+
+
+def _change_between(tokens: Sequence[Token]) -> Rule | None:
+    """A line such as -5% <= change() <= 10%. Read apart, its cap would limit a fall to 10% too."""
+    found = re.fullmatch(r"([-+]?N)([<>])C\((?:P(?:,P)*)?\)\2([-+]?N)", _shape(tokens))
+    if not found:
+        return None
+    ends = [tokens[slice(*found.span(j))] for j in ((1, 3) if found[2] == "<" else (3, 1))]
+    sizes: dict[str, Any] = {}
+    for side, end in enumerate(ends):
+        kind = "fraction" if end[-1][1].endswith("%") else "amount"
+        sizes.setdefault(kind, [None, None])[side] = _signed(end)
+    return PriceChange([text for kind, text in tokens if kind == "name"] or None, **sizes)
+
+
 def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> Rule | None:
     """`tokens` as a quotient, a change, an average or a goal, compared with the number `other`."""
     shape = _shape(tokens)
     if not re.fullmatch(r"[-+]?N", _shape(other)):
         return None
-    limit = _value(other[-1][1]) * (-1 if other[0][0] == "-" else 1)
+    limit = _signed(other)
     limits = (None, limit) if at_most else (limit, None)
     names = [text for kind, text in tokens if kind == "name"]
     if shape == "P/P":
         return Ratio(names[0], names[1], *limits)
     if re.fullmatch(r"C\((P(,P)*)?\)", shape):
-        if not at_most:
+        if not at_most and limit > 0:  # that might mean a change of this size either way
             raise InputError(
-                "a change can be capped (<=), but not required; limit the price itself"
+                "a change can be capped (<=), but not required, unless it has both ends, as in "
+                "2% <= change() <= 10%"
             )
-        if other[-1][1].endswith("%"):
-            return PriceChange(names or None, fraction=limit)
-        return PriceChange(names or None, amount=limit)
+        kind = "fraction" if other[-1][1].endswith("%") else "amount"
+        size: Any = limit if at_most else (limit, None)
+        return PriceChange(names or None, **{kind: size})
     if re.fullmatch(r"K\((P(,P)*)?\)", shape):
         if not at_most:
             raise InputError("the number of changes can be capped (<=), but not required")
@@ -215,12 +243,14 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
                 "changes() counts prices, so it takes a whole number; change() limits their size"
             )
         return ChangeCount(names or None, int(limit))
-    if re.fullmatch(r"[SURFM]\((P(,P)*)?\)|[RFM]", shape):
+    if re.fullmatch(r"[SGURFM]\((P(,P)*)?\)|[RFM]", shape):
         if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
-        if kind := {"R": RevenueGoal, "F": ProfitGoal, "M": MarginGoal}.get(shape[0]):
-            return kind(limits[0], limits[1], names or None)
-        return (ShareGoal if shape[0] == "S" else UnitsGoal)(names or None, *limits)
+        if goal := {"R": RevenueGoal, "F": ProfitGoal, "M": MarginGoal}.get(shape[0]):
+            return goal(limits[0], limits[1], names or None)
+        return {"S": ShareGoal, "G": CategoryShareGoal, "U": UnitsGoal}[shape[0]](
+            names or None, *limits
+        )
     if not re.fullmatch(r"A\((P(,P)*|P:N(,P:N)*)?\)", shape):
         return None
     if not at_most:
@@ -273,6 +303,22 @@ def _points(tokens: Sequence[Token]) -> Rule:
     return PricePoints(tokens[0][1], prices)
 
 
+def _rules_in(tokens: Sequence[Token]) -> list[Rule]:
+    """Those of one line."""
+    if _shape(tokens)[:2] == "PI":
+        return [_points(tokens)]
+    if rule := _change_between(tokens):
+        return [rule]
+    marks = [j for j, (kind, _) in enumerate(tokens) if kind in ("<=", ">=", "=")]
+    if tokens and not marks:
+        raise InputError(f"there is no <=, >= or =; write a rule like {_FORMS}")
+    rules, sides = [], [tokens[i + 1 : j] for i, j in pairwise([-1, *marks, len(tokens)])]
+    for mark, (left, right) in zip(marks, pairwise(sides), strict=True):
+        rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
+        rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
+    return rules
+
+
 def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule]:
     """The rules in `text`, about the products of `market`."""
     rules: list[Rule] = []
@@ -280,18 +326,8 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
     has_no_prices = not market.whole.has_known_prices
     for row, line in enumerate(unicodedata.normalize("NFC", text).splitlines(), 1):
         try:
-            tokens = _tokens(line, products)
-            if _shape(tokens)[:2] == "PI":
-                rules.append(_points(tokens))
-                continue
-            marks = [j for j, (kind, _) in enumerate(tokens) if kind in ("<=", ">=", "=")]
-            if tokens and not marks:
-                raise InputError(f"there is no <=, >= or =; write a rule like {_FORMS}")
-            sides = [tokens[i + 1 : j] for i, j in pairwise([-1, *marks, len(tokens)])]
-            for mark, (left, right) in zip(marks, pairwise(sides), strict=True):
-                rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
-                rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
-            if rules and isinstance(rules[-1], PriceChange | ChangeCount) and has_no_prices:
+            rules += _rules_in(_tokens(line, products))
+            if rules and isinstance(rules[-1], FromToday) and has_no_prices:
                 rules[-1].inequalities(market)  # so that its error names the line
         except InputError as error:
             raise InputError(f"{name}, line {row} ({line.strip()[:_QUOTE]}): {error}") from None

@@ -56,6 +56,7 @@ class _Scaled:
         self._revenue = np.vstack([sales.revenue, 0 * sales.revenue])
         self._shares = np.vstack([net + against, against])
         self._unsold = np.concatenate([unsold_against - sales.limits, unsold_against])
+        self._rivals = np.maximum(np.append(sales.rivals, -sales.rivals), 0)
         revenue = worth / form.price_weight.max()  # a typical amount of it
         self._sizes = np.abs(sales.revenue).max(axis=1) * revenue + np.abs(sales.limits) + 1e-300
 
@@ -86,7 +87,11 @@ class _Scaled:
         at = self._at(raw)
         sums = (self._revenue * at.prices + self._shares) @ at.sales
         sums += self._unsold * (at.no_purchase @ at.weights) + 1e-300
-        slopes = at.sum_gradients(self._revenue, self._shares, self._unsold) * self.scale
+        if self.form.rivals:
+            sums += self._rivals * (at.rival_shares @ at.weights)
+        slopes = (
+            at.sum_gradients(self._revenue, self._shares, self._unsold, self._rivals) * self.scale
+        )
         more, less = sums[:count], sums[count:]
         values = np.where(self._by_logs, np.log(more) - np.log(less), more / self._sizes)
         slopes = slopes[:count] / np.where(self._by_logs, more, self._sizes)[:, None] - (

@@ -158,7 +158,10 @@ def conditions(form: Form, prices: Array, near: float = ON_THE_LIMIT) -> Conditi
     alpha = form.objective.revenue + on_sales @ form.sales_rows.revenue - mix @ pieces.revenue
     worth = rising.worth + on_sales @ form.sales_rows.worth(prices)
     worth -= mix @ (pieces.revenue * prices + pieces.shares)
-    pulls = [alpha[:, None] - at.b * (worth[:, None] - worth @ at.shares) for at in sides]
+    of_rivals = on_sales @ form.sales_rows.rivals * rising.rival_shares
+    pulls = [
+        alpha[:, None] - at.b * (worth[:, None] - worth @ at.shares - of_rivals) for at in sides
+    ]
     bends = np.maximum([at.curvature() for at in sides], 1e-300)
     steps = [at.direction(pull) for at, pull in zip(sides, pulls, strict=True)]
     tolls = on_prices @ form.price_rows.matrix + mix @ pieces.slopes

@@ -33,10 +33,10 @@ def changes(form: Form, prices: Array, candidates: Array, rows: Sequence[SalesRo
     own = np.exp(utilities - scale)
     swapped = np.exp(np.minimum(demand.pieces.along(candidates)[0] - scale, GREATEST_LOG))
     total = np.maximum(1 - own, np.exp(-scale) + 1e-16)[:, None] + swapped
-    found = []
+    found, rivals = [], form.rival_shares(prices)
     for row in (form.objective, *rows, *form.penalties.sales_rows):
         now, then = row.worth(prices), row.worth(candidates)
-        mean = now @ own
+        mean = now @ own + row.rivals * rivals
         gain = (then[..., None] - mean) * swapped - ((now[:, None] - mean) * own)[:, None]
         found.append((gain / total) @ demand.weights)
     found[0] -= form.tolls.slopes[:, None] * (candidates - prices[:, None])

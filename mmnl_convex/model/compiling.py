@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit, logsumexp
 
 from ..errors import Infeasible, InputError
 from ..form.convex_rows import ConvexRow
+from ..form.demand import Rivals
 from ..form.domains import Domains
 from ..form.form import Form
 from ..form.points import PointSets
@@ -70,7 +72,14 @@ def _sales_rows(form: Form, goals: Sequence[GoalRow]) -> SalesRows:
     usual = _round_up(rounding)
     rows = [
         SalesRow(
-            g.label, g.revenue + np.zeros(n), g.shares, g.limit, usual, units=g.scale, role=g.role
+            g.label,
+            g.revenue + np.zeros(n),
+            g.shares,
+            g.limit,
+            usual,
+            units=g.scale,
+            role=g.role,
+            rivals=g.rivals,
         )
         for g in goals
     ]
@@ -110,6 +119,17 @@ def _domains(form: Form, points: PointSets | None, rules: Sequence[Inequality]) 
             f"lies between {form.floor[i]:.12g} and {form.cap[i]:.12g}"
         )
     return domains
+
+
+def _rivals(market: Market) -> Rivals:
+    """Those of one firm's `market`. Its own utilities are again measured from buying nothing."""
+    assert market.rivalry
+    whole, own = market.rivalry.whole, np.flatnonzero(market.rivalry.own)
+    utility = logsumexp(market.rivalry.rival_utilities(), axis=0)
+    live = whole.weights > 0
+    unfolded = whole.folded(own, np.zeros(whole.n_segments), market.form.demand.inherited)
+    demand = unfolded.without_empty_segments().demand_beside(utility[live])
+    return Rivals(tuple(market.rivalry.held), expit(utility[live]), demand)
 
 
 def compile_form(
@@ -153,6 +173,8 @@ def _constrained(
     form = form.changed(
         price_rows=price_rows(form, rows, rule_tolerance), sales_rows=_sales_rows(form, goals)
     )
+    if form.sales_rows.weigh_rivals:
+        form = form.changed(rivals=_rivals(market))
     tolerance = form.price_rows.tolerance or _tolerance(form)
     convex_rows = (
         ConvexRow(rule.label, j, rule.tangent_on(market), rule.bends, tolerance)

@@ -77,6 +77,7 @@ class CurveMarket(Market):
         current_prices: today's prices, within the tested ranges.
         firms: as for `Market`.
         respondents: as for `Market`.
+        sold_today: as for `Market`.
     """
 
     is_curved: ClassVar[bool] = True
@@ -98,6 +99,7 @@ class CurveMarket(Market):
         current_prices: Prices | None = None,
         firms: Iterable[Any] | Mapping[str, Any] | None = None,
         respondents: Iterable[Any] | Mapping[str, Any] | None = None,
+        sold_today: Any = None,
     ) -> None:
         if not (
             hasattr(tested_prices, "__len__") and hasattr(tested_utilities, "__len__")
@@ -118,7 +120,7 @@ class CurveMarket(Market):
         groups = as_names(segments, width, "segment")
         curves = [_curve(*each, groups) for each in zip(items, prices, utilities, strict=True)]
         self.__dict__.update(zip(self._TASTES, zip(*curves, strict=True), strict=True))
-        self._set_terms(items, groups, weights, firms, *terms)
+        self._set_terms(items, groups, weights, firms, *terms, sold_today)
         self._set_respondents(respondents)
         self._keep_to_tested_range()
 
@@ -153,6 +155,11 @@ class CurveMarket(Market):
                 "extrapolated"
             )
         return prices
+
+    def where_tested(self, prices: Array) -> Array:
+        """`prices`, with NaN for any outside its tested range."""
+        lowest, highest = self.tested_range
+        return np.where((lowest <= prices) & (prices <= highest), prices, np.nan)
 
     def price_vector(self, prices: Prices) -> Array:
         """`prices` as a checked array in product order; they must be in the tested ranges."""
@@ -201,6 +208,17 @@ class CurveMarket(Market):
 
     def _demand_of_all(self) -> Demand:
         return CurvedDemand(self.pieces, self.weights, self.tested_range, self._folded_size)
+
+    def demand_beside(self, utility: Array) -> Demand:
+        """The demand with one more product, last, that has this `utility` by segment at price 0."""
+        prices, utilities = (
+            (*self.tested_prices, np.zeros(1)),
+            (*self.tested_utilities, utility[None]),
+        )
+        tested = np.column_stack([self.tested_range, [0.0, 0.0]])
+        return CurvedDemand(
+            Pieces.through(prices, utilities), self.weights, tested, self._folded_size
+        )
 
     def _optima_with_empty_segments(self) -> tuple[Array, Array]:
         everyone = self._demand_of_all()

@@ -11,7 +11,7 @@ from .convex_rules import ConvexRule
 from .goals import Goal
 from .market import Market
 from .points import PricePoints, PriceStep
-from .rules import ChangeCount, LinearRule, Rule
+from .rules import ChangeCount, LinearRule, PriceChange, Rule
 
 
 def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]:
@@ -48,9 +48,10 @@ def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]
             for firm, names in names_by_text((name, owner(name)) for name in rule.products).items():
                 found[firm].append(replace(rule, products=names))
         elif isinstance(rule, ChangeCount):
-            [row] = rule.inequalities(whole)
-            found[sole_owner(row.label, row.current)].append(rule)
-        elif rows := rule.inequalities(whole):
+            for row in rule.inequalities(whole):
+                counted = replace(rule, products=list(row.current)) if rule.skipped(whole) else rule
+                found[sole_owner(row.label, row.current)].append(counted)
+        elif (rows := rule.inequalities(whole)) or isinstance(rule, PriceChange):
             for row in rows:
                 linear = LinearRule(row.coefficients, row.limit, row.label)
                 found[sole_owner(row.label, row.coefficients)].append(linear)

@@ -20,6 +20,7 @@ from ..errors import InputError
 from ..logit import Array, Mask, frozen, log_denominator
 from ..threads import cached_property
 from .labels import aligned, check_labels, labels_of, listing
+from .price_lists import with_changes_made
 from .validation import as_vector
 
 if TYPE_CHECKING:
@@ -104,6 +105,7 @@ class Rivalry:
         firm = firm_name(firm)
         own, given = whole.owned_by(firm), np.full(whole.n_products, np.nan)
         if rival_prices is not None:
+            rival_prices = with_changes_made(whole, rival_prices, ~own)
             given = prices_by_name(rival_prices, whole.products, "rival price")
         for i in np.flatnonzero(own & ~np.isnan(given))[:1]:
             raise InputError(

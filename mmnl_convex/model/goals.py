@@ -22,6 +22,9 @@ class GoalRow:
     `revenue` is one number where it is the same for every product. The user's own limit is in units
     of 1 / `scale` of the sum or, if it is a `ratio`, of the revenue of the products `counted`. A
     limit on total share that comes from an option has the `role` "min_share" or "max_share".
+
+    In one firm's market, the sum may also have its rivals' share, with the weight `rivals`. A
+    `ratio` `of_category` is of all that anyone sells, and not of revenue.
     """
 
     label: str
@@ -32,6 +35,8 @@ class GoalRow:
     ratio: bool = False
     role: str = ""
     counted: float | Array = 1.0
+    rivals: float = 0.0
+    of_category: bool = False
 
 
 def _chosen(market: Market, names: Iterable[str] | None) -> Array:
@@ -101,6 +106,39 @@ class ShareGoal(_OnProducts):
 
     def rows(self, market: Market, market_size: float | None) -> list[GoalRow]:
         return self._rows(market, "share", 1.0)
+
+
+class CategoryShareGoal(ShareGoal):
+    """at_least <= some products' share of all that is sold, by any firm of the market <= at_most.
+
+    Args:
+        products: one name or several; by default all of the firm's.
+        at_least: a share of those who buy, as 0.4 for 40%.
+        at_most: likewise.
+    """
+
+    def rows(self, market: Market, market_size: float | None) -> list[GoalRow]:
+        chosen, has_rivals = (
+            _chosen(market, self.products),
+            market.whole.n_products > market.n_products,
+        )
+        if chosen.all() and not has_rivals:
+            raise InputError(
+                "a goal on the share of the category needs products that it does not count. Price "
+                "one firm among its rivals with --firm, or name some of the products"
+            )
+        return [
+            GoalRow(
+                f"category_share({', '.join(self.products or ())}) {symbol} {value:.12g}",
+                0.0,
+                frozen(sign * (value - chosen) + 0.0),
+                0.0,
+                ratio=True,
+                rivals=sign * value * has_rivals + 0.0,
+                of_category=True,
+            )
+            for symbol, sign, value in limit_sides(self.at_least, self.at_most)
+        ]
 
 
 class UnitsGoal(_OnProducts):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..display import NO_COST, Block, Displayable, Table
+from ..display import NO_COST, Block, Displayable, Table, yes_or_no
 from ..errors import InputError
 from ..files import PathLike
 from ..form.demand import Demand, LinearDemand
@@ -23,7 +23,9 @@ from ..options import MarketParts, ReadingOptions
 from ..threads import cached_property
 from .firms import Rivalry, as_firms, as_owners
 from .labels import listing, names_from
+from .selecting import chosen_products, chosen_segments
 from .takings import Takings
+from .today import as_sold, matched, require_comparable
 from .validation import as_array, as_matrix, as_names, as_vector, position
 
 if TYPE_CHECKING:
@@ -55,6 +57,8 @@ class Market(Displayable):
             that were given, NaN for the others, and `current_prices` is None unless all were.
         respondents: for each segment, the person that it belongs to, where several segments are
             draws of one person's tastes. They count as one in a sample's standard error.
+        sold_today: for each product, whether it is on sale yet (default all). The current price of
+            one that is not is only a plan, and may be None. `todays_prices` is NaN for it.
 
     Values per product or segment may be a sequence, one number, a mapping by name or a pandas
     Series. Frames and Series are aligned by their labels, which also give the default names.
@@ -77,7 +81,10 @@ class Market(Displayable):
     known_prices: Array
     firms: tuple[str, ...] | None
     respondents: tuple[str, ...] | None
+    sold_today: Mask
+    todays_prices: Array
     rivalry: Rivalry | None = None  # set by `for_firm`
+    given_today: Market | None = None  # set by `with_today`
 
     def __init__(
         self,
@@ -93,6 +100,7 @@ class Market(Displayable):
         current_prices: Prices | None = None,
         firms: Iterable[Any] | Mapping[str, Any] | None = None,
         respondents: Iterable[Any] | Mapping[str, Any] | None = None,
+        sold_today: Any = None,
     ) -> None:
         utilities = as_array(a, "a")
         if utilities.ndim != 2 or utilities.size == 0:
@@ -107,7 +115,7 @@ class Market(Displayable):
             segments = names_from(m, "segment", (a, 1), (b, 1), (weights, 0))
         items, groups = as_names(products, n, "product"), as_names(segments, m, "segment")
         self.__dict__.update(a=as_matrix(a, "a", items, groups), b=as_matrix(b, "b", items, groups))
-        self._set_terms(items, groups, weights, firms, *terms)
+        self._set_terms(items, groups, weights, firms, *terms, sold_today)
         self._set_respondents(respondents)
         if self.firms is None:  # a rival's price needs no cap while it is held
             self._require_caps()
@@ -128,7 +136,7 @@ class Market(Displayable):
         self, items: tuple[str, ...], groups: tuple[str, ...], weights: Any, firms: Any, *terms: Any
     ) -> None:
         """Everything but the utilities."""
-        costs, price_min, price_max, current_prices = terms
+        costs, price_min, price_max, current_prices, sold_today = terms
         sizes = as_vector(1.0 if weights is None else weights, "weight", groups, "segment")
         for k in np.flatnonzero(sizes < 0)[:1]:
             raise InputError(f"weight of segment {groups[k]!r} is {sizes[k]:g}; it must be >= 0")
@@ -139,9 +147,12 @@ class Market(Displayable):
         costs = as_vector(0.0 if costs is None else costs, "cost", items, "product", unknown)
         if np.isnan(costs).all():
             raise InputError("no product has a cost; give some, or leave `costs` out to make all 0")
-        known = frozen(np.full(len(items), np.nan))
+        known, sold = frozen(np.full(len(items), np.nan)), as_sold(sold_today, items)
         if current_prices is not None:
-            known = as_vector(current_prices, "current price", items, "product", unknown)
+            blank = unknown if sold.all() else np.nan
+            known = as_vector(current_prices, "current price", items, "product", blank)
+            for i in np.flatnonzero(np.isnan(known) & sold & (firms is None))[:1]:
+                raise InputError(f"product {items[i]!r} is sold today, but has no current price")
         self.__dict__.update(
             sizes=sizes,
             weights=frozen(relative / relative.sum()),
@@ -152,6 +163,8 @@ class Market(Displayable):
             price_max=as_vector(price_max, "price_max", items, "product", np.inf),
             known_prices=known,
             current_prices=None if np.isnan(known).any() else known,
+            sold_today=sold,
+            todays_prices=frozen(np.where(sold, known, np.nan)),
             firms=None if firms is None else as_firms(firms, items),
         )
         for i in np.flatnonzero(self.price_min > self.price_max)[:1]:
@@ -190,13 +203,20 @@ class Market(Displayable):
 
         Args:
         """
+        market = self._changed(**changes)
+        return market.with_today(self.given_today) if self.given_today else market
+
+    def _changed(self, **changes: Any) -> Self:
         kept = ("costs", "products", "segments", "price_min", "price_max", "current_prices")
         arguments = {name: getattr(self, name) for name in (*self._TASTES, *kept)}
         first = changes.get(self._TASTES[0], self.products)
         has_other_products = hasattr(first, "__len__") and len(first) != self.n_products
         if self.firms and "firms" not in changes and not has_other_products:
             arguments["firms"] = self.firms
-        if changes.get("firms", arguments.get("firms")) is not None:
+        if not has_other_products:
+            arguments["sold_today"] = self.sold_today
+        has_firms = changes.get("firms", arguments.get("firms")) is not None
+        if has_firms or not np.isnan(self.known_prices[self.sold_today]).any():
             arguments["current_prices"] = self.known_prices
         if self.respondents:
             # They follow the segments by name, and are forgotten if those are new.
@@ -218,10 +238,76 @@ class Market(Displayable):
         keep = np.flatnonzero(self.weights > 0)
         if len(keep) == self.n_segments:
             return self
-        names = [self.segments[k] for k in keep]
-        live = self.replace(**self._of_segments(keep), weights=self.sizes[keep], segments=names)
-        live.__dict__.update(rivalry=self.rivalry, _folded_size=self._folded_size)
+        live = self._with_segments(keep)
+        kept = "rivalry", "_folded_size", "given_today", "todays_prices"
+        live.__dict__.update({name: getattr(self, name) for name in kept})
         return live
+
+    def _with_segments(self, keep: Index) -> Self:
+        names = [self.segments[k] for k in keep]
+        return self._changed(**self._of_segments(keep), weights=self.sizes[keep], segments=names)
+
+    def _with_products(self, keep: Index, outside: Any = 0.0, firms: Any = None) -> Self:
+        """Their utilities are measured from an `outside` utility by segment."""
+        current, sold = self.known_prices[keep], self.sold_today[keep]
+        return self._changed(
+            **self._of_products(keep, outside),
+            products=[self.products[i] for i in keep],
+            costs=self.costs[keep],
+            price_min=self.price_min[keep],
+            price_max=self.price_max[keep],
+            current_prices=None if not firms and np.isnan(current[sold]).any() else current,
+            firms=firms,
+            sold_today=sold,
+        )
+
+    def select(
+        self, products: Any = None, segments: Any = None, *, without_segments: Any = ()
+    ) -> Self:
+        """The market of some products and segments. Each list has names or positions, or is a mask.
+
+        Args:
+            products: those that stay on sale, by default all. The others' customers choose again.
+                In one firm's market, its rivals stay too.
+            segments: those that stay, by default all. Figures are then per remaining customer. A
+                respondent's name stands for all of that person's segments.
+            without_segments: those to leave out.
+        """
+        keep = chosen_products(self, products)
+        if rivalry := self.rivalry:
+            names = [*(self.products[i] for i in keep), *rivalry.held]
+            whole = rivalry.whole.select(names, segments, without_segments=without_segments)
+            return cast(Self, whole.for_firm(rivalry.firm, rivalry.held))
+        people = chosen_segments(self, segments, without_segments)
+        firms = self.firms and [self.firms[i] for i in keep]
+        market = self._with_products(keep, firms=firms)._with_segments(people)
+        if not (today := self.given_today):
+            return market
+        gone = set(self.segments).difference(market.segments).intersection(today.segments)
+        return market.with_today(
+            today.select(without_segments=list(map(today.segments.index, gone)))
+        )
+
+    def with_today(self, today: Market) -> Self:
+        """The same market, with another one as the market of `today`. That is what `--today` does.
+
+        A product is `sold_today` if it is on sale there, and a blank current price is taken from
+        there too.
+        """
+        if rivalry := self.rivalry:
+            return cast(Self, rivalry.whole.with_today(today).for_firm(rivalry.firm, rivalry.held))
+        require_comparable(self, today)
+        prices = matched(today.todays_prices, today.products, self.products)
+        known = np.where(np.isnan(self.known_prices), self.where_tested(prices), self.known_prices)
+        sold = ~np.isnan(prices)
+        is_whole = self.firms or not np.isnan(known[sold]).any()
+        market = self._changed(current_prices=known if is_whole else None, sold_today=sold)
+        market.__dict__.update(given_today=today, todays_prices=frozen(prices))
+        return market
+
+    def where_tested(self, prices: Array) -> Array:
+        """`prices`, with NaN for any at which demand is not known. Only curves have such."""
+        return prices
 
     @cached_property
     def products_by_firm(self) -> dict[str, Index]:
@@ -279,17 +365,8 @@ class Market(Displayable):
 
         That has the utility `outside` by segment, which is rounded as numbers of this `size` are.
         """
-        current = self.known_prices[own]
-        market = self.replace(
-            **self._of_products(own, outside),
-            products=[self.products[i] for i in own],
-            costs=self.costs[own],
-            price_min=self.price_min[own],
-            price_max=self.price_max[own],
-            current_prices=None if np.isnan(current).any() else current,
-            firms=None,
-        )
-        market.__dict__.update(_folded_size=size)
+        market = self._with_products(own, outside)
+        market.__dict__.update(_folded_size=size, todays_prices=frozen(self.todays_prices[own]))
         return market
 
     def require_costs(self, products: Any = slice(None), consequence: str = "") -> None:
@@ -310,12 +387,13 @@ class Market(Displayable):
                 f"{product!r} is a rival's product; goals, price points and limits on change are "
                 f"about those of firm {self.rivalry.firm!r}"
             )
-        if isinstance(product, str) and product in self._positions:
-            return self._positions[product]
+        if isinstance(product, str) and product in self.product_positions:
+            return self.product_positions[product]
         return position(product, self.products, "product")
 
     @cached_property
-    def _positions(self) -> dict[str, int]:
+    def product_positions(self) -> dict[str, int]:
+        """Each product's position, by name."""
         return {name: i for i, name in enumerate(self.products)}
 
     @property
@@ -361,6 +439,11 @@ class Market(Displayable):
 
     def _demand_of_all(self) -> Demand:
         return LinearDemand(self.a, self.b, self.weights, self._folded_size)
+
+    def demand_beside(self, utility: Array) -> Demand:
+        """The demand with one more product, last, that has this `utility` by segment at price 0."""
+        a, b = np.vstack([self.a, utility]), np.vstack([self.b, self.b[0]])
+        return LinearDemand(a, b, self.weights, self._folded_size)
 
     @cached_property
     def form(self) -> Form:
@@ -569,6 +652,8 @@ class Market(Displayable):
         }
         if self.firms:
             terms["firm"] = self.firms
+        if not self.sold_today.all():
+            terms["sold_today"] = [*map(yes_or_no, self.sold_today)]
         (columns, records), sizes = self.records(), self.sizes.tolist()
         by_segment: dict[str, Any] = {"weight": sizes}
         if self.respondents:

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
-from fractions import Fraction
 from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from ..display import in_a_list
 from ..errors import InputError
 from .labels import labels_of
 from .market import Market
+from .price_lists import changed_price
 from .validation import as_count, as_number
 
 GREATEST_RATIO = 1e15
@@ -145,25 +146,49 @@ class PriceRange(Rule):
         ]
 
 
-def _current_prices(market: Market, names: Iterable[str] | None, rule: str) -> dict[str, float]:
-    """Of the products named, or of all, for a `rule` that is measured from them."""
-    if not market.whole.has_known_prices:
-        raise InputError(
-            f"{rule} is measured from current prices, and the market has no current_price column"
-        )
-    known = market.whole.known_prices[market.rivalry.own if market.rivalry else slice(None)]
-    chosen = [market.product_index(name) for name in names or ()] or range(market.n_products)
-    for i in (i for i in chosen if np.isnan(known[i])):
-        raise InputError(
-            f"{rule} is measured from current prices, and {market.products[i]!r} has none; name "
-            "the products that the limit is for"
-        )
-    return {market.products[i]: float(known[i]) for i in chosen}
+class FromToday(Rule):
+    """Base of the rules that are measured from today's prices. They skip a product with none."""
+
+    products: str | Iterable[str] | None
+    name: ClassVar[str]
+
+    def _prices(self, market: Market) -> dict[str, float]:
+        """Of the products named, or of all; NaN for those that have none."""
+        if np.isnan(market.whole.todays_prices).all() and market.whole.sold_today.any():
+            raise InputError(
+                f"{self.name} is measured from current prices, and the market has no "
+                "current_price column"
+            )
+        chosen = [*map(market.product_index, self.products or ())] or range(market.n_products)
+        return {market.products[i]: float(market.todays_prices[i]) for i in chosen}
+
+    def current(self, market: Market) -> dict[str, float]:
+        """Today's price of each product of the `market` that the rule applies to."""
+        return {name: p for name, p in self._prices(market).items() if not math.isnan(p)}
+
+    def skipped(self, market: Market) -> list[str]:
+        """Those of the `market` that it would apply to, if they had a price today."""
+        return [name for name, price in self._prices(market).items() if math.isnan(price)]
+
+
+def skipping_notes(market: Market, rules: Iterable[Rule]) -> list[str]:
+    """A sentence on the products that any of the `rules` skip."""
+    measured = [rule for rule in rules if isinstance(rule, FromToday)]
+    names = list(dict.fromkeys(name for rule in measured for name in rule.skipped(market)))
+    have = "has" if len(names) == 1 else "have"
+    said = f"Rules about current prices skip {in_a_list(names)}, which {have} none today."
+    return [said] * bool(names)
+
+
+Change = float | tuple[float | None, float | None] | None
 
 
 @dataclass(frozen=True)
-class PriceChange(Rule):
+class PriceChange(FromToday):
     """Each price stays near its current one, up or down: within an `amount`, or a `fraction` of it.
+
+    Either may be a pair: the least and the greatest change, with their signs. So (-0.05, 0.1) lets
+    a price fall by 5% or rise by 10%. None leaves one side open.
 
     Args:
         products: one name or several; by default all.
@@ -173,39 +198,49 @@ class PriceChange(Rule):
     """
 
     products: str | Iterable[str] | None = None
-    amount: float | None = None
-    fraction: float | None = None
+    amount: Change = None
+    fraction: Change = None
+    name = "a limit on change"
 
     def __post_init__(self) -> None:
-        keep_products(self, "a limit on change")
-        if self.amount is None and self.fraction is None:
+        keep_products(self, self.name)
+        for kind in ("amount", "fraction"):
+            if isinstance(given := getattr(self, kind), list):
+                object.__setattr__(self, kind, tuple(given))
+        if {*self._signed(self.amount), *self._signed(self.fraction)} == {None}:
             raise InputError("a limit on change needs an amount, a fraction or both")
-        for size in (self.amount, self.fraction):
-            if size is not None and as_number(size, "a limit on change") < 0:
-                raise InputError(f"a limit on change must be 0 or more, not {size:g}")
 
-    def _range(self, current: float) -> tuple[float, float]:
-        """Worked out in decimals, so that 10% below 9.90 is the price point 8.91."""
+    def _signed(self, size: Change) -> tuple[float | None, float | None]:
+        """The least and the greatest change."""
+        if size is None:
+            return None, None
+        if not (isinstance(size, tuple) and len(size) == 2):
+            if (most := as_number(size, self.name)) < 0:
+                raise InputError(f"a limit on change must be 0 or more, not {most:g}")
+            return -most, most
+        least, greatest = (end if end is None else as_number(end, self.name) for end in size)
+        if least is not None and greatest is not None and least > greatest:
+            raise InputError(f"the least change, {least:g}, is above the greatest, {greatest:g}")
+        return least, greatest
 
-        def decimal(value: float) -> Fraction:
-            return Fraction(repr(float(value)))
+    def _range(self, current: float) -> tuple[float | None, float | None]:
+        """Each end is the tighter of those that the amount and the fraction give."""
+        amounts, fractions = self._signed(self.amount), self._signed(self.fraction)
 
-        today = decimal(current)
-        sizes = ((self.amount, Fraction(1)), (self.fraction, abs(today)))
-        room = min(decimal(size) * unit for size, unit in sizes if size is not None)
-        try:
-            return float(today - room), float(today + room)
-        except OverflowError:
-            raise InputError("a limit on change is too large to compute with") from None
+        def end(side: int, tighter: Callable[..., float | None]) -> float | None:
+            changes = (amounts[side], False), (fractions[side], True)
+            moved = (changed_price(current, *change) for change in changes if change[0] is not None)
+            return tighter(moved, default=None)
+
+        return end(0, max), end(1, min)
 
     def inequalities(self, market: Market) -> list[Inequality]:
-        current = _current_prices(market, self.products, "a limit on change")
-        ranges = (PriceRange(name, *self._range(price)) for name, price in current.items())
+        ranges = (PriceRange(name, *self._range(p)) for name, p in self.current(market).items())
         return [row for each in ranges for row in each.inequalities(market)]
 
 
 @dataclass(frozen=True)
-class ChangeCount(Rule):
+class ChangeCount(FromToday):
     """No more than `at_most` of some products leave their current prices.
 
     One that keeps its price may stay off its price points, but must meet all other limits.
@@ -217,17 +252,20 @@ class ChangeCount(Rule):
 
     products: str | Iterable[str] | None = None
     at_most: int | None = None
+    name = "a count of changes"
 
     def __post_init__(self) -> None:
         if isinstance(self.products, Real):
             raise InputError(f"give the number by name, as in ChangeCount(at_most={self.products})")
-        keep_products(self, "a count of changes")
+        keep_products(self, self.name)
         as_count(self.at_most, "the number of prices that may change")
 
     def inequalities(self, market: Market) -> list[Inequality]:
-        current = _current_prices(market, self.products, "a count of changes")
+        current = self.current(market)
         label = f"changes({', '.join(self.products or ())}) <= {self.at_most}"
-        return [Inequality(label, {}, min(self.at_most or 0, MOST_CHANGES), current)]
+        return [Inequality(label, {}, min(self.at_most or 0, MOST_CHANGES), current)] * bool(
+            current
+        )
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..logit import Array
 from .firms import firm_name, utility_size
 from .market import Market
+from .validation import as_number
 
 
 def merging_groups(market: Market, merge: Any) -> dict[str, tuple[str, ...]]:
@@ -33,6 +34,28 @@ def merging_groups(market: Market, merge: Any) -> dict[str, tuple[str, ...]]:
             raise InputError(f"the market already has a firm called {' + '.join(parts)!r}")
     groups = (joined.get(firm, (firm,)) for firm in market.firm_names)
     return {" + ".join(parts): parts for parts in groups}
+
+
+def implying_firms(market: Market, implied_costs: Any, named: Any) -> list[str]:
+    """Today's firms whose costs are to be implied: any that are `named`, or all, or none."""
+    today = market.given_today or market
+    selling = [f for f, own in today.products_by_firm.items() if today.sold_today[own].any()]
+    if named is None:
+        return selling if implied_costs else []
+    several = isinstance(named, Iterable) and not isinstance(named, str)
+    firms = list(dict.fromkeys(map(firm_name, named if several else [named])))
+    for firm in firms:
+        if firm in market.firm_names and firm not in selling:
+            raise InputError(f"firm {firm!r} sells nothing today, so no price implies its costs")
+        today.owned_by(firm)  # refuses a firm that the market lacks
+    return firms
+
+
+def checked_savings(savings: Any) -> float:
+    share = as_number(0 if savings is None else savings, "the savings (0.15 is 15%)")
+    if not 0 <= share <= 1:
+        raise InputError(f"the savings must be from 0 to 1 (0.15 is 15%), not {share:g}")
+    return share
 
 
 def merged(market: Market, groups: dict[str, tuple[str, ...]]) -> Market:

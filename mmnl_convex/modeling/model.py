@@ -17,8 +17,9 @@ from ..model.market import Market
 from ..model.problem import PricingProblem, as_rules
 from ..model.rules import Rule
 from ..model.validation import as_vector
-from ..options import SolveOptions
+from ..options import SolveOptions, is_given
 from ..results.least import least_of
+from ..results.posing import market_of
 from ..results.solution import Result
 from ..results.solving import solve_from
 from ..results.timing import time_budget
@@ -247,6 +248,11 @@ class Model:
                 "a model's variables are its market's products, so choose the firm first: "
                 "Model(market.for_firm(firm, rival_prices))"
             )
+        if is_given(options["without_segments"]):
+            raise InputError(
+                "a model has a variable for each segment, so leave any out first: "
+                "Model(market.select(without_segments=...))"
+            )
         if objective is not None and options["maximize"] != "profit":
             raise InputError("give `objective` or `maximize`, not both")
         aim = None if objective is None else Aim(objective, self._variables)
@@ -256,7 +262,7 @@ class Model:
         options["rules"] = [*rules, *as_rules(options["rules"])]
         # Checking the answer against the constraints takes about as long as reading them did.
         budget = replace(budget, seconds=budget.left())
-        result = solve_from(self.market, options, budget=budget)
+        result = solve_from(market_of(self.market, options), options, budget=budget)
 
         variables = self._with_copies([objective, *(constraint.given for constraint in written)])
         try:

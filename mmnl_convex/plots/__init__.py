@@ -19,6 +19,7 @@ from .curves import concavity_lost, envelopes, profit_by_price, profit_by_share,
 from .evidence import bracket, witness
 from .plane import level_sets, search_boxes
 from .tradeoff import frontier, frontier_solution, profit_by_segment, sales_by_product
+from .what_if import sweep
 
 STYLE = str(Path(__file__).with_name("style.mplstyle"))  # the lessons', for `plt.style.use`
 
@@ -35,5 +36,6 @@ __all__ = [
     "sales_by_product",
     "search_boxes",
     "segment_curves",
+    "sweep",
     "witness",
 ]

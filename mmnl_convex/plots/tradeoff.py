@@ -73,7 +73,11 @@ def frontier_solution(result: Frontier, axes: AxesPair | None = None) -> tuple[A
         for j, i in enumerate(shown):
             ax.plot(across, values[:, i], ".-", color=OTHERS[j], label=plain(market.products[i]))
         if now:
-            spots = [now.market_share] * len(shown), view(now.prices)[shown]
+            today = now.snapshots()["current"]
+            then = today.listed_as(
+                today.prices if ax is axes[0] else today.takings.shares, market.products
+            )
+            spots = [now.market_share] * len(shown), then[shown]
             edges = OTHERS[: len(shown)]
             ax.scatter(*spots, 170, CURRENT, marker="*", edgecolors=edges, lw=1.3, zorder=3)
             ax.plot([], [], "*", color=CURRENT, ms=11, label="current")

@@ -7,7 +7,12 @@ from collections.abc import Sequence
 from ..display import NOT_WORKED_OUT, Table
 from ..local.single_change import best_single_change
 from ..model.market import Market
+from ..model.today import notes_on_today
+from ..money import Money
+from ..results.auditing import Audit
 from ..results.by_changes import WithChanges
+from ..results.gain import Gain
+from ..results.sources import sources_table
 from ..results.stressing import GIVEN_CASES, Stress
 from .parts import Part, Points, Section
 from .subject import LISTED, Subject
@@ -22,6 +27,46 @@ CONFIDENTIAL = (
 )
 
 
+def gain_section(subject: Subject) -> list[Section]:
+    """The gain on today in its parts, if more than prices change. An audit has two such gains."""
+    result, money = subject.result, subject.amounts
+    gains = {[*subject.sides][-1]: subject.gain}
+    if isinstance(result, Audit):
+        gains = {"audited": result.against_today, "recommended": result.best.against_today}
+    known = [gain for gain in gains.values() if gain]
+    if not known or (gain := known[-1]).is_only_prices:
+        return []
+    amounts = {
+        f"from {gain.line_in_words}": [each.from_line for each in known],
+        "from changing prices": [each.from_prices for each in known],
+        "in all": [each.total for each in known],
+    }
+    rows = [[name, *(money.total(v, sign=True) for v in row)] for name, row in amounts.items()]
+    said = [
+        *notes_on_today(subject.market)[:1],
+        "The first row keeps our prices as they are today.",
+    ]
+    if gain.sources != {}:
+        said.append("It has a new product at its planned price, or without one at the price shown.")
+    title = f"Gain on today{subject.in_objective}, {money.per}"
+    parts: list[Part] = [Table(["", *gains], rows, title), " ".join(said)]
+    return [
+        Section(
+            "gain",
+            "Where the gain comes from",
+            parts + sources_parts(gain, subject.money),
+            open=True,
+        )
+    ]
+
+
+def sources_parts(gain: Gain, money: Money) -> list[Part]:
+    """What a new product's buyers would do without it."""
+    table = sources_table(gain.sources, money)
+    said = "Each part is what a new product's buyers would otherwise have done."
+    return [table, said] if isinstance(table, Table) else [table] * bool(table)
+
+
 def _by_changes_section(subject: Subject, steps: Sequence[WithChanges]) -> Section:
     money = subject.amounts
     rows = [
@@ -29,8 +74,8 @@ def _by_changes_section(subject: Subject, steps: Sequence[WithChanges]) -> Secti
         for each in steps
     ]
     said = (
-        f"Each gain is{subject.in_objective or ' in profit'}, {money.per}, against the current "
-        "prices, and keeps all the other constraints. Where it is not proved, those are the best "
+        f"Each gain is{subject.in_objective or ' in profit'}, {money.per}, against today, "
+        "and keeps all the other constraints. Where it is not proved, those are the best "
         "changes found, and others may gain more."
     )
     table = Table(("prices changed, at most", "gain", "which", "is that the best?"), rows)
@@ -44,7 +89,10 @@ def few_changes_section(subject: Subject) -> list[Section]:
     market, baseline, money = subject.market, subject.baseline, subject.money
     if baseline is None or market.n_products == 1:
         return []
-    found, before = best_single_change(subject.problem.form, baseline), subject.value(baseline)
+    found, before = (
+        best_single_change(subject.problem.form, baseline),
+        subject.problem.form.value(baseline),
+    )
     said = f"No change of a single {subject.baseline_name} price was found that gains anything."
     if found:
         percentage, whole = growth(before, before + found.gain), subject.best.value - before
@@ -112,6 +160,8 @@ def scope_section(subject: Subject) -> Section:
         f"taken not to respond. If the model misjudges customers, real {subject.objective} will "
         "differ and may exceed the bound. A potential customer counts whether or not they buy."
     ]
+    if subject.problem.objective_note:
+        parts.append(subject.problem.objective_note)
     if conditions := subject.wording.all():
         parts.append("The proof covers the prices that meet all of these:")
         parts.append(listed(conditions, subject.market))

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ..display import in_a_list, percent
-from ..model.market import Market
+from ..display import percent
+from ..model.rules import skipping_notes
+from ..model.snapshot import Snapshot
 from ..money import points
 from ..results.auditing import Audit
 from ..results.cautions import Caution
 from ..results.sampling import Sample
-from ..results.shortfall import gains_in_words, what_would_help
+from ..results.shortfall import gains_in_words
 from ..results.tradeoff import Frontier
+from .headline import headline
 from .subject import Subject, price_bounds
-from .words import counted, growth, share_text, some
-
-SPELT_OUT, SHORT_NAMES = 3, 60  # the products, and their letters, that fit in a headline
+from .words import counted, share_text, some
 
 
 @dataclass(frozen=True)
@@ -37,46 +38,19 @@ class Answer:
     estimated: str = ""
 
 
-def headline_has_prices(market: Market) -> bool:
-    """Whether the products are few, and their names short, enough to be spelt out."""
-    return market.n_products <= SPELT_OUT and sum(map(len, market.products)) <= SHORT_NAMES
-
-
-def _charge(subject: Subject) -> str:
-    names, prices = subject.market.products, subject.best.prices.tolist()
-    if not headline_has_prices(subject.market):
-        return "Charge the prices below"
-    each = [f"{subject.money.price(p)} for {n}" for n, p in zip(names, prices, strict=True)]
-    return f"Charge {in_a_list(each)}"
-
-
-def _headline(subject: Subject) -> str:
-    money, after = subject.amounts, subject.best.value
-    per = subject.in_objective + ("" if money.size else f" {money.per}")
-    if subject.baseline is None:
-        verb = subject.earn if after >= 0 else "lose"
-        return f"{_charge(subject)}, to {verb} {money.headline(abs(after))}{per}."
-    before, name = subject.value(subject.baseline), subject.baseline_name
-    proved = subject.best.status == "optimal"
-    if not subject.violations() and after - before <= subject.settings["gap"] * abs(before):
-        earned = f"the {name} prices, which {subject.earn} {money.headline(before)}{per}"
-        return (
-            f"Keep {earned}." if proved else f"The search stopped with none better than {earned}."
-        )
-    size = f"{money.headline(abs(after - before))}{per}"
-    size += f" ({percentage})" if (percentage := growth(before, after)) else ""
-    if after < before:
-        return (
-            f"{_charge(subject)}. Meeting the constraints costs {'' if proved else 'up to '}{size}."
-        )
-    return f"{_charge(subject)}, to gain {size}."
-
-
 def _proof(subject: Subject) -> str:
     best, money, problem = subject.best, subject.amounts, subject.problem
     limited = problem.is_constrained() or problem.points or price_bounds(subject.market)
     allowed = "allowed " if limited else ""
     bound = f"{money.total(best.upper_bound, 1)}{subject.in_objective} {money.per}"
+    if kept := subject.at_todays_share:
+        most = money.total(kept.upper_bound, 1)
+        said = (
+            f"Under this model, no {allowed}prices that keep today's share earn more than {most}, "
+            f"and none at any share more than {bound}."
+        )
+        is_closed = kept.status == best.status == "optimal"
+        return said + " The prices shown are not proved to be the best." * (not is_closed)
     if best.status == "optimal":
         within = f"{100 * subject.settings['gap']:.10f}".rstrip("0").rstrip(".")
         return (
@@ -85,7 +59,7 @@ def _proof(subject: Subject) -> str:
         )
     more = f", which is {percent(best.gap)} more" if math.isfinite(best.gap) else ""
     stopped = getattr(best, "stopped", None)
-    before = None if subject.baseline is None else subject.value(subject.baseline)
+    before = best.value - subject.gain.total if subject.gain else None
     sentences = [
         f"These prices are not proved optimal ({stopped or 'a limit was reached'}).",
         f"Better ones may exist, but under this model no {allowed}prices {subject.earn} more than "
@@ -93,33 +67,58 @@ def _proof(subject: Subject) -> str:
         gains_in_words(
             best.value, best.upper_bound, before, subject.baseline_name, subject.objective
         ),
-        what_would_help(stopped),
     ]
     return " ".join(filter(None, sentences))
 
 
+def _share_figures(before: Snapshot | None, after: Snapshot) -> list[tuple[str, str]]:
+    """That of the category comes first, where it is known."""
+    figures = []
+    everyone = (
+        "market share" if after.category_share is None else "share of all potential customers"
+    )
+    for label, name in (("share of the category", "category_share"), (everyone, "market_share")):
+        then, share = getattr(before, name, None), getattr(after, name)
+        if share is None:
+            continue
+        if then is None:
+            figures.append((label, share_text(share)))
+        else:
+            label += f", from {share_text(then)} to {share_text(share)}"
+            figures.append((label, points(share - then)))
+    return figures
+
+
 def _figures(subject: Subject) -> list[tuple[str, str]]:
-    market, best, money, baseline = subject.market, subject.best, subject.money, subject.baseline
-    lists = {} if baseline is None else {subject.baseline_name: baseline}
-    figures = [
-        (f"{subject.objective} at {name} prices", subject.amounts.headline(subject.value(prices)))
-        for name, prices in (lists | {"these": best.prices}).items()
-    ]
-    if subject.objective != "profit":
-        figures.append(("profit at these prices", money.headline(best.profit)))
-    share = share_text(best.market_share)
-    if baseline is None:
-        return figures if subject.objective == "share" else [*figures, ("market share", share)]
-    sold = market.market_share(baseline)
-    change = f"market share, from {share_text(sold)} to {share}"
-    return [*figures, (change, points(best.market_share - sold))]
+    best, gain, name, amount = (
+        subject.best,
+        subject.gain,
+        subject.objective,
+        subject.amounts.headline,
+    )
+    figures, after = [], [*subject.sides.values()][-1]
+    if gain:
+        when = "at audited prices" if subject.command == "audit" else "today"
+        figures.append((f"{name} {when}", amount(gain.value(gain.before))))
+    if kept := subject.at_todays_share:
+        most = f"most profit, at a share of {share_text(best.market_share)}"
+        same = f"profit at today's share of {share_text(kept.market_share)}"
+        return [*figures, (same, amount(kept.profit)), (most, amount(best.profit))]
+    where = ", in the sample" * bool(subject.result.sample)
+    figures.append((f"{name} at these prices{where}", amount(best.value)))
+    if name != "profit":
+        figures.append(("profit at these prices", subject.money.headline(best.profit)))
+    if name == "share" and gain is None and after.category_share is None:
+        return figures
+    return figures + _share_figures(gain.before if gain else None, after)
 
 
 def _estimates(sample: Sample) -> list[tuple[str, str]]:
     amount = sample.money.headline
-    figures = [("standard error of the gain", amount(sample.standard_error))]
+    figures = [("gain in the sample", amount(sample.gain, sign=True))]
+    figures.append(("standard error of the gain", amount(sample.standard_error)))
     if sample.held_out_gain is not None:
-        figures.append(("gain on people left out", amount(sample.held_out_gain, sign=True)))
+        figures.insert(0, ("gain on people left out", amount(sample.held_out_gain, sign=True)))
     return figures
 
 
@@ -137,19 +136,10 @@ def _audit_words(audit: Audit, subject: Subject) -> list[str]:
 
 
 def _frontier_words(frontier: Frontier) -> list[str]:
-    position, money, said = frontier.position, frontier.money, []
-    if position and (point := position.profit_improving):
-        percentage = growth(position.profit, point.profit)
-        said.append(
-            f"With no loss of share, the best prices found change profit by "
-            f"{money.headline(point.profit - position.profit, sign=True)}"
-            f"{f' ({percentage})' if percentage else ''}, and none earn more than "
-            f"{money.total(point.upper_bound, 1)}."
-        )
+    position, said = frontier.position, []
     if position and (point := position.share_improving):
         gained = points(point.market_share - position.market_share)
         said.append(f"With no loss of profit, the best found change share by {gained}.")
-    said += position.notes if position else []
     paragraphs, solved = [" ".join(said)] if said else [], frontier.solved_points()
     if short := sum(point.status != "optimal" for point in solved):
         paragraphs.append(
@@ -159,18 +149,45 @@ def _frontier_words(frontier: Frontier) -> list[str]:
     return paragraphs
 
 
-def answer(subject: Subject) -> Answer:
-    result, paragraphs = subject.result, [*filter(None, [subject.problem.objective_note])]
-    if subject.market.rivalry:
-        paragraphs.append(subject.market.rivalry.in_words())
-    if subject.baseline is None:
-        paragraphs.append("No current prices were given, so there is nothing to compare with.")
-    if broken := subject.violations():
-        conditions = "these conditions" if len(broken) > 1 else "this condition"
-        paragraphs.append(
-            f"The {subject.baseline_name} prices are not allowed, so the proof does not cover "
-            f"them. They fail {conditions}: {some(broken)}."
+def _broken_words(subject: Subject) -> list[str]:
+    """A constraint that has no plain words is left to the section on what is proved."""
+    if not (broken := subject.violations()):
+        return []
+    said = f"The {subject.baseline_name} prices are not allowed, so the proof does not cover them."
+    if plain := [clause for clause in broken if not re.search(r"[<>=(]", clause)]:
+        conditions = "these conditions" if len(plain) > 1 else "this condition"
+        said += f" They fail {conditions}{', among others' * (plain != broken)}: {some(plain)}."
+    return [said]
+
+
+def _setting(subject: Subject) -> list[str]:
+    """What is priced, and what it is compared with."""
+    market, said = subject.market, []
+    if subject.problem.objective_note:
+        said.append("The value that is maximised is set out under “What is proved”.")
+    if market.rivalry:
+        said.append(market.rivalry.in_words())
+    elif len(market.firm_names) > 1:
+        said.append("The products of all firms are priced together, as one seller's.")
+    if subject.gain is None:
+        lacking = (
+            "Some current prices were not"
+            if market.whole.has_known_prices
+            else "No current prices were"
         )
+        said.append(f"{lacking} given, so there is nothing to compare with.")
+    return said + skipping_notes(market, subject.problem.given)
+
+
+def warnings_among(notes: Iterable[str]) -> list[Caution]:
+    """The notes that put the costs, and so the figures, in doubt."""
+    found = (note.removeprefix("Warning: ") for note in notes if re.match("Warning: .*costs", note))
+    parts = (text.partition(". ") for text in found)
+    return [Caution("warning", f"{a[0].upper()}{a[1:]}{stop}".strip(), b) for a, stop, b in parts]
+
+
+def answer(subject: Subject) -> Answer:
+    result, paragraphs = subject.result, [*_setting(subject), *_broken_words(subject)]
     if isinstance(result, Audit):
         paragraphs += _audit_words(result, subject)
     elif isinstance(result, Frontier):
@@ -179,13 +196,15 @@ def answer(subject: Subject) -> Answer:
         paragraphs.append(
             f"A negative {subject.objective} is a loss: all allowed prices lose money."
         )
+    kept = subject.at_todays_share
+    sample = None if kept else result.sample  # it is about the most profit, and stands with that
     return Answer(
-        _headline(subject),
+        headline(subject),
         _proof(subject),
-        subject.best.status,
+        "bounded" if kept and kept.status != "optimal" else subject.best.status,
         _figures(subject),
         paragraphs,
-        subject.cautions(),
-        _estimates(result.sample) if result.sample else (),
-        result.sample.in_words() if result.sample else "",
+        [*warnings_among(result.notes), *subject.leading_cautions],
+        _estimates(sample) if sample else (),
+        sample.in_words() if sample else "",
     )

@@ -11,12 +11,13 @@ from ..display import Table, ceiling, number, percent
 from ..results.bounds import searched_bound
 from ..results.certificate import relative_gap
 from ..results.effects import effects_remarks, effects_table
-from ..results.solution import SHOWN_OPTIMA, Result
+from ..results.solution import Result
 from ..results.tradeoff import Frontier
 from .parts import Axis, Chart, Part, Row, RowChart, Section, Series
 from .subject import LISTED, Subject
 from .words import counted
 
+SHOWN_OPTIMA = 10
 MEANINGS = {
     "proved": "Over the whole range in which the best prices must lie, profit has no lower peak.",
     "near_best": "Around the best prices profit has one peak. Further away it may have others.",
@@ -33,7 +34,7 @@ def bounds_section(subject: Subject) -> Section:
         bounds = [replace(bounds[0], name="upper bound", basis="in closed form")]
     rows = []
     if subject.baseline is not None:
-        value = subject.value(subject.baseline)
+        value = subject.problem.form.value(subject.baseline)
         remark = "not allowed, so no bound" if subject.violations() else "what they earn"
         cells = [f"{subject.baseline_name} prices", number(value, 8)]
         rows.append(Row(cells, [(value, "baseline")], remark))

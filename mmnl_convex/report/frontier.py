@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..display import Cell, Table
+import numpy as np
+
+from ..display import NEW, Cell, Table
+from ..results.position import Position
 from ..results.tradeoff import SHOWN_PRICES, Frontier
 from .parts import Axis, Chart, Part, Section, Series
 from .subject import Subject
 from .words import share_text
+
+OPTIONS = {"current": "today", "profit-improving": "same share", "share-improving": "same profit"}
 
 
 def _frontier_charts(subject: Subject, frontier: Frontier) -> list[Part]:
@@ -26,7 +31,7 @@ def _frontier_charts(subject: Subject, frontier: Frontier) -> list[Part]:
     ]
     if now := frontier.position:
         spot = (100 * now.market_share, size * now.profit)
-        series.append(Series("current prices", "baseline", [spot], line=False, dots=True))
+        series.append(Series("today", "baseline", [spot], line=False, dots=True))
     spots = [spot for line in series for spot in line.points]
     shares = Axis.over((x for x, _ in spots), 8, "%")
     profits = Axis.over((y for _, y in spots), 6)
@@ -49,36 +54,39 @@ def _frontier_charts(subject: Subject, frontier: Frontier) -> list[Part]:
     return charts
 
 
-def _options_table(subject: Subject, frontier: Frontier) -> list[Part]:
-    if not frontier.position or len(options := frontier.position.options()) < 2:
-        return []
-    market, money = subject.market, subject.money
+def _options_section(subject: Subject, position: Position) -> Section:
+    """Today, the two ways to improve on it, and the most profit, side by side."""
+    money, products = subject.money, subject.market.products
+    sides = {OPTIONS[label]: at for label, at in position.snapshots().items()} | subject.sides
     rows = [
-        ["profit", *(money.total(market.profit(prices)) for prices in options.values())],
-        ["market share", *(share_text(market.market_share(prices)) for prices in options.values())],
-        *(
-            [
-                f"price of {market.products[i]}",
-                *(money.price(float(prices[i])) for prices in options.values()),
-            ]
-            for i in subject.leading_products()
-        ),
+        ["profit", *(money.total(at.profit) for at in sides.values())],
+        ["market share", *(share_text(at.market_share) for at in sides.values())],
     ]
-    title = "More profit with no less share, or more share with no less profit"
-    return [Table(["", *options], rows, title)]
+    if None not in (shares := [at.category_share for at in sides.values()]):
+        rows.append(["share of the category", *(share_text(share or 0.0) for share in shares)])
+    prices = np.transpose([at.listed_as(at.prices, products) for at in sides.values()])
+    for i in subject.leading_products():
+        cells = (NEW if np.isnan(price) else money.price(price) for price in prices[i].tolist())
+        rows.append([f"price of {products[i]}", *cells])
+    said = (
+        f"Profit is {money.per}. “Same share” is the most profit found with no less share than "
+        "today, and “same profit” the most share found with no less profit."
+    )
+    parts: list[Part] = [Table(["", *sides], rows), said, *position.notes]
+    return Section("options", "The choices", parts, open=True)
 
 
-def frontier_sections(subject: Subject, frontier: Frontier) -> list[Section]:
-    """The curve, and then any chart of the prices along it."""
+def frontier_sections(subject: Subject, frontier: Frontier) -> tuple[list[Section], list[Section]]:
+    """The choices and the curve; and any chart of the prices along it."""
     curve, *prices = _frontier_charts(subject, frontier)
     parts: list[Part] = [
         curve,
         "Each point is the most profit found at one total market share; no allowed prices with "
         "that share earn more than its upper bound. Lines between points only guide the eye.",
-        *_options_table(subject, frontier),
     ]
-    sections = [Section("frontier", "Profit against market share", parts, open=True)]
-    return sections + [Section("along", "Prices along the frontier", [chart]) for chart in prices]
+    sections = [_options_section(subject, frontier.position)] if frontier.position else []
+    sections.append(Section("frontier", "Profit against market share", parts, open=True))
+    return sections, [Section("along", "Prices along the frontier", [chart]) for chart in prices]
 
 
 def _without_gaps(row: Sequence[Cell]) -> list[Cell]:

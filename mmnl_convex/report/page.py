@@ -13,11 +13,13 @@ from ..errors import InputError
 from ..files import PathLike, write_atomically
 from ..results import stressing
 from ..results.comparing import Comparison
+from ..results.shortfall import what_would_help
 from ..results.stressing import Stress
 from ..results.tradeoff import Frontier
 from ..rivals.verdict import Equilibrium
-from .advice import costs_section, few_changes_section, scope_section, stress_section
-from .answer import answer, headline_has_prices
+from .advice import costs_section, few_changes_section, gain_section, scope_section, stress_section
+from .analyst import analyst_section, names_an_option
+from .answer import answer
 from .equilibrium import equilibrium_answer, equilibrium_sections
 from .evidence import bounds_section, check_section, convergence_section
 from .frontier import frontier_sections, points_section
@@ -82,10 +84,12 @@ class Page:
         name = None if source is None else os.fspath(source)
         words = command and [str(word) for word in command]
         if isinstance(result, Equilibrium):
-            title, opening = "Equilibrium report", equilibrium_answer(result, confidential)
+            title = "Merger report" if result.merger else "Equilibrium report"
+            opening = equilibrium_answer(result, confidential)
             above, appendix = equilibrium_sections(result, name, words, confidential)
             below: list[Section] = []
             notes = [n for n in result.notes if not (confidential or n in opening.paragraphs)]
+            cautions, steps = opening.cautions, result.next_steps()
         else:
             subject = Subject.of(result, confidential)
             title, opening = TITLES[subject.command], answer(subject)
@@ -93,6 +97,11 @@ class Page:
             appendix.append(provenance_section(Run.of(subject), name, words, confidential))
             hidden = result.market.demand_notes() if confidential else []
             notes = [n for n in result.notes if n not in [*hidden, *opening.paragraphs]]
+            cautions = [*subject.leading_cautions, *subject.cautions]
+            is_open = subject.best.status != "optimal"
+            steps = [what_would_help(getattr(subject.best, "stopped", "time limit")) * is_open]
+        below += analyst_section(cautions, [*steps, *filter(names_an_option, notes)])
+        notes = [note for note in notes if not names_an_option(note)]
         market = result.market
         size = f"{counted(market.n_products, 'product')}, {counted(market.n_segments, 'segment')}"
         self._result, self._above, self._below = result, above, below
@@ -130,14 +139,16 @@ def _sections(subject: Subject) -> tuple[list[Section], list[Section], list[Sect
     """Those of a page about one seller: above any stress test, below it, and in the appendix."""
     result, market, open_book = subject.result, subject.market, not subject.confidential
     curve = [result] if isinstance(result, Frontier) else []
-    decision = [prices_section(subject)]
+    decision, along = [prices_section(subject)], list[Section]()
     if curve:
-        shape, *along = frontier_sections(subject, curve[0])
-        # The curve comes first, unless the headline has pointed to the prices below it.
-        decision.insert(0 if headline_has_prices(market) else 1, shape)
-        decision += along
+        choices, along = frontier_sections(subject, curve[0])
+        # The headline points to the prices with most profit, unless those would cost share.
+        leads = subject.gain and not subject.at_todays_share
+        decision = decision + choices if leads else choices + decision
     above = [
         *decision,
+        *gain_section(subject),
+        *along,
         sales_section(subject),
         *rivals_sections(subject),
         *costs_section(subject),

@@ -21,12 +21,15 @@ from ..model.objectives import LinearObjective
 from ..model.penalties import PenalisedObjective
 from ..model.points import Step
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
+from ..results.tradeoff import Frontier
 from .parts import Listing, Part, Section
 from .subject import Subject, price_bounds, price_points
 
 PRINTED_LINES = 60
 EMBEDDED_ROWS = 2000
-MARKET_FILE, RULES_FILE, PROOF_FILE = "market.csv", "rules.txt", "proof.json"
+MARKET_FILE, TODAY_FILE = "market.csv", "today.csv"
+RULES_FILE, PROOF_FILE = "rules.txt", "proof.json"
 PLANES = (
     "A certificate holds only tangent planes of the convex limits. The checker proves the bound "
     "under those planes, but the planes themselves go unchecked: it does not check that they are "
@@ -53,7 +56,16 @@ class Run:
             current = rivalry.whole.by_product(rivalry.whole.known_prices)
             moved = {name: p for name, p in rivalry.held.items() if p != current[name]}
             settings |= {"firm": rivalry.firm, "rival_prices": moved or None}
-        prices = None if subject.baseline is market.current_prices else subject.baseline
+        prices = getattr(subject.result, "prices", None) if subject.command == "audit" else None
+        if isinstance(subject.result, Frontier) and subject.result.position:
+            today, given = Snapshot.today(market), subject.result.position
+            if not (
+                today
+                and given.today
+                and np.array_equal(today.prices, given.today.prices, equal_nan=True)
+            ):
+                prices = given.prices
+        prices = None if prices is market.current_prices else prices
         is_certified = bool(subject.result.certificate)
         return cls(subject.command, market.whole, subject.problem, settings, is_certified, prices)
 
@@ -64,7 +76,7 @@ def _literal(value: Any) -> str:
         return str(value)
     if isinstance(value, LinearObjective):
         return f"mmnl_convex.{value!r}"
-    if isinstance(value, list | dict):
+    if isinstance(value, list | dict | str):
         return repr(value)
     plain = np.asarray(value).tolist()
     return "None" if plain == float("inf") else repr(plain)
@@ -109,6 +121,7 @@ def _python(run: Run, source: str) -> Listing:
     rules = [f"*mmnl_convex.read_rules({RULES_FILE!r}, market)"] * bool(_rule_lines(run.problem))
     if rules := rules + _own_steps(run):
         arguments.append(f"rules=[{', '.join(rules)}]")
+    arguments += [f"today={TODAY_FILE!r}"] * bool(run.market.given_today)
     provable = settings.get("global_bound", True)
     arguments += ["certificate=True"] * provable
     lines = [
@@ -116,30 +129,35 @@ def _python(run: Run, source: str) -> Listing:
         "import mmnl_convex",
         f"market = mmnl_convex.Market.read({source!r})",
         f"result = mmnl_convex.{run.function}(market, {', '.join(arguments)})",
-        *["print(mmnl_convex.verify(market, result.certificate))"] * provable,
+        *["print(mmnl_convex.verify(result))"] * provable,
     ]
     return Listing("In Python", "\n".join(lines))
 
 
-def _certificate_path(command: Sequence[str]) -> str | None:
-    """The last value of --certificate, which argparse lets a user shorten or join with =."""
-    path = None
-    for word, following in zip(command, [*command[1:], None], strict=True):
+def _values(flag: str, command: Sequence[str]) -> list[str]:
+    """Each value of a `flag`, which argparse lets a user shorten or join with =."""
+    found = []
+    for word, following in zip(command, [*command[1:], ""], strict=True):
         option, joined, value = word.partition("=")
-        if len(option) > 2 and "--certificate".startswith(option):
-            path = value if joined else following
-    return path
+        if len(option) > 2 and flag.startswith(option):
+            found.append(value if joined else following)
+    return found
 
 
 def _shell(source: str, command: Sequence[str]) -> list[Part]:
     def line(*words: str) -> str:
         return shlex.join(["mmnl-convex", *words])
 
-    proof, steps = _certificate_path(command), []
-    if proof is None:
+    proofs, steps = _values("--certificate", command), []
+    if not proofs:
         searching = [w for w in command if len(w) < 4 or not "--no-global-bound".startswith(w)]
         steps.append(line(*searching, "--certificate", PROOF_FILE))
-    steps.append(line("verify", source, proof or PROOF_FILE))
+    same = [
+        f"{flag}={value}"
+        for flag in ("--today", "--without-segments")
+        for value in _values(flag, command)
+    ]
+    steps.append(line("verify", source, [PROOF_FILE, *proofs][-1], *same))
     title = "To recheck the proof (repeat any options that say how to read the file)"
     return [Listing("The command that was run", line(*command)), Listing(title, "\n".join(steps))]
 
@@ -154,16 +172,16 @@ def _grouped(by_product: Mapping[str, str]) -> list[str]:
     return [f"{', '.join(names)}: {text}" for text, names in owners.items()]
 
 
-def _data(market: Market) -> list[Part]:
+def _data(market: Market, name: str = "The market") -> list[Part]:
     tested = market.tested_prices if isinstance(market, CurveMarket) else [[0]] * market.n_products
     rows = sum(map(len, tested)) * market.n_segments
     if rows > EMBEDDED_ROWS:
-        return [f"The market has {rows:,} rows, too many to include: keep its file."]
+        return [f"{name} has {rows:,} rows, too many to include: keep its file."]
     try:
         text = csv_text(*market_rows(market))
     except InputError as error:
-        return [f"The market's data are not included ({error})."]
-    title = f"The market's data, to save as a CSV file ({rows:,} rows)"
+        return [f"{name}'s data are not included ({error})."]
+    title = f"{name}'s data, to save as a CSV file ({rows:,} rows)"
     return _listing(title, text.removesuffix("\n").split("\n"))
 
 
@@ -185,7 +203,7 @@ def provenance_section(
         ("price bounds", len(bounds) or "none"),
         ("certificate", "recorded" if run.is_certified else "not recorded"),
     ]
-    source = source or MARKET_FILE
+    source, today = source or MARKET_FILE, run.market.given_today
     parts: list[Part] = [
         Table((), facts),
         "A certificate lets a separate checker go over the proof in arithmetic that tracks every "
@@ -199,5 +217,6 @@ def provenance_section(
         *_listing("The price points", _grouped(points)),
         *_listing("The price bounds", _grouped(bounds)),
         *([] if confidential else _data(run.market)),
+        *(_data(today, "Today's market") if today and not confidential else []),
     ]
     return Section("reproduce", "Reproduce and verify", parts)

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..budget import Budget
 from ..convex.quasiconcavity import Quasiconcavity, decide
+from ..games.reaction import after_reply
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
 from ..money import Money, amounts_of
 from ..results.auditing import Audit
 from ..results.bounds import Bound, closed_form_bounds, searched_bound
-from ..results.cautions import Caution, cautions_about
+from ..results.cautions import Caution, Recommendation
 from ..results.comparing import Comparison
 from ..results.effects import RuleEffect, rule_effects
 from ..results.frontier_point import FrontierPoint
+from ..results.gain import Gain
 from ..results.solution import Result
 from ..results.tradeoff import Frontier, frontier_cautions
 from ..results.wording import Wording
@@ -32,7 +35,7 @@ SECONDS_FOR_EFFECTS = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`best` holds the best prices found, and `baseline` those to compare them with.
+    """`best` holds the best prices found, and `gain` compares them with today or audited ones.
 
     `command` is "solve", "audit" or "frontier".
     """
@@ -41,7 +44,7 @@ class Subject:
     command: str
     problem: PricingProblem
     best: Result | FrontierPoint
-    baseline: Array | None
+    gain: Gain | None
     check: Quasiconcavity
     bounds: tuple[Bound, ...]
     settings: Mapping[str, Any]
@@ -50,7 +53,7 @@ class Subject:
 
     @classmethod
     def of(cls, result: Reportable, confidential: bool = False) -> Subject:
-        run, best, baseline = Comparison.of(result, "a report")
+        run, best, gain = Comparison.of(result, "a report")
         if isinstance(run, Frontier):
             command, verdict = "frontier", decide(run.market, Budget(), in_full=False)
             bounds = (*closed_form_bounds(run.problem), searched_bound(best.upper_bound))
@@ -62,7 +65,7 @@ class Subject:
             command,
             run.problem,
             best,
-            baseline,
+            gain,
             verdict,
             bounds,
             run.settings,
@@ -90,9 +93,6 @@ class Subject:
         """What to put after an amount of it. Profit goes without saying, and a share is a %."""
         return "" if self.objective in ("profit", "share") else f" in {self.objective}"
 
-    def value(self, prices: Array) -> float:
-        return self.problem.form.value(prices)
-
     @property
     def market(self) -> Market:
         return self.result.market
@@ -100,6 +100,36 @@ class Subject:
     @property
     def baseline_name(self) -> str:
         return "audited" if self.command == "audit" else "current"
+
+    @property
+    def baseline(self) -> Array | None:
+        """The prices to compare with, if nothing else about the market changes."""
+        return self.gain.held_prices if self.gain and self.gain.is_only_prices else None
+
+    @property
+    def at_todays_share(self) -> FrontierPoint | None:
+        """A frontier's best prices that keep today's share, if the most profit does not."""
+        position = self.result.position if isinstance(self.result, Frontier) else None
+        if position and self.best.market_share < position.market_share:
+            return position.profit_improving
+        return None
+
+    @cached_property
+    def sides(self) -> dict[str, Snapshot]:
+        """By label: the market to compare with, if there is one, and that at the best prices."""
+        label = "most profit" if self.command == "frontier" else "recommended"
+        before = (
+            {"audited" if self.command == "audit" else "today": self.gain.before}
+            if self.gain
+            else {}
+        )
+        return before | {label: Snapshot.of(self.market, self.best.prices)}
+
+    @cached_property
+    def reply(self) -> Snapshot | None:
+        """The market once rivals have replied. If the run had no time for it, it gets some."""
+        known = Comparison.of(self.result, "a report").run.after_reply
+        return known or after_reply(Snapshot.of(self.market, self.best.prices), Budget())
 
     @cached_property
     def wording(self) -> Wording:
@@ -111,12 +141,24 @@ class Subject:
             return []
         return self.wording.broken(self.problem.violations(self.baseline))
 
+    @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """The result's, less what a confidential page must not tell."""
-        if isinstance(self.result, Frontier):
-            return frontier_cautions(self.result, self.confidential)
-        compared = self.problem, self.best.prices, self.baseline
-        return cautions_about(*compared, self.money, bool(self.result.sample), self.confidential)
+        run = replace(Comparison.of(self.result, "a report").run, after_reply=self.reply)
+        if isinstance(run, Frontier):
+            return frontier_cautions(run, self.confidential)
+        return run.recommendation(self.gain).cautions(self.confidential)
+
+    @cached_property
+    def leading_cautions(self) -> tuple[Caution, ...]:
+        """Those about the prices that the page leads with."""
+        if not (kept := self.at_todays_share) or self.gain is None:
+            return self.cautions
+        problem = replace(self.problem, min_share=self.gain.before.market_share)
+        gain = Gain.of(self.gain.before, problem, kept.prices)
+        reply = after_reply(Snapshot.of(self.market, kept.prices), Budget())
+        advice = Recommendation(problem, kept.prices, gain, self.money, None, reply)
+        return advice.cautions(self.confidential)
 
     @cached_property
     def effects(self) -> tuple[RuleEffect, ...]:
@@ -128,11 +170,6 @@ class Subject:
         pairs = zip(known or fresh, fresh, strict=True)
         # Both are gains that were reached, so the greater is the better floor on the cost.
         return tuple(max(both, key=lambda e: -1 if e.cost is None else e.cost) for both in pairs)
-
-    def price_lists(self) -> dict[str, Array]:
-        """The baseline, if there is one, and the best prices, by label."""
-        before = {} if self.baseline is None else {self.baseline_name: self.baseline}
-        return before | {"recommended": self.best.prices}
 
     def leading_products(self, count: int = LISTED) -> list[int]:
         """All products in the market's order, or if too many, those that earn or lose most."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from ..budget import Budget
-from ..display import Block, Displayable, Table, ceiling, floor, number, percent, printable
+from ..display import Block, Table, ceiling, floor, number, percent, printable
 from ..errors import InputError
 from ..form.form import Form
 from ..form.standing import is_allowed
@@ -20,18 +20,30 @@ from ..local.on_points import better_neighbour
 from ..local.optimality import STATIONARY, conditions
 from ..logit import Array
 from ..model.market import Market, Prices
+from ..model.snapshot import Snapshot
 from ..money import amounts_of
 from ..options import SolveOptions
 from ..statuses import AuditVerdict
-from ..threads import one_blas_thread
+from ..threads import cached_property, one_blas_thread
 from .by_changes import changes_table
-from .cautions import Caution, cautions_about
+from .cautions import Caution
 from .certificate import Certificate, relative_gap
+from .gain import Gain, gain_summary
 from .posing import seller_and_prices
 from .sampling import Sample
+from .saving import Saved
 from .shortfall import what_would_help
-from .solution import Result, price_cells, sales_columns, sales_summary, trust_blocks, trust_summary
+from .solution import (
+    IMPROVED,
+    Result,
+    price_cells,
+    sales_columns,
+    sales_summary,
+    trust_blocks,
+    trust_summary,
+)
 from .solving import solve_from
+from .sources import sources_table
 from .wording import Wording
 
 if TYPE_CHECKING:
@@ -48,7 +60,7 @@ VERDICTS: dict[AuditVerdict, str] = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Audit(Displayable):
+class Audit(Saved):
     """Given `prices` and their `profit` against the best ones, in `best` with their bound.
 
     `value`, `upper_bound`, `gap` and `left_on_table` are in the `objective`, by default profit.
@@ -80,8 +92,29 @@ class Audit(Displayable):
     @property
     def cautions(self) -> tuple[Caution, ...]:
         """What that gain rests on, where that should give a reader pause."""
-        best = self.best
-        return cautions_about(best.problem, best.prices, self.prices, best.money, bool(self.sample))
+        return self.best.recommendation(self.forgone).cautions()
+
+    @cached_property
+    def forgone(self) -> Gain:
+        """From the given prices to the best ones, in the same market."""
+        problem = self.best.problem
+        given, best = (Snapshot.of(problem.market, p) for p in (self.prices, self.best.prices))
+        return Gain(given, best, problem)
+
+    @cached_property
+    def against_today(self) -> Gain | None:
+        """From today to the given prices. `best` has the same for the best ones."""
+        return Gain.of(self.today, self.best.problem, self.prices)
+
+    @property
+    def today(self) -> Snapshot | None:
+        """The market as it is today, at its current prices."""
+        return self.best.today
+
+    @property
+    def gain(self) -> float | None:
+        """`value` less today's, per potential customer."""
+        return self.against_today.total if self.against_today else None
 
     @property
     def upper_bound(self) -> float:
@@ -126,10 +159,13 @@ class Audit(Displayable):
 
     def to_frame(self) -> pd.DataFrame:
         """By product: the given `price` with what it sells and earns, and the same for the best."""
+        return to_frame(self._columns(), "product")
+
+    def _columns(self) -> dict[str, Any]:
         size = self.best.money.size
         best = sales_columns(self.market, self.best.prices, size)
         more = {f"best_{name}": v for name, v in best.items() if name not in ("product", "cost")}
-        return to_frame(sales_columns(self.market, self.prices, size) | more, "product")
+        return sales_columns(self.market, self.prices, size) | more
 
     def to_dict(self) -> dict[str, Any]:
         """What `audit --json` prints."""
@@ -137,6 +173,7 @@ class Audit(Displayable):
             **sales_summary(self.market, self.prices, self.best.money.size),
             "objective": self.objective,
             "value": self.value,
+            **gain_summary(self.against_today, self.best.money.size),
             "upper_bound": self.upper_bound,
             "gap": self.gap,
             "left_on_table": dict(zip(("at_least", "at_most"), self.left_on_table, strict=True)),
@@ -149,6 +186,23 @@ class Audit(Displayable):
             "notes": list(self.notes),
         }
 
+    def _totals_table(self, with_today: bool) -> Table:
+        gain, money, name = self.forgone, self.best.money, self.best.problem.objective_name
+        sides = {"given": gain.before, "best found": gain.after}
+        values = [self.value, self.best.value]
+        if with_today and (earlier := self.against_today):
+            sides = {"today": earlier.before, **sides}
+            values.insert(0, earlier.value(earlier.before))
+        ats = sides.values()
+        rows = [(name, *(number(value, 8) for value in values))] * (name != "profit")
+        rows.append(("profit", *(number(at.profit, 8) for at in ats)))
+        rows.append(("market share", *(percent(at.market_share) for at in ats)))
+        if None not in (shares := [at.category_share for at in ats]):
+            rows.append(("category share", *(percent(share or 0.0) for share in shares)))
+        if money.size:
+            rows.append(("total profit", *(money.total(at.profit) for at in ats)))
+        return Table(("", *sides), rows)
+
     def blocks(self) -> list[Block]:
         market, best, (least, most) = self.market, self.best, self.left_on_table
         verdict = self.verdict_in_words
@@ -159,6 +213,9 @@ class Audit(Displayable):
         in_all = f"from {amounts.total(least, -1)} to {amounts.total(most, 1)} {amounts.per}"
         left = "left on the table" if name == "profit" else f"{name} left on the table"
         per_customer = f"from {floor(least, 6)} to {ceiling(most, 6)} per customer"
+        gain = self.against_today
+        if gain and gain.is_only_prices and not gain.total:  # today's prices are being audited
+            gain = None
         facts = [
             ("these prices are", verdict),
             *(
@@ -167,29 +224,23 @@ class Audit(Displayable):
             ),
             (left, in_all if name == "share" else per_customer),
             *([("in total", in_all)] if amounts.size else []),
+            *(gain.facts(money) if gain else ()),
             ("upper bound", ceiling(self.upper_bound)),
             ("gap", percent(self.gap)),
             ("search", best.status if best.status == "optimal" else f"bounded ({best.stopped})"),
         ]
-        totals = [
-            ("profit", number(self.profit, 8), number(best.profit, 8)),
-            ("market share", percent(market.market_share(self.prices)), percent(best.market_share)),
-        ]
-        if name != "profit":
-            totals.insert(0, (name, number(self.value, 8), number(best.value, 8)))
-        if money.size:
-            totals.append(("total profit", money.total(self.profit), money.total(best.profit)))
         cells = (price_cells(money, prices, best.problem) for prices in (self.prices, best.prices))
         rows = list(zip(market.products, *cells, strict=True))
         return [
             Table((), facts),
             printable(best.problem.objective_note),
             "" if best.status == "optimal" else what_would_help(best.stopped),
-            Table(("", "given", "best found"), totals),
+            self._totals_table(with_today=gain is not None),
             Table(("product", "given", "best found"), rows),
+            sources_table(gain.sources, money) if gain else "",
             changes_table(best.by_changes, name),
             *trust_blocks(self.cautions, self.sample),
-            *self.notes,
+            *(note for note in self.notes if not note.startswith(IMPROVED)),
         ]
 
     def __repr__(self) -> str:
@@ -230,7 +281,8 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
     Args:
         market: the market.
         prices: those to judge; by default the market's current ones. With a `firm` they are its
-            own, and any of its rivals' among them are where those are held.
+            own, and any of its rivals' among them are where those are held. A change such as
+            {"A": "+10%"} leaves the other prices as they are.
     """
     market, prices = seller_and_prices(market, prices, options)
     vector = given_prices(market, prices)

@@ -36,7 +36,7 @@ class WithChanges:
             no `prices`, it is "infeasible" where that is proved, and otherwise "not found".
         changed: the products whose changes those are.
         value: the objective at those prices.
-        gain: that, less the objective at the current prices, if every product has one.
+        gain: that, less today's, if that is known.
         upper_bound: proved, on the value that so many changes can reach.
     """
 
@@ -84,7 +84,7 @@ class _Ladder:
 
 def by_changes(
     form: Form,
-    today: Array | None,
+    today: float | None,
     prices: Array,
     upper_bound: float,
     effort: Effort,
@@ -93,7 +93,8 @@ def by_changes(
     """For each number from 1 to the limit of the count that holds most products.
 
     The best `prices` and their `upper_bound` are those at that limit. A smaller number shares that
-    bound, unless it gets one of its own: that takes `with_proofs` and a small market.
+    bound, unless it gets one of its own: that takes `with_proofs` and a small market. Gains are on
+    the value `today`.
     """
     nodes = WORK // (form.n_products * (form.demand.n_segments + 20))
     effort = replace(effort, nodes=nodes if with_proofs and nodes >= FEWEST_NODES else 0)
@@ -109,7 +110,7 @@ def by_changes(
             frozen(best),
             tuple(compress(form.products, ladder.changed(best))),
             value,
-            None if today is None else value - form.value(today),
+            None if today is None else value - today,
         )
 
     start = np.where(ladder.counted, form.price_rows.rests, prices)

@@ -6,19 +6,26 @@ estimates, or from prices at the edge of what was tested. These are observations
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..display import in_a_list
-from ..logit import Array, Mask
+from ..form.form import Form
+from ..keywords import joined_names
+from ..local.pressing import binding_bounds
+from ..logit import Array, Index, Mask
 from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
 from ..money import Money
 from ..statuses import CautionKind
-from .people import Respondents, by_segment
+from ..threads import cached_property
+from .gain import Gain
+from .people import Respondents
 
 MATERIAL = 0.05  # of the gain; a smaller part changes no decision
 FEW = 0.10  # of the customers
@@ -27,6 +34,9 @@ A_HANDFUL, THEIR_WEIGHT = 3, 0.25  # so few classes count as few, up to this par
 NEAR, AT = 0.05, 1e-6
 FAR = 0.25  # of the current price; few studies test much further
 NO_GAIN = 1e-4  # of the value; a smaller gain has no parts worth naming
+LARGE_LOSS = 0.05  # of profit, if rivals reply
+SPELT_OUT = 20  # names in an option
+NOT_BELOW_ZERO = "Give a price_min if you would not.", "Set a floor if you would not."
 
 
 @dataclass(frozen=True)
@@ -34,64 +44,104 @@ class Caution:
     """Something that a recommendation rests on.
 
     Attributes:
-        kind: "rising", "few", "edge", "negative", "below cost", "far" or "sample".
+        kind: "reply", "rising", "few", "edge", "negative", "below cost", "far" or "sample".
+            A page also shows any "warning" among a result's notes.
         finding: what was seen, in words.
         advice: what to do about it.
+        plain_advice: the same for someone who does not run the program, if `advice` names options.
+        segments: the segments or respondents that it advises leaving out.
     """
 
     kind: CautionKind
     finding: str
     advice: str
+    plain_advice: str = ""
+    segments: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.finding} {self.advice}"
 
 
-def cautions_about(
-    problem: PricingProblem,
-    prices: Array,
-    baseline: Array | None,
-    money: Money,
-    is_sampled: bool,
-    confidential: bool = False,
-) -> tuple[Caution, ...]:
-    """About recommending `prices` in place of the `baseline`, the gravest first.
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    """Some `prices` for a `problem`, with all that cautions about them draw on.
 
-    `is_sampled` is whether the gain has its standard error. A `confidential` caution names no
-    segment and says nothing of costs.
+    Attributes:
+        gain: what they gain, if there is anything to compare with.
+        is_sampled: whether that has its standard error. None if it cannot have one.
+        reply: the market once rivals have replied, if that was worked out.
+        sellers: if there are several, gives each one's form and the positions of its products,
+            for those that own any of some products.
     """
-    people = Respondents.of(problem.market, is_sampled)
-    parts, whole = _parts(problem, prices, baseline)
-    found: list[Caution] = []
-    if parts is not None:
-        found += _rising(problem, prices, people, parts, whole)
-        found += _few(people, parts, whole, confidential)
-    found += _edges(problem, prices, money)
-    found += _too_low(problem.market, prices, confidential)
-    found += _far(problem.market, prices, baseline)
-    if people.look_like_a_sample and baseline is not None and not is_sampled:
-        finding = (
-            f"The model seems to rest on a sample of {len(people):,}, so the gain is uncertain."
+
+    problem: PricingProblem
+    prices: Array
+    gain: Gain | None
+    money: Money
+    is_sampled: bool | None
+    reply: Snapshot | None = None
+    sellers: Callable[[Mask], Iterable[tuple[Form, Index]]] | None = None
+
+    def cautions(self, confidential: bool = False) -> tuple[Caution, ...]:
+        """The gravest first. A `confidential` one names no segment and says nothing of costs."""
+        problem, prices, market = self.problem, self.prices, self.problem.market
+        people, found = Respondents.of(market, bool(self.is_sampled)), [*self._if_they_reply()]
+        parts, whole = self._parts()
+        if parts is not None:
+            found += _rising(problem, prices, people, parts, whole)
+            found += _few(people, parts, whole, confidential)
+        found += _edges(problem, prices, self.money, self._binding)
+        found += _too_low(market, prices, confidential)
+        found += _far(market, prices, self.gain)
+        if people.look_like_a_sample and self.is_sampled is False and self._gains is not None:
+            finding = (
+                f"The model seems to rest on a sample of {len(people):,}, so the gain is uncertain."
+            )
+            advice = "If that is a random sample of people, --sample says by how much."
+            found.append(Caution("sample", finding, advice, "Ask for its margin of error."))
+        return tuple(found)
+
+    @cached_property
+    def _gains(self) -> Array | None:
+        """By segment, unless today's customers are not known or are others."""
+        if self.gain and self.problem.form.penalties:  # they fall on no segment, so take profit
+            return replace(self.gain, problem=None).by_segment()
+        return self.gain.by_segment() if self.gain else None
+
+    def _parts(self) -> tuple[Array | None, str]:
+        """Each segment's fraction of the gain or, if there is none, of the value; and its name."""
+        market, form = self.problem.market, self.problem.form
+        objective = (form.for_profit() if form.penalties else form).objective
+        amounts = market.takings(self.prices).worth_per_head(objective) * market.weights
+        whole, gains = f"the {objective.name}", self._gains
+        if gains is not None and gains @ market.weights > NO_GAIN * abs(amounts.sum()):
+            amounts, whole = gains * market.weights, "the gain"
+        return (amounts / amounts.sum() if amounts.sum() > 0 else None), whole
+
+    def _if_they_reply(self) -> Iterator[Caution]:
+        if self.reply is None:
+            return
+        held, left, total = (
+            self.problem.market.profit(self.prices),
+            self.reply.profit,
+            self.money.headline,
         )
-        advice = "If that is a random sample of people, --sample says by how much."
-        found.append(Caution("sample", finding, advice))
-    return tuple(found)
+        if not held - left > LARGE_LOSS * abs(held) > 0:
+            return
+        finding = (
+            f"If rivals reply, profit falls by {(held - left) / abs(held):.0%}, to {total(left)}"
+        )
+        if self.gain and (today := Snapshot.today(self.problem.market)):
+            finding += f", against {total(today.profit)} today"
+        advice = "The proof holds their prices still. Judge how likely they are to move."
+        yield Caution("reply", f"{finding}.", advice)
 
-
-def _parts(
-    problem: PricingProblem, prices: Array, baseline: Array | None
-) -> tuple[Array | None, str]:
-    """Each segment's fraction of the gain or, if there is none, of the value; and its name."""
-    if problem.form.penalties:  # they fall on no segment
-        problem = replace(problem, maximize="profit")
-    form = problem.form
-    value = form.value(prices)
-    if baseline is not None and value - form.value(baseline) > NO_GAIN * abs(value):
-        amounts, whole = by_segment(problem, prices, baseline), "the gain"
-    else:
-        amounts, whole = by_segment(problem, prices), f"the {problem.objective_name}"
-    amounts = amounts * problem.market.weights
-    return (amounts / amounts.sum() if amounts.sum() > 0 else None), whole
+    def _binding(self, asked: Mask) -> Mask:
+        """(end, product): whether a price would pass its bound if it could, of those `asked`."""
+        found, everything = np.zeros((2, len(asked)), dtype=bool), np.arange(len(asked))
+        for form, own in self.sellers(asked) if self.sellers else [(self.problem.form, everything)]:
+            found[:, own] = binding_bounds(form, self.prices[own])
+        return found
 
 
 def _portion(fraction: float, whole: str) -> str:
@@ -135,7 +185,8 @@ def _rising(
         finding += f", and {theirs.max():.0%} of the buyers of {market.products[theirs.argmax()]}"
     advice = "That is often noise in the estimates. "
     advice += f"Build the market with {remedy} and see what is left."
-    yield Caution("rising", f"{finding}.", advice)
+    plain = "That is often noise in the estimates. Have the result checked without it."
+    yield Caution("rising", f"{finding}.", advice, plain)
 
 
 def _few(people: Respondents, parts: Array, whole: str, confidential: bool) -> Iterator[Caution]:
@@ -152,7 +203,18 @@ def _few(people: Respondents, parts: Array, whole: str, confidential: bool) -> I
     size = "under 1%" if weight < 0.005 else f"{weight:.0%}"
     verb = "supplies" if len(top) == 1 else "supply"
     finding = f"{who}, with {size} of the customers, {verb} {_portion(own[top].sum(), whole)}."
-    yield Caution("few", finding, "Check their estimates, and solve again without them.")
+    names = () if confidential else tuple(people.names[j] for j in top)
+    how = f": {without_segments(names)}"
+    if not 0 < len(names) <= SPELT_OUT:
+        how = ", by --without-segments. The JSON has their names."
+    advice = f"Check their estimates, and solve again without them{how}"
+    yield Caution("few", finding, advice, "Have the result checked without them.", names)
+
+
+def without_segments(names: Sequence[str]) -> str:
+    """The option that leaves them out, as a shell takes it."""
+    listed = joined_names(names)
+    return f"--without-segments{'=' if listed.startswith('-') else ' '}{shlex.quote(listed)}"
 
 
 def _at_the_ends(
@@ -172,7 +234,9 @@ def _at_the_ends(
     return [free & lowest & is_low, free & highest & ~is_low]
 
 
-def _edges(problem: PricingProblem, prices: Array, money: Money) -> Iterator[Caution]:
+def _edges(
+    problem: PricingProblem, prices: Array, money: Money, binding: Callable[[Mask], Mask]
+) -> Iterator[Caution]:
     market = problem.market
     said = np.zeros(market.n_products, dtype=bool)
     kinds = [("allowed", "at", AT, market.price_floor, market.price_max)]
@@ -182,9 +246,11 @@ def _edges(problem: PricingProblem, prices: Array, money: Money) -> Iterator[Cau
         )
     for kind, where, room, low, high in kinds:
         findings = []
-        near = _at_the_ends(problem, prices, low, high, room)
+        near = np.array(_at_the_ends(problem, prices, low, high, room)) & ~said
+        if kind == "allowed" and near.any():
+            near &= binding(np.asarray(near.any(axis=0)))
         for word, limits, which in zip(("lowest", "highest"), (low, high), near, strict=True):
-            if not (which := which & ~said).any():
+            if not which.any():
                 continue
             said |= which
             shared = f", {money.price(limits[which][0])}" if np.ptp(limits[which]) == 0 else ""
@@ -200,16 +266,19 @@ def _edges(problem: PricingProblem, prices: Array, money: Money) -> Iterator[Cau
 def _too_low(market: Market, prices: Array, confidential: bool) -> Iterator[Caution]:
     if (prices < 0).any():
         finding = f"{_are(market, prices < 0)} priced below zero, which pays customers to buy."
-        yield Caution("negative", finding, "Give a price_min if you would not.")
+        yield Caution("negative", finding, *NOT_BELOW_ZERO)
     if not confidential and (losing := (prices >= 0) & (prices < market.costs)).any():
         finding = f"{_are(market, losing)} priced below cost."
-        yield Caution("below cost", finding, "Give a price_min if you would not sell at a loss.")
+        unless = "if you would not sell at a loss."
+        yield Caution("below cost", finding, f"Give a price_min {unless}", f"Set a floor {unless}")
 
 
-def _far(market: Market, prices: Array, baseline: Array | None) -> Iterator[Caution]:
+def _far(market: Market, prices: Array, gain: Gain | None) -> Iterator[Caution]:
     """A line goes on beyond its data. Curves keep to the prices tested."""
-    today = baseline if market.current_prices is None else market.current_prices
-    if today is None or market.is_curved:
+    today = market.todays_prices
+    if gain and np.isnan(today).all():
+        today = gain.before.listed_as(gain.before.prices, market.products)
+    if market.is_curved:
         return
     if (far := np.abs(prices - today) > FAR * np.abs(today)).any():
         finding = f"{_are(market, far)} over {FAR:.0%} from the current price."
@@ -227,7 +296,7 @@ def negative_along(products: Sequence[str], lists: Sequence[Array], money: Money
         f"Some points of the frontier price {names} below zero, down to "
         f"{money.price(float(lowest.min()))}, which pays customers to buy."
     )
-    return [Caution("negative", finding, "Give a price_min if you would not.")]
+    return [Caution("negative", finding, *NOT_BELOW_ZERO)]
 
 
 def _are(market: Market, which: Mask) -> str:

@@ -21,7 +21,7 @@ from ..checker.demand import fingerprint
 from ..checker.tree import place
 from ..checker.values import require
 from ..checker.verify import check_certificate
-from ..errors import InputError
+from ..errors import CertificateError, InputError
 from ..files import PathLike, replacing
 from ..keywords import spelt_out
 from ..logit import Array
@@ -73,6 +73,8 @@ class Certificate:
         """
         if rivalry := market.rivalry:
             body = {"firm": {"parts": [rivalry.firm], "rival_prices": dict(rivalry.held)}, **body}
+        if market.whole.given_today:
+            body = {"today": True, **body}
         market = market.whole.without_empty_segments()
         names = {"products": list(market.products), "segments": list(market.segments)}
         about = {"sha256": fingerprint(market, market.products, market.segments), **names}
@@ -148,6 +150,8 @@ def verify(
     gap: float | None = None,
     merge: Iterable[str] | Iterable[Iterable[str]] | None = None,
     implied_costs: bool | None = None,
+    implied_costs_for: Iterable[str] | str | None = None,
+    savings: float | None = None,
     workers: int | None = None,
     **options: Unpack[ProblemOptions],
 ) -> Verification:
@@ -156,7 +160,7 @@ def verify(
     A certificate states its own constraints. Given `rules`, a share target or price points, it
     also fails unless its constraints are exactly those, so `rules=[]` expects none. Given a `firm`,
     or one firm's market, it fails unless it is about that firm, with the rivals at the same prices.
-    Each of `maximize`, `gap`, `merge` and `implied_costs` must likewise match if it is given. The
+    Each of `maximize`, `gap`, `merge` and those on costs must likewise match if it is given. The
     result's `not_told` lists what the certificate assumes beyond that.
 
     Args:
@@ -167,12 +171,15 @@ def verify(
         gap: the gap that an equilibrium must have been judged by.
         merge: its mergers, as for `equilibrium`. `merge=[]` expects none.
         implied_costs: true expects the costs that current prices imply, and false the market's.
+        implied_costs_for: expects that for just these firms.
+        savings: those of its mergers. If anything else is expected, the default is none.
         workers: the number of processes. By default one a core where processes are forked, as on
             Linux, and otherwise 1.
     """
     given: Any = market if certificate is None and not isinstance(market, Market) else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
-    expected = Expectation(subject, options, gap, merge, implied_costs)  # type: ignore[arg-type]
+    costs = implied_costs, implied_costs_for, savings
+    expected = Expectation(subject, options, gap, merge, costs)  # type: ignore[arg-type]
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):
@@ -183,4 +190,10 @@ def verify(
     data = given._given if isinstance(given, Certificate) else given
     clock = reading.Clock(limit, progress)
     processes = usual_workers() if workers is None else as_count(workers, "workers", 1)
-    return expected.compared(check_certificate(expected.market.whole, data, clock, processes))
+    whole = expected.market.whole
+    try:
+        return expected.compared(check_certificate(whole, data, clock, processes))
+    except CertificateError as error:
+        if isinstance(data, dict) and data.get("today") and not whole.given_today:
+            raise type(error)(f"{error}. It was made with --today, so give that here too") from None
+        raise

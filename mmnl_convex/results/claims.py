@@ -18,10 +18,16 @@ def by_name(form: Form, weights: Array) -> dict[str, float]:
     return {name: g for name, g in zip(form.products, weights.tolist(), strict=True) if g}
 
 
+def shares_by_name(form: Form, row: SalesRow) -> dict[str, float]:
+    """A row's weights on shares, those of any rivals too."""
+    rivals = form.rivals.names if form.rivals and row.rivals else ()
+    return by_name(form, row.shares) | dict.fromkeys(rivals, row.rivals)
+
+
 def _weights(form: Form, row: SalesRow) -> dict[str, Any]:
     alike = (row.revenue == row.revenue[0]).all()
     revenue = float(row.revenue[0]) if alike else by_name(form, row.revenue)
-    return {"revenue": revenue, "shares": by_name(form, row.shares)}
+    return {"revenue": revenue, "shares": shares_by_name(form, row)}
 
 
 def _penalties(form: Form, pieces: Penalties) -> list[dict[str, Any]]:

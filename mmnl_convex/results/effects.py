@@ -29,6 +29,10 @@ from ..stages import stage
 POINTS = "price points"
 # From here on, a row's cost gets one climb, and a bound's only a move of its own price.
 MANY_RULES = 30
+SHOWN, NAMED = (
+    6,
+    4,
+)  # in a terminal: rows of constraints that matter, and names of those that do not
 
 
 @dataclass(frozen=True)
@@ -105,8 +109,10 @@ class _Solution:
         units = [(1.0, 1.0)] * len(self.form.price_rows)
         for goal in self.problem.all_goals:
             if goal.ratio:
-                revenue = float(goal.counted * at.sales @ at.prices)
-                units.append((1 / revenue if revenue else 1.0, revenue))
+                whole = float(goal.counted * at.sales @ at.prices)
+                if goal.of_category:
+                    whole = float(at.sales.sum() + at.rival_shares @ at.weights)
+                units.append((1 / whole if whole else 1.0, whole))
             else:
                 units.append((goal.scale, 1.0))
         return units
@@ -246,3 +252,18 @@ def effects_remarks(effects: tuple[RuleEffect, ...]) -> list[Block]:
     if any(effect.cost is None for effect in effects):
         remarks.append("A longer time limit may work out the costs that are missing.")
     return remarks
+
+
+def effects_in_brief(effects: tuple[RuleEffect, ...], objective: str) -> list[Block]:
+    """For a terminal: the constraints that matter most, as posed, and a line on all the others."""
+    mattering = [each for each in effects if each.binds or each.cost != 0]
+    dearest = sorted(mattering, key=lambda each: (-(each.cost or 0), not each.binds))[:SHOWN]
+    shown = tuple(each for each in mattering if each in dearest)
+    said = []
+    if rest := len(mattering) - len(shown):
+        said.append(f"{rest:,} more may bind or cost something; the JSON has each.")
+    if idle := [each.rule for each in effects if not each.binds and each.cost == 0]:
+        names = "; ".join(idle) if len(idle) <= NAMED else f"{len(idle):,} rules"
+        said.append(f"Not at the limit, and with no cost found: {names}.")
+    table = effects_table(shown, objective) if shown else ""
+    return [table, " ".join(said), *effects_remarks(shown)]

@@ -12,11 +12,11 @@ from ..keywords import with_defaults
 from ..model.firm_rules import rules_by_firm
 from ..model.market import Market
 from ..model.problem import PricingProblem, as_rules
-from ..model.sellers import Sellers, merged, merging_groups
+from ..model.sellers import Sellers, checked_savings, implying_firms, merged, merging_groups
 from ..model.validation import as_number
 from ..options import ProblemOptions
 from .matching import require_constraints, require_objective
-from .posing import pose, seller_of
+from .posing import market_of, pose, seller_of
 from .verification import Verification
 
 CONSTRAINTS = ("min_share", "price_step", "price_ending", "tested_prices_only")
@@ -32,6 +32,10 @@ def _mergers_in_words(mergers: Sequence[Sequence[str]]) -> str:
     return in_a_list(each) or "no firms are merged"
 
 
+def _savings_in_words(savings: float) -> str:
+    return f"the merging firms save {100 * savings:.12g}% of their costs"
+
+
 def _require(is_expected: Any, found: str) -> None:
     if not is_expected:
         raise CertificateError(f"the certificate is valid, but {found}")
@@ -40,9 +44,11 @@ def _require(is_expected: Any, found: str) -> None:
 def _seller(market: Market, options: Mapping[str, Any]) -> Market:
     """A result's market may be one firm's already. What is not told then stays as it is there."""
     firm, held = options.get("firm"), options.get("rival_prices")
-    rivalry = getattr(market, "rivalry", None)
-    if rivalry is None or (firm is None and held is None):
+    if getattr(market, "rivalry", None) is None or (firm is None and held is None):
         return seller_of(market, options)
+    market = market_of(market, options)
+    rivalry = market.rivalry
+    assert rivalry
     seller = market.whole.for_firm(rivalry.firm if firm is None else firm, held)
     return market if held is None and seller.products == market.products else seller
 
@@ -52,7 +58,8 @@ class Expectation:
 
     Attributes:
         market: that of the firm expected, or else the one given.
-        told: which of "rules", "maximize", "firm", "gap", "merge" and "implied_costs" are expected.
+        told: which of "rules", "maximize", "firm", "gap", "merge", "implied_costs" and
+            "savings" are expected.
     """
 
     def __init__(
@@ -61,21 +68,25 @@ class Expectation:
         options: Mapping[str, Any],
         gap: float | None,
         merge: Any,
-        implied_costs: bool | None,
+        costs: tuple[bool | None, Any, float | None],
     ) -> None:
         self.market, self.options = _seller(market, options), with_defaults(ProblemOptions, options)
         self.options["rules"] = as_rules(self.options["rules"])  # an iterator is read once
         self.gap = None if gap is None else as_number(gap, "gap", 0)
         groups = merging_groups(self.market.whole, () if merge is None else merge).values()
         self.mergers = {frozenset(parts) for parts in groups if len(parts) > 1}
-        self.implied_costs = implied_costs
+        implied_costs, named, savings = costs
+        self.implied_costs = True if named is not None else implied_costs
+        self.implied_for = implying_firms(self.market.whole, implied_costs, named)
+        self.savings = checked_savings(savings)
         told = {
             "rules": "rules" in options or any(map(options.get, CONSTRAINTS)),
             "maximize": "maximize" in options,
             "firm": self.market.rivalry is not None,
             "gap": gap is not None,
             "merge": merge is not None,
-            "implied_costs": implied_costs is not None,
+            "implied_costs": self.implied_costs is not None,
+            "savings": savings is not None,
         }
         self.told = {name for name, is_told in told.items() if is_told}
         if not self.market.firms:  # otherwise only the certificate can say whose problem it is
@@ -117,7 +128,7 @@ class Expectation:
 
     def _require_game(self, found: Verification) -> None:
         """The gap, the mergers and the source of the costs."""
-        if self.gap or self.mergers or self.implied_costs:
+        if self.gap or self.mergers or self.implied_costs or self.savings:
             _require(found.status, "it is not about an equilibrium")
         if self.gap:
             stated = exact(found.gap)
@@ -128,7 +139,16 @@ class Expectation:
         if self.told:  # no problem that can be posed has costs that only a certificate states
             sources = {None: ("market", "implied"), False: ("market",), True: ("implied",)}
             expected = sources[None if self.implied_costs is None else bool(self.implied_costs)]
-            _require(found.cost_source in expected, COSTS[found.cost_source])
+            _require(found.cost_source in expected, self._costs_in_words(found))
+            _require(found.savings == self.savings, _savings_in_words(found.savings))
+        if self.implied_costs:
+            _require(set(found.implied_for) == set(self.implied_for), self._costs_in_words(found))
+
+    def _costs_in_words(self, found: Verification) -> str:
+        firms = found.implied_for
+        if not firms or len(firms) == len(implying_firms(self.market.whole, True, None)):
+            return COSTS[found.cost_source]
+        return f"the costs of {in_a_list([*map(repr, firms)])} alone are implied by today's prices"
 
     def _match(self, proofs: Sequence[Proof], problem: PricingProblem) -> int | None:
         """The place of the proof that has just the constraints expected, if any are."""
@@ -174,5 +194,7 @@ class Expectation:
         if found.merge:
             said["merge"] = _mergers_in_words(found.merge)
         if found.cost_source != "market":
-            said["implied_costs"] = COSTS[found.cost_source]
+            said["implied_costs"] = self._costs_in_words(found)
+        if found.savings:
+            said["savings"] = _savings_in_words(found.savings)
         return {name: words for name, words in said.items() if name not in self.told}

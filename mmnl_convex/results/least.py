@@ -16,8 +16,8 @@ class Least(Result):
     So `upper_bound` is the value too. The search maximises minus the objective, and the `bounds`,
     `local_optima`, `history` and `certificate` are about that. In `rule_effects` and `by_changes`,
     a gain is a fall in the objective. The `market`, `problem`, `profit`, `method`, `reason`,
-    `check`, `bisection`, `stopped`, `settings`, `notes`, `seconds` and `sample` are as in any
-    `Result`.
+    `check`, `bisection`, `stopped`, `settings`, `notes`, `seconds`, `sample` and `after_reply`
+    are as in any `Result`.
 
     Attributes:
         negated: the same answer, as one to that problem.
@@ -47,6 +47,14 @@ class Least(Result):
         """(value - lower_bound) / abs(value)."""
         return self.negated.gap
 
+    @property
+    def gain(self) -> float | None:
+        """`value` less today's, so a fall is negative. `against_today` is about minus that."""
+        return None if self.negated.gain is None else 0.0 - self.negated.gain
+
+    def _gain_facts(self) -> list[tuple[str, str]]:
+        return [] if self.gain is None else [("against today", f"{self.gain:+.8g}")]
+
     def _proved(self) -> str:
         return f"At no allowed prices is the value below {floor(self.lower_bound, 5)}."
 
@@ -62,7 +70,12 @@ class Least(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """As for any result, with the `lower_bound`."""
-        return super().to_dict() | {"lower_bound": self.lower_bound}
+        found: dict[str, Any] = super().to_dict()
+        found |= {"lower_bound": self.lower_bound, "gain": self.gain}
+        if self.gain is not None:
+            found["today"]["value"] = 0.0 - found["today"]["value"]
+            found["gain_split"] = {part: 0.0 - size for part, size in found["gain_split"].items()}
+        return found
 
     def __repr__(self) -> str:
         bound = floor(self.lower_bound, 9)

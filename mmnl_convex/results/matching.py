@@ -14,7 +14,7 @@ from ..checker.verify import Proof
 from ..display import printable
 from ..errors import CertificateError
 from ..form.form import Form
-from .claims import by_name, stated_rules
+from .claims import by_name, shares_by_name, stated_rules
 from .verification import (
     Weights,
     count_in_words,
@@ -85,7 +85,7 @@ def _expected(form: Form) -> list[Condition]:
     for row in form.sales_rows.rows:
         # Version 2 had no tolerances, and stated an equality as two limits a little apart.
         room = 2 * row.tolerance
-        weights = by_name(form, row.revenue), by_name(form, row.shares)
+        weights = by_name(form, row.revenue), shares_by_name(form, row)
         found.append(_goal(form.products, *weights, row.limit, row.name, room))
     return found + [_points(*pair) for pair in form.domains.by_product(form.products).items()]
 

@@ -1,4 +1,4 @@
-"""A result seen by customer: who the segments are, and what each of them adds to a gain."""
+"""A market seen by customer: who its segments are."""
 
 from __future__ import annotations
 
@@ -9,17 +9,10 @@ from numpy.typing import NDArray
 
 from ..logit import Array
 from ..model.market import Market
-from ..model.problem import PricingProblem
 
 MANY = 20  # so many segments of equal weight are respondents or draws, and no classes
 MANY_OF_ANY_WEIGHT = 30
 LISTED_SEGMENTS = 30  # more are respondents or draws, whose names tell a reader nothing
-
-
-def by_segment(problem: PricingProblem, prices: Array, baseline: Array | None = None) -> Array:
-    """What one customer of each segment adds to the objective, beyond that at `baseline` prices."""
-    values = problem.market.takings(prices).worth_per_head(problem.form.objective)
-    return values if baseline is None else values - by_segment(problem, baseline)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from itertools import compress
 from typing import Any
@@ -10,21 +11,39 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..logit import Array
 from ..model.firms import firm_name, is_by_name, prices_by_name
 from ..model.market import Market, require_market
 from ..model.points import point_rules
+from ..model.price_lists import with_changes_made
 from ..model.problem import PricingProblem, as_rules
-from ..model.rules import Rule
+from ..model.rules import Rule, skipping_notes
+from ..model.snapshot import Snapshot
+from ..model.today import notes_on_today
 from ..model.validation import as_number
 from ..money import Money
+from ..options import is_given
 
 LONGEST_CURRENCY = 8
 
 
-def seller_of(market: Market, options: Mapping[str, Any]) -> Market:
-    """The market of the `firm` in the `options`, or the `market` itself if they name none."""
-    firm, rival_prices = options.get("firm"), options.get("rival_prices")
+def market_of(market: Market, options: Mapping[str, Any]) -> Market:
+    """The `market` with the `today` in the `options`, less the segments that they leave out."""
     require_market(market)
+    if (today := options.get("today")) is not None:
+        if not isinstance(today, Market | str | os.PathLike):
+            raise InputError(f"today must be a Market or its file, not {type(today).__name__}")
+        market = market.with_today(today if isinstance(today, Market) else Market.read(today))
+    left_out = options.get("without_segments")
+    return market.select(without_segments=left_out) if is_given(left_out) else market
+
+
+def seller_of(market: Market, options: Mapping[str, Any]) -> Market:
+    """`market_of`, as the `firm` in the `options` sees it, if they name one."""
+    return _for_firm(market_of(market, options), options.get("firm"), options.get("rival_prices"))
+
+
+def _for_firm(market: Market, firm: Any, rival_prices: Any) -> Market:
     if firm is None and rival_prices is None:
         return market
     if market.rivalry:
@@ -41,20 +60,44 @@ def seller_and_prices(
     market: Market, prices: Any, options: Mapping[str, Any]
 ) -> tuple[Market, Any]:
     """`seller_of`, and its part of `prices`. Any of those that are rivals' are held there."""
-    if options.get("firm") is None or prices is None or getattr(market, "firms", None) is None:
-        return seller_of(market, options), prices
-    own = market.owned_by(firm_name(options["firm"]))
+    market, firm, held = market_of(market, options), options["firm"], options["rival_prices"]
+    own = None if firm is None or market.firms is None else market.owned_by(firm_name(firm))
+    prices = with_changes_made(market, prices, own)
+    if own is None or prices is None:
+        return _for_firm(market, firm, held), prices
     if is_by_name(prices, market.products):
         listed = prices_by_name(prices, market.products, "price")
     elif np.shape(prices) == own.shape:
         listed = market.price_vector(prices)
     else:
-        return seller_of(market, options), prices
+        return _for_firm(market, firm, held), prices
     given = {name: p for name, p in market.by_product(listed).items() if not math.isnan(p)}
-    held = {name: given.pop(name) for name in compress(market.products, ~own) if name in given}
-    if held and options.get("rival_prices") is not None:
+    theirs = {name: given.pop(name) for name in compress(market.products, ~own) if name in given}
+    if theirs and held is not None:
         raise InputError("rivals' prices are given twice: among the prices, and as rival prices")
-    return seller_of(market, {**options, "rival_prices": held} if held else options), given
+    return _for_firm(market, firm, theirs or held), given
+
+
+def today_of(market: Market, current: Array | None = None) -> Snapshot | None:
+    """`Snapshot.today`, for a seller whose profit there must be known."""
+    if today := Snapshot.today(market, current):
+        today.require_costs()
+    return today
+
+
+def notes_on(market: Market, problem: PricingProblem) -> list[str]:
+    """How a seller's `market` and its rules were taken."""
+    return [*market.notes(), *notes_on_today(market), *skipping_notes(market, problem.given)]
+
+
+def _least_share(market: Market, given: Any) -> Any:
+    if not (isinstance(given, str) and given == "current"):
+        return given
+    if (today := Snapshot.today(market)) is None:
+        raise InputError(
+            "the current share is not known, since not every product has a current_price"
+        )
+    return today.market_share
 
 
 def posed_rules(options: Mapping[str, Any]) -> list[Rule]:
@@ -72,7 +115,10 @@ def pose(market: Market, options: Mapping[str, Any]) -> PricingProblem:
     """
     checked_money(options)
     rules = posed_rules(options)
-    share, maximize = options.get("min_share"), options.get("maximize", "profit")
+    share, maximize = (
+        _least_share(market, options.get("min_share")),
+        options.get("maximize", "profit"),
+    )
     return PricingProblem.pose(market, rules, share, options["market_size"], maximize)
 
 

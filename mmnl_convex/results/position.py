@@ -12,10 +12,12 @@ from ..frames import to_frame
 from ..local.climbers import free_conditions
 from ..logit import Array
 from ..model.market import Market
+from ..model.objectives import NAMED
+from ..model.snapshot import Snapshot
 from .certificate import relative_gap
 from .frontier_point import FrontierPoint, PointFinder
+from .gain import Gain
 from .people import LISTED_SEGMENTS
-from .solution import sales_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +27,10 @@ if TYPE_CHECKING:
 class Position(Displayable):
     """`profit_improving` earns most without losing share, and `share_improving` sells most
     without losing profit. Either is None if no such prices were found, whether the constraints
-    rule them out or time ran out. `notes` say which."""
+    rule them out or time ran out. `notes` say which.
+
+    `profit` and `market_share` are those of `today`. A new product has its plan among the `prices`.
+    """
 
     market: Market
     prices: Array
@@ -34,6 +39,12 @@ class Position(Displayable):
     profit_improving: FrontierPoint | None
     share_improving: FrontierPoint | None
     notes: tuple[str, ...] = ()
+    today: Snapshot | None = None
+
+    def snapshots(self) -> dict[str, Snapshot]:
+        """The market under each of the `options`, of which the first is today's."""
+        found = {label: Snapshot.of(self.market, p) for label, p in self.options().items()}
+        return found | {"current": self.today or found["current"]}
 
     @property
     def profit_gain(self) -> float | None:
@@ -57,12 +68,14 @@ class Position(Displayable):
     def to_frame(self) -> pd.DataFrame:
         """By product: the current `price`, and the prices of each way to improve on it."""
         columns = {f"{label.replace('-', '_')}_price": p for label, p in self.options().items()}
-        prices = {"price": columns.pop("current_price"), **columns}
+        today = self.snapshots()["current"]
+        del columns["current_price"]
+        prices = {"price": today.listed_as(today.prices, self.market.products), **columns}
         return to_frame({"product": self.market.products, **prices}, "product")
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "current": sales_summary(self.market, self.prices),
+            "current": _summary(self.snapshots()["current"]),
             "profit_improving": self.profit_improving and self.profit_improving.to_dict(),
             "share_improving": self.share_improving and self.share_improving.to_dict(),
             "profit_gain": self.profit_gain,
@@ -84,11 +97,15 @@ class Position(Displayable):
         return " ".join([text, *self.notes])
 
     def blocks(self) -> list[Block]:
-        options = self.options()
-        sales = [sales_summary(self.market, prices) for prices in options.values()]
+        options = self.snapshots()
+        sales = [*map(_summary, options.values())]
 
         def table(title: str, key: str, show: Any) -> Table:
-            rows = [(name, *(show(s[key][name]) for s in sales)) for name in sales[0][key]]
+            names = dict.fromkeys(name for s in reversed(sales) for name in s[key])
+            rows = [
+                (name, *(show(s[key][name]) if name in s[key] else None for s in sales))
+                for name in names
+            ]
             return Table((title, *options), rows)
 
         totals = [
@@ -108,6 +125,11 @@ class Position(Displayable):
 
     def __repr__(self) -> str:
         return f"Position(profit_gain={self.profit_gain}, share_gain={self.share_gain})"
+
+
+def _summary(at: Snapshot) -> dict[str, Any]:
+    by_segment = at.worth_per_head(NAMED["profit"]) * at.market.weights
+    return at.to_dict() | {"segment_profits": at.market.by_segment(by_segment)}
 
 
 def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budget) -> Array:
@@ -138,9 +160,14 @@ def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budge
     return prices
 
 
-def locate(finder: PointFinder, prices: Array, optimum: FrontierPoint, budget: Budget) -> Position:
-    live = finder.problem.market
-    profit, share = live.profit(prices), live.market_share(prices)
+def locate(
+    finder: PointFinder, today: Snapshot, optimum: FrontierPoint, budget: Budget
+) -> Position:
+    live, profit, share = finder.problem.market, today.profit, today.market_share
+    gain = Gain(today, Snapshot.of(live, optimum.prices))
+    prices = gain.held_prices
+    if gain.is_only_prices:  # to the last digit, so that today's prices meet their own figures
+        profit, share = live.profit(prices), live.market_share(prices)
     notes: list[str] = []
 
     def best(share: float, near: Array) -> FrontierPoint | None:
@@ -155,7 +182,7 @@ def locate(finder: PointFinder, prices: Array, optimum: FrontierPoint, budget: B
             notes.append(f"At a share of {percent(share)}: {error}.")
             return None
 
-    richer, wider, cut_short = best(share, prices), None, False
+    richer, wider, cut_short = best(share, prices) if today.products else optimum, None, False
     start = richer if richer and richer.profit >= profit else optimum
     if start.profit >= profit:
         wider = start
@@ -173,4 +200,4 @@ def locate(finder: PointFinder, prices: Array, optimum: FrontierPoint, budget: B
         notes.append("Whether more share is possible with no less profit was not worked out.")
     elif wider is not None and cut_short:
         notes.append("Time ran out, so more share may be possible with no less profit.")
-    return Position(finder.market, prices, profit, share, richer, wider, tuple(notes))
+    return Position(finder.market, prices, profit, share, richer, wider, tuple(notes), today)

@@ -21,9 +21,12 @@ from ..errors import InputError, SolverError
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
+from ..model.today import OTHER_CUSTOMERS, same_people
 from ..money import Money, amounts_of
 from ..stages import stage
-from .people import MANY, Respondents, by_segment
+from .gain import Gain
+from .people import MANY, Respondents
 
 FOLDS = 5
 SHUFFLES = 3  # with 105 respondents, one shuffle's figure varies by about a tenth
@@ -34,7 +37,7 @@ Chooser = Callable[[Market, float], Array]
 
 @dataclass(frozen=True, repr=False)
 class Sample(Displayable):
-    """Estimates of a gain over the current or audited prices, per potential customer.
+    """Estimates of a gain over today, or over audited prices, per potential customer.
 
     Attributes:
         gain: in the sample, in the objective.
@@ -94,13 +97,15 @@ class Sample(Displayable):
         return f"Sample(gain={self.gain:.6g}, standard_error={self.standard_error:.4g})"
 
 
-def require_sample(problem: PricingProblem, baseline: Array | None) -> None:
+def require_sample(problem: PricingProblem, before: Snapshot | None) -> None:
     """Refuse, before any search, a problem in which there is no gain to estimate."""
-    if baseline is None:
+    if before is None:
         raise InputError(
             "--sample estimates the gain over current prices, so every product needs a "
             "current_price"
         )
+    if same_people(problem.market.whole, before.market) is None:
+        raise InputError(f"--sample needs each person's own gain, but {OTHER_CUSTOMERS}")
     if problem.form.penalties:
         raise InputError(
             "--sample needs an objective that is a mean over people, with no penalties"
@@ -109,10 +114,17 @@ def require_sample(problem: PricingProblem, baseline: Array | None) -> None:
         raise InputError("--sample needs a sample of people, and this market has only one")
 
 
+def _gains(problem: PricingProblem, prices: Array, before: Snapshot) -> Array:
+    """By segment. `require_sample` has seen to it that they are the same people."""
+    gains = Gain(before, Snapshot.of(problem.market, prices), problem).by_segment()
+    assert gains is not None
+    return gains
+
+
 def estimate(
     problem: PricingProblem,
     prices: Array,
-    baseline: Array,
+    before: Snapshot,
     choose: Chooser,
     money: Money,
     seed: int,
@@ -120,14 +132,14 @@ def estimate(
 ) -> Sample:
     """For the best `prices` of a `problem`. `choose` prices each part of the sample afresh."""
     people = Respondents.of(problem.market)
-    gains = people.means(by_segment(problem, prices, baseline))
+    gains = people.means(_gains(problem, prices, before))
     gain = float(people.weights @ gains)
     # Of a weighted mean; with equal weights it is the usual s / sqrt(n).
     squares = float(((people.weights * (gains - gain)) ** 2).sum())
     error = math.sqrt(squares * len(people) / (len(people) - 1))
     held_out, failure = None, None
     try:
-        held_out = _held_out_gain(problem, people, baseline, choose, seed, budget)
+        held_out = _held_out_gain(problem, people, before, choose, seed, budget)
     except (InputError, SolverError) as fault:
         failure = f"on part of the sample, {fault}"
     if held_out is None and failure is None:
@@ -140,7 +152,7 @@ def estimate(
 def _held_out_gain(
     problem: PricingProblem,
     people: Respondents,
-    baseline: Array,
+    before: Snapshot,
     choose: Chooser,
     seed: int,
     budget: Budget,
@@ -161,7 +173,7 @@ def _held_out_gain(
         seconds = budget.part(1 / (len(left_out) - done)).seconds
         with stage(f"pricing part {done + 1} of {len(left_out)} of the sample"):
             prices = choose(_without(problem.market, is_left_out), seconds)
-        gains = by_segment(problem, prices, baseline)
+        gains = _gains(problem, prices, before)
         total += float((problem.market.weights * gains)[is_left_out].sum())
     return None if budget.interrupt.value else total / shuffles
 

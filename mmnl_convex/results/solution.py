@@ -6,30 +6,37 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..convex.bisection import Bisection
 from ..convex.quasiconcavity import Quasiconcavity
-from ..display import Block, Displayable, Table, ceiling, exact, number, percent, printable
+from ..display import NEW, Block, Table, ceiling, exact, number, percent, printable
 from ..frames import to_frame
 from ..local.multistart import LocalOptimum
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
 from ..money import Money, amounts_of
 from ..search.tree import Progress
 from ..statuses import CheckVerdict, LocalMethod, Status, Stop
+from ..threads import cached_property
 from .bounds import Bound
 from .by_changes import WithChanges, changes_table
-from .cautions import Caution, cautions_about
+from .cautions import Caution, Recommendation
 from .certificate import Certificate, relative_gap
-from .effects import RuleEffect, effects_remarks, effects_table
+from .effects import RuleEffect, effects_in_brief
+from .gain import Gain, gain_summary
 from .posing import money_of
 from .sampling import Sample
+from .saving import Saved
 from .shortfall import proved_in_words, what_would_help
+from .sources import sources_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SHOWN_OPTIMA = 10
+IMPROVED = "The global search found better prices"  # begins a note
 
 
 def sales_summary(market: Market, prices: Array, size: float | None = None) -> dict[str, Any]:
@@ -40,6 +47,7 @@ def sales_summary(market: Market, prices: Array, size: float | None = None) -> d
         "profit": at.profit,
         **({"market_size": size, "total_profit": at.profit * size} if size else {}),
         "market_share": market.market_share(prices),
+        "category_share": Snapshot.of(market, prices).category_share,
         "shares": market.by_product(at.shares),
         "segment_profits": market.by_segment(at.profit_by_segment),
     }
@@ -77,19 +85,26 @@ def _per_customer(money: Money, amount: float) -> str:
     return f"{rounded} per customer ({number(amount, 8)})"
 
 
-def total_facts(money: Money, profit: float, before: float | None = None) -> list[tuple[str, str]]:
-    """Lines on the whole market's profit, if its size is known."""
-    if not money.size:
-        return []
-    facts = [("total profit", f"{money.total(profit)} {money.per}")]
-    if before is not None:
-        change = f" ({relative_gap(before, profit):+.1%})" if before else ""
-        facts.append(("against current", money.total(profit - before, sign=True) + change))
+def today_cells(money: Money, today: Snapshot, products: Sequence[str]) -> list[str]:
+    """Today's price of each of these `products`, for a terminal."""
+    prices = today.of_firm(None).listed_as(today.prices, products)
+    cells = zip(price_cells(money, prices), np.isnan(prices), strict=True)
+    return [NEW if is_new else cell for cell, is_new in cells]
+
+
+def share_facts(at: Snapshot, today: Snapshot | None) -> list[tuple[str, str]]:
+    """The share of all potential customers and, where rivals are listed, of the category."""
+    facts = []
+    for name in ("market_share", "category_share"):
+        if (share := getattr(at, name)) is not None:
+            then = getattr(today, name, None)
+            earlier = "" if then is None else f" ({percent(then)} today)"
+            facts.append((name.replace("_", " "), percent(share) + earlier))
     return facts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Displayable):
+class Result(Saved):
     """`prices`, in the market's product order, earn `value`; none earn more than `upper_bound`.
 
     Both are per potential customer, in the `objective`. Unless another was asked for that is
@@ -113,6 +128,8 @@ class Result(Displayable):
         seconds: the time taken, but for the `sample`.
         sample: estimates of how uncertain the gain is, if they were asked for.
         by_changes: under a limit on how many prices change, the best found with 1, 2, ... of them.
+        after_reply: with a `firm`, the market once the rivals that have costs have replied. It
+            comes from a local search, and is None if that was not worked out.
     """
 
     market: Market
@@ -135,12 +152,32 @@ class Result(Displayable):
     seconds: float
     sample: Sample | None = None
     by_changes: tuple[WithChanges, ...] = ()
+    after_reply: Snapshot | None = None
+
+    @cached_property
+    def against_today(self) -> Gain | None:
+        """The `gain` with its parts. None unless everything on sale today has a known price."""
+        return Gain.of(Snapshot.today(self.market), self.problem, self.prices)
+
+    @property
+    def today(self) -> Snapshot | None:
+        """The market as it is today, at its current prices."""
+        return self.against_today.before if self.against_today else None
+
+    @property
+    def gain(self) -> float | None:
+        """`value` less today's, per potential customer."""
+        return self.against_today.total if self.against_today else None
+
+    def recommendation(self, gain: Gain | None) -> Recommendation:
+        """These prices, as they would make this `gain`."""
+        facts = self.money, bool(self.sample), self.after_reply
+        return Recommendation(self.problem, self.prices, gain, *facts)
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
         """What the gain rests on, where that should give a reader pause."""
-        current = self.market.current_prices
-        return cautions_about(self.problem, self.prices, current, self.money, bool(self.sample))
+        return self.recommendation(self.against_today).cautions()
 
     @property
     def objective(self) -> str:
@@ -170,8 +207,7 @@ class Result(Displayable):
         return f"{self._proved()} {what_would_help(self.stopped)}".strip()
 
     def _proved(self) -> str:
-        current = self.market.current_prices
-        before = None if current is None else self.problem.form.value(current)
+        before = None if self.gain is None else self.value - self.gain
         return proved_in_words(self.value, self.upper_bound, before, self.problem.objective_name)
 
     @property
@@ -182,6 +218,11 @@ class Result(Displayable):
     @property
     def market_share(self) -> float:
         return self.market.market_share(self.prices)
+
+    @property
+    def category_share(self) -> float | None:
+        """Of those who buy from any firm. None if the market lists no rivals."""
+        return Snapshot.of(self.market, self.prices).category_share
 
     @property
     def money(self) -> Money:
@@ -195,10 +236,11 @@ class Result(Displayable):
 
     def to_frame(self) -> pd.DataFrame:
         """By product: `price`, `cost`, `margin`, `share`, `revenue`, `profit` and any totals."""
+        return to_frame(self._columns(), "product")
+
+    def _columns(self) -> dict[str, Any]:
         columns = sales_columns(self.market, self.prices, self.money.size)
-        if self.market.current_prices is not None:
-            columns["current_price"] = self.market.current_prices
-        return to_frame(columns, "product")
+        return columns | ({"current_price": self.market.todays_prices} if self.today else {})
 
     def to_dict(self) -> dict[str, Any]:
         """What `solve --json` prints."""
@@ -208,6 +250,8 @@ class Result(Displayable):
             "profit": self.profit,
             "objective": self.objective,
             "value": self.value,
+            **gain_summary(self.against_today, self.money.size),
+            "profit_after_reply": self.after_reply and self.after_reply.profit,
             "upper_bound": self.upper_bound,
             "gap": self.gap,
             "status": self.status,
@@ -240,22 +284,13 @@ class Result(Displayable):
             "notes": list(self.notes),
         }
 
-    def _optima_table(self) -> Block:
-        if len(self.local_optima) < 2:
-            return ""
-        rows = [
-            (
-                number(o.value, 8),
-                o.hits,
-                ", ".join(map(number, o.prices[:6])) + (", ..." if len(o.prices) > 6 else ""),
-            )
-            for o in self.local_optima[:SHOWN_OPTIMA]
-        ]
-        return Table(
-            (self.problem.objective_name, "starts", "prices"),
-            rows,
-            f"{len(self.local_optima)} local optima",
-        )
+    def _method_in_words(self) -> str:
+        said = [f"{self.method} ({self.reason})"]
+        if len(self.local_optima) > 1:
+            said.append(f"{len(self.local_optima)} local optima")
+        if any(note.startswith(IMPROVED) for note in self.notes):
+            said.append("bettered by the global search")
+        return ", ".join(said)
 
     def _value_facts(self) -> tuple[list[tuple[str, str]], str]:
         """Lines on the objective and its bound, and a sentence that says what it is."""
@@ -268,12 +303,14 @@ class Result(Displayable):
             facts.append((f"{name} (maximised)", shown))
         return [*facts, ("upper bound", ceiling(self.upper_bound))], self.problem.objective_note
 
+    def _gain_facts(self) -> list[tuple[str, str]]:
+        return self.against_today.facts(self.money) if self.against_today else []
+
     def blocks(self) -> list[Block]:
         market, money, at = self.market, self.money, self.market.takings(self.prices)
-        columns, before = {"price": price_cells(money, self.prices, self.problem)}, None
-        if market.current_prices is not None:
-            columns["current"] = price_cells(money, market.current_prices)
-            before = market.profit(market.current_prices)
+        columns, gain = {"price": price_cells(money, self.prices, self.problem)}, self.against_today
+        if gain:
+            columns["current"] = today_cells(money, gain.before, market.products)
         columns["margin"] = price_cells(money, at.margins)
         columns["share"] = [percent(share) for share in at.shares]
         if money.size:
@@ -281,14 +318,17 @@ class Result(Displayable):
         asked = f"a gap of {self.settings['gap']:g}"
         status = f"optimal to {asked}" if self.status == "optimal" else f"bounded ({self.stopped})"
         facts = [("profit", _per_customer(money, self.profit))]
-        facts += total_facts(money, self.profit, before)
+        if money.size:
+            facts.append(("total profit", f"{money.total(self.profit)} {money.per}"))
         (of_value, note), name = self._value_facts(), self.problem.objective_name
         facts += [
-            *of_value,
+            *of_value[:-1],
+            *self._gain_facts(),
+            of_value[-1],
             ("gap", percent(self.gap)),
             ("status", status),
-            ("market share", percent(self.market_share)),
-            ("method", f"{self.method} ({self.reason})"),
+            *share_facts(Snapshot.of(market, self.prices), self.today),
+            ("method", self._method_in_words()),
             ("seconds", f"{self.seconds:.2f}"),
         ]
         return [
@@ -298,12 +338,11 @@ class Result(Displayable):
             Table((), facts),
             printable(note),
             self.shortfall or "",
+            sources_table(gain.sources, money) if gain else "",
             *trust_blocks(self.cautions, self.sample),
             changes_table(self.by_changes, name),
-            effects_table(self.rule_effects, name) if self.rule_effects else "",
-            *effects_remarks(self.rule_effects),
-            self._optima_table(),
-            *self.notes,
+            *effects_in_brief(self.rule_effects, name),
+            *(note for note in self.notes if not note.startswith(IMPROVED)),
         ]
 
     def __repr__(self) -> str:

@@ -18,6 +18,7 @@ from ..errors import InputError, SolverError
 from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.standing import is_allowed
+from ..games.reaction import after_reply
 from ..keywords import spelt_out, with_defaults
 from ..local.ascent import Climber, settle
 from ..local.cutting import CuttingClimber
@@ -27,6 +28,7 @@ from ..local.single_change import NO_GAIN
 from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
 from ..model.validation import as_count, as_number
 from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, settings_of
 from ..search.feasibility import feasible_climber
@@ -42,9 +44,10 @@ from .certificate import Certificate
 from .claims import claim
 from .climbing import is_plain, papers_climber
 from .effects import rule_effects
-from .posing import money_of, pose, seller_of
+from .gain import Gain
+from .posing import money_of, notes_on, pose, seller_of, today_of
 from .sampling import Sample, estimate, require_sample
-from .solution import Result
+from .solution import IMPROVED, Result
 from .timing import sized_for, time_budget
 
 METHODS = get_args(Method)
@@ -184,13 +187,15 @@ def solve_from(
     """
     budget, problem = budget or time_budget(options["time_limit"]), pose(market, options)
     whole = sized_for(budget, market, problem)
-    form, options, notes = problem.form, _checked(options), market.notes()
+    form, options, notes = problem.form, _checked(options), notes_on(market, problem)
     budget = before_the_sample(whole, options)
-    baseline = market.current_prices if given is None else given
+    today = today_of(market)
+    before = today if given is None else Snapshot.of(market, given)
     if options["sample"]:
-        require_sample(problem, baseline)
+        require_sample(problem, before)
     require_floors(form)
-    known = [p for p in (given, market.current_prices) if p is not None and is_allowed(form, p)]
+    lists = [given, market.current_prices, *[market.todays_prices] * bool(market.whole.given_today)]
+    known = [p for p in lists if p is not None and is_allowed(form, p)]
     with budget.catching_interrupts():
         with stage("finding good prices"):
             verdict = _check(market, form, options["method"], budget.part(FOR_THE_CHECK))
@@ -212,22 +217,21 @@ def solve_from(
             with stage("proving the bound"):
                 search = prove(form, prices, effort, local)
             problem = replace(problem, planes=search.planes) if form.convex_rows else problem
-            prices, before = search.prices, form.value(prices)
+            prices, reached = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))
-            if form.value(prices) > before + NO_GAIN * abs(before):
+            if form.value(prices) > reached + NO_GAIN * abs(reached):
                 refuse_runaway(problem.form, prices, budget)
-                notes.append(
-                    f"The global search found better prices: the {found.method} had reached "
-                    f"{number(before, 8)}."
-                )
+                notes.append(f"{IMPROVED}: the {found.method} had reached {number(reached, 8)}.")
         upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
         effects = rule_effects(problem, prices, budget) if with_effects else ()
         fewer: tuple[WithChanges, ...] = ()
         if with_effects and form.price_rows.has_counts:
-            effort, today = Effort(options["gap"], budget), market.current_prices
-            fewer = by_changes(form, today, prices, upper_bound, effort, search is not None)
+            effort, gain = Effort(options["gap"], budget), Gain.of(today, problem, prices)
+            earned = gain.value(gain.before) if gain else None
+            fewer = by_changes(form, earned, prices, upper_bound, effort, search is not None)
+        reply = after_reply(Snapshot.of(market, prices), budget) if with_effects else None
         seconds = budget.elapsed()
-        sample = sample_of(problem, prices, baseline, options, whole)
+        sample = sample_of(problem, prices, before, options, whole)
 
     notes += _resting_notes(problem, prices)
     proof = None
@@ -255,6 +259,7 @@ def solve_from(
         seconds=seconds,
         sample=sample,
         by_changes=fewer,
+        after_reply=reply,
     )
 
 
@@ -276,12 +281,12 @@ def before_the_sample(budget: Budget, options: Mapping[str, Any]) -> Budget:
 def sample_of(
     problem: PricingProblem,
     prices: Array,
-    baseline: Array | None,
+    before: Snapshot | None,
     options: Mapping[str, Any],
     budget: Budget,
 ) -> Sample | None:
     """The estimates, if the `options` ask for them. They get what is left of the `budget`."""
-    if not options["sample"] or baseline is None:
+    if not options["sample"] or before is None:
         return None
 
     def choose(market: Market, seconds: float) -> Array:
@@ -290,7 +295,7 @@ def sample_of(
         effort = {"gap": SAMPLE_GAP, "time_limit": seconds, "starts": SAMPLE_STARTS}
         return solve_again(market, **same, **effort).prices
 
-    return estimate(problem, prices, baseline, choose, money_of(options), options["seed"], budget)
+    return estimate(problem, prices, before, choose, money_of(options), options["seed"], budget)
 
 
 def _bisection_notes(bisection: Bisection) -> list[str]:

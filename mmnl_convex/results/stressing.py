@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
-from dataclasses import asdict, dataclass
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -29,12 +30,15 @@ from ..logit import Array
 from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
+from ..model.today import matched
 from ..model.validation import as_number
 from ..money import Money, amounts_of
 from ..options import SolveOptions
 from .auditing import Audit
 from .batch import Outcome, solve_each
 from .comparing import Comparison
+from .gain import Gain
 from .posing import pose
 from .solution import Result
 from .solving import as_posed, solve_again
@@ -48,6 +52,8 @@ FINEST_GAP = 1e-4  # regret is read to a few digits, and this closes much sooner
 STARTS = 6  # the global search finds what these miss
 LISTED_CASES = 12
 GIVEN_CASES = "The cases are the markets given."
+NO_TODAY = " They do not say what today's market would be, so there is no gain to compare."
+NO_CASES = "the cases must be a fraction such as 0.2, or a list of Markets"
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class StressCase:
     Attributes:
         name: the case's name.
         profit: what they earn there.
-        current_profit: what the current or audited prices earn there, if there are any.
+        current_profit: what today's line, or the audited prices, earn there, if that is known.
         regret: the best allowed prices there earn at least the first and at most the second more.
             Both ends are proved. None if that market could not be solved.
         violations: the goals, bounds and targets that the recommended prices miss there. None if
@@ -183,9 +189,6 @@ class Stress(Displayable):
 
 def _changed(market: Market, anchor: Array, slope: float = 1.0, shift: float = 0.0) -> Market:
     """Utility tilted about its value at the prices `anchor`, and then shifted."""
-    if rivalry := market.rivalry:  # the rivals' customers are the same people
-        whole = _changed(rivalry.whole, rivalry.among_rivals(anchor), slope, shift)
-        return whole.for_firm(rivalry.firm, rivalry.held)
     held = market.utilities(anchor)
     if isinstance(market, CurveMarket):
         curves = zip(market.tested_utilities, held, strict=True)
@@ -193,14 +196,57 @@ def _changed(market: Market, anchor: Array, slope: float = 1.0, shift: float = 0
     return market.replace(a=held + slope * market.b * anchor[:, None] + shift, b=slope * market.b)
 
 
-def _standard_cases(market: Market, anchor: Array, by: float) -> dict[str, Market]:
-    size = f"{100 * by:.4g}%"
+class _Case(NamedTuple):
+    """A seller's `market`, and what the gain is measured from there, if that is known."""
+
+    market: Market
+    before: Snapshot | None
+
+
+def _as_seller(whole: Market, like: Market) -> Market:
+    rivalry = like.rivalry
+    return whole.for_firm(rivalry.firm, rivalry.held) if rivalry and whole.firms else whole
+
+
+def _standard_cases(
+    market: Market, prices: Array, gain: Gain | None, by: float
+) -> dict[str, _Case]:
+    """Today's customers are misjudged in the same way, and so are the rivals'."""
+    whole, size = market.whole, f"{100 * by:.4g}%"
+    anchor, otherwise = whole.where_tested(whole.todays_prices), Snapshot.of(market, prices)
+    anchor = np.where(np.isnan(anchor), (gain.held if gain else otherwise).prices, anchor)
+
+    def case(slope: float = 1.0, shift: float = 0.0) -> _Case:
+        changed, before = _changed(whole, anchor, slope, shift), gain.before if gain else None
+        if before and before.market is whole.given_today:
+            then = _changed(before.market, np.nan_to_num(before.prices), slope, shift)
+            return _Case(_as_seller(changed, market), replace(before, market=then))
+        return _Case(_as_seller(changed, market), before and _moved(before, changed))
+
     return {
-        f"{size} more sensitive to price": _changed(market, anchor, 1 + by),
-        f"{size} less sensitive to price": _changed(market, anchor, 1 - by),
-        f"outside option {size} stronger": _changed(market, anchor, shift=-np.log1p(by)),
-        f"outside option {size} weaker": _changed(market, anchor, shift=-np.log1p(-by)),
+        f"{size} more sensitive to price": case(1 + by),
+        f"{size} less sensitive to price": case(1 - by),
+        f"outside option {size} stronger": case(shift=-np.log1p(by)),
+        f"outside option {size} weaker": case(shift=-np.log1p(-by)),
     }
+
+
+def _moved(before: Snapshot, market: Market) -> Snapshot:
+    """The same products at the same prices, in another `market`. Any others stay as they are."""
+    whole, names = market.whole, before.market.products
+    prices = matched(before.prices, names, whole.products, np.inf)
+    if market.rivalry:
+        prices = np.where(np.isinf(prices), market.rivalry.prices, prices)
+    return Snapshot(whole, prices, matched(before.own, names, whole.products, False))
+
+
+def _given_case(other: Market, market: Market, gain: Gain | None) -> _Case:
+    """A market of its own does not say what today's would be, if that was given apart."""
+    seller = _as_seller(other, market)
+    if gain is None or gain.before.market is market.whole.given_today:
+        return _Case(seller, None)
+    seller.price_vector(market.by_product(gain.held_prices))  # curves are not extrapolated
+    return _Case(seller, _moved(gain.before, seller))
 
 
 class _InTurn(Executor):
@@ -220,11 +266,11 @@ def _case(
     problem: PricingProblem,
     missed: tuple[str, ...] | None,
     prices: Array,
-    current: Array | None,
+    before: Snapshot | None,
 ) -> StressCase:
     """For a `problem` without its constraints, of which the `prices` have `missed` these."""
     market, form, regret = problem.market, problem.form, None
-    value = form.value(prices)
+    value, gain = form.value(prices), Gain.of(before, problem, prices)
     if best := outcome.result:
         rounding = form.value_rounding(prices) + form.value_rounding(best.prices)
         least, most = best.value - value - rounding, best.upper_bound - value + rounding
@@ -232,13 +278,21 @@ def _case(
     return StressCase(
         outcome.name,
         market.profit(prices),
-        None if current is None else market.profit(current),
+        before.profit if before else None,
         regret,
         missed,
         outcome.message,
         value,
-        None if current is None else form.value(current),
+        value - gain.total if gain else None,
     )
+
+
+@contextmanager
+def _naming(case: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{case}: {error}") from None
 
 
 def stress(
@@ -259,40 +313,29 @@ def stress(
         executor: as for `solve_many`. By default the markets are solved here, in turn.
         workers: solve them in this many local processes instead.
     """
-    run, best, current = Comparison.of(result, "stress")
-    market, prices = run.market, best.prices
+    run, best, gain = Comparison.of(result, "stress")
+    market, prices, found = run.market, best.prices, {}
     if isinstance(cases, Real):
-        today = current if market.current_prices is None else market.current_prices
-        by = as_number(cases, "the stress (0.2 is 20%)", 0, 1)
-        markets = _standard_cases(market, prices if today is None else today, by)
-        held = "recommended" if today is None else "current"
+        found = _standard_cases(
+            market, prices, gain, as_number(cases, "the stress (0.2 is 20%)", 0, 1)
+        )
+        held = "current" if gain else "recommended"
         basis = f"Sensitivity is changed with the shares at the {held} prices held."
     elif isinstance(cases, Iterable) and not isinstance(cases, str):
-        named = (
-            cases.items()
-            if isinstance(cases, Mapping)
-            else ((f"market {j + 1}", m) for j, m in enumerate(cases))
-        )
-        markets, basis = (
-            {str(name): other for name, other in named},
-            GIVEN_CASES,
-        )
-    else:
-        markets = {}
-    if not markets or not all(isinstance(other, Market) for other in markets.values()):
-        raise InputError("the cases must be a fraction such as 0.2, or a list of Markets")
-
-    def there(other: Market, values: Array) -> Array:
-        return other.price_vector(market.by_product(values))
-
-    lists = {}
+        named = cases.items() if isinstance(cases, Mapping) else enumerate(cases, 1)
+        for key, other in named:
+            if not isinstance(other, Market):
+                raise InputError(NO_CASES)
+            name = str(key) if isinstance(cases, Mapping) else f"market {key}"
+            with _naming(name):
+                found[name] = _given_case(other, market, gain)
+        basis = GIVEN_CASES + NO_TODAY * any(gain and not c.before for c in found.values())
+    if not found:
+        raise InputError(NO_CASES)
+    markets, lists = {name: case.market for name, case in found.items()}, {}
     for name, other in markets.items():
-        try:
-            if market.rivalry and other.firms:
-                markets[name] = other = other.for_firm(market.rivalry.firm, market.rivalry.held)
-            lists[name] = there(other, prices), None if current is None else there(other, current)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+        with _naming(name):
+            lists[name] = other.price_vector(market.by_product(prices))
     options = {
         "gap": max(run.settings["gap"], FINEST_GAP),
         "time_limit": run.settings["time_limit"],
@@ -306,14 +349,15 @@ def stress(
     def load(name: str) -> tuple[Market, dict[str, Any]]:
         """Constraints that do not apply to a market are that case's error."""
         problem = pose(markets[name], with_defaults(SolveOptions, options))
-        missed[name] = tuple(problem.violations(lists[name][0]))
+        missed[name] = tuple(problem.violations(lists[name]))
         return markets[name], options
 
     executor = executor or (None if workers else _InTurn())
     jobs = [(name, partial(load, name)) for name in markets]
-    found = []
+    tried = []
     for outcome in solve_each(jobs, executor, workers, solve_again):
-        alone = PricingProblem.pose(markets[outcome.name], maximize=run.problem.maximize)
-        found.append(_case(outcome, alone, missed.get(outcome.name), *lists[outcome.name]))
+        name = outcome.name
+        alone = PricingProblem.pose(markets[name], maximize=run.problem.maximize)
+        tried.append(_case(outcome, alone, missed.get(name), lists[name], found[name].before))
     wording = Wording(run.problem, run.money)
-    return Stress(prices, tuple(found), basis, run.money, run.problem.objective_name, wording)
+    return Stress(prices, tuple(tried), basis, run.money, run.problem.objective_name, wording)

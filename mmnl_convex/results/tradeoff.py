@@ -15,7 +15,6 @@ from ..display import (
     NOT_WORKED_OUT,
     Block,
     Cell,
-    Displayable,
     Table,
     ceiling,
     number,
@@ -23,30 +22,33 @@ from ..display import (
     yes_or_no,
 )
 from ..errors import NO_PRICES, InputError, UnmetGoals
-from ..files import PathLike, to_json, write_atomically
 from ..frames import to_frame
-from ..inputs.writing import write_table
+from ..games.reaction import after_reply
 from ..keywords import spelt_out
 from ..local.multistart import starting_prices
 from ..logit import Array
 from ..model.market import Market, Prices
 from ..model.problem import PricingProblem
+from ..model.snapshot import Snapshot
 from ..model.validation import as_count, as_number
 from ..money import Money
 from ..options import FRONTIER_GAP, FRONTIER_TIME_LIMIT, RunOptions, settings_of
 from ..stages import stage
-from ..threads import one_blas_thread
+from ..threads import cached_property, one_blas_thread
 from .auditing import given_prices
-from .cautions import Caution, cautions_about, negative_along
+from .cautions import Caution, Recommendation, negative_along
 from .certificate import Certificate
 from .climbing import gradient_descent, is_plain, with_share_priced
 from .frontier_point import STARTS, FrontierPoint, PointFinder
-from .posing import money_of, pose, seller_and_prices
+from .gain import Gain, gain_summary
+from .posing import money_of, notes_on, pose, seller_and_prices, today_of
 from .position import Position, locate
 from .sampling import Sample, require_sample
+from .saving import Saved
 from .share_range import share_range
 from .solution import price_cells, trust_blocks, trust_summary
 from .solving import before_the_sample, sample_of
+from .sources import sources_table
 from .timing import sized_for, time_budget
 
 if TYPE_CHECKING:
@@ -63,11 +65,11 @@ def _gamma_cell(point: FrontierPoint) -> Cell:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Frontier(Displayable):
+class Frontier(Saved):
     """`points` by rising share; the `optimum` with no share target; the current `position`.
 
-    `market`, `problem`, `certificate`, `settings`, `notes`, `seconds` and `sample` are as in a
-    `Result`. The `sample` and the `cautions` are about the optimum.
+    `market`, `problem`, `certificate`, `settings`, `notes`, `seconds`, `sample` and `after_reply`
+    are as in a `Result`. The last two, the `gain` and the `cautions` are about the optimum.
     """
 
     market: Market
@@ -80,6 +82,27 @@ class Frontier(Displayable):
     notes: tuple[str, ...]
     seconds: float
     sample: Sample | None = None
+    after_reply: Snapshot | None = None
+
+    @property
+    def today(self) -> Snapshot | None:
+        """The market as it is today, at its current prices."""
+        return self.position.today if self.position else None
+
+    @cached_property
+    def against_today(self) -> Gain | None:
+        """The `gain` with its parts."""
+        return Gain.of(self.today, self.problem, self.optimum.prices)
+
+    @property
+    def gain(self) -> float | None:
+        """The optimum's profit less today's, per potential customer."""
+        return self.against_today.total if self.against_today else None
+
+    def recommendation(self, gain: Gain | None) -> Recommendation:
+        """The optimum's prices, as they would make this `gain`."""
+        facts = self.money, bool(self.sample), self.after_reply
+        return Recommendation(self.problem, self.optimum.prices, gain, *facts)
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
@@ -109,6 +132,7 @@ class Frontier(Displayable):
             "points": [with_total(point) for point in self.points],
             "optimum": with_total(self.optimum),
             "position": self.position and self.position.to_dict(),
+            **gain_summary(self.against_today, size),
             "seconds": self.seconds,
             **trust_summary(self.cautions, self.sample),
             "notes": list(self.notes),
@@ -132,14 +156,9 @@ class Frontier(Displayable):
         """A row for each point, with the columns that `write` gives."""
         return to_frame(self._columns())
 
-    def write(self, path: PathLike) -> None:
-        """Write JSON if `path` ends in .json, and otherwise CSV or TSV, a row a point."""
-        if str(path).lower().endswith(".json"):
-            write_atomically(path, to_json(self.to_dict()) + "\n")
-            return
+    def _written(self) -> dict[str, Any]:
         columns = self._columns()
-        columns["on_hull"] = [yes_or_no(on_hull) for on_hull in columns["on_hull"]]
-        write_table(path, list(columns), zip(*columns.values(), strict=True))
+        return columns | {"on_hull": [yes_or_no(on_hull) for on_hull in columns["on_hull"]]}
 
     def table(self) -> Table:
         shown = self.market.products if self.market.n_products <= SHOWN_PRICES else ()
@@ -175,6 +194,8 @@ class Frontier(Displayable):
         return [
             f"The most profit found is {number(best.profit)}, at a share of "
             f"{percent(best.market_share)}.",
+            Table((), gain.facts(self.money)) if (gain := self.against_today) else "",
+            sources_table(gain.sources, self.money) if gain else "",
             self.table(),
             "No gamma of the paper's sweep reaches the shares marked -." if hidden else "",
             self._shortfall(),
@@ -189,15 +210,11 @@ class Frontier(Displayable):
 
 def frontier_cautions(result: Frontier, confidential: bool = False) -> tuple[Caution, ...]:
     """If the optimum has a price below zero, that is not said again of the other points."""
-    current = result.position.prices if result.position else None
-    prices, money = result.optimum.prices, result.money
-    found = cautions_about(
-        result.problem, prices, current, money, bool(result.sample), confidential
-    )
+    found = result.recommendation(result.against_today).cautions(confidential)
     if any(caution.kind == "negative" for caution in found):
         return found
     lists = [point.prices for point in result.solved_points()]
-    return (*found, *negative_along(result.market.products, lists, money))
+    return (*found, *negative_along(result.market.products, lists, result.money))
 
 
 def _default_shares(
@@ -289,21 +306,23 @@ def frontier(
     points = None if points is None else as_count(points, "points", 1)
     if (count := points or len(shares or gammas or ())) > MOST_POINTS:
         raise InputError(f"a frontier may have {MOST_POINTS:,} points at most, not {count:,}")
-    has_prices = prices is not None or market.current_prices is not None
-    current = given_prices(market, prices) if has_prices else None
+    if prices is not None and market.whole.given_today:
+        raise InputError("today's prices are given twice: in today's market, and as prices")
+    current = market.current_prices if prices is None else given_prices(market, prices)
+    today = today_of(market, None if prices is None else current)
     if options["sample"]:
-        require_sample(problem, current)
+        require_sample(problem, today)
     finder = PointFinder(
         market, problem, as_number(gap, "gap", 0), as_count(seed, "seed"), certificate
     )
-    notes, found = market.notes(), []
+    notes, found = notes_on(market, problem), []
     with budget.catching_interrupts():
         with stage("finding the most profit"):
             optimum = finder.best(None, [] if current is None else [current], budget.part(0.25))
         position = None
-        if current is not None:
+        if today:
             with stage("improving on the current prices"):
-                position = locate(finder.guessing(), current, optimum, budget.part(0.25))
+                position = locate(finder.guessing(), today, optimum, budget.part(0.25))
         if shares is None:
             finder = finder.guessing()
         swept = {} if gammas is None else _sweep(finder, gammas, budget.part(0.5), notes)
@@ -335,8 +354,9 @@ def frontier(
             on_hull = finder.is_on_hull(point, optimum, budget)
             found.append(replace(finder.capped(point, optimum), on_hull=on_hull))
             near, reached = point.prices, point.market_share
+        reply = after_reply(Snapshot.of(market, optimum.prices), budget)
         seconds = budget.elapsed()
-        sample = sample_of(problem, optimum.prices, current, options, whole)
+        sample = sample_of(problem, optimum.prices, today, options, whole)
     if problem.points:
         notes.append("On price points, each row is the most profit with at least its share.")
     if skipped:
@@ -358,4 +378,5 @@ def frontier(
         tuple(notes),
         seconds,
         sample,
+        reply,
     )

@@ -276,6 +276,16 @@ class Verification(Displayable):
         """Whose costs it is about: "market", "implied" by the current prices, or only "stated"."""
         return self._proof.firm.cost_source if self._proof.firm else "market"
 
+    @property
+    def implied_for(self) -> tuple[str, ...]:
+        """Today's firms whose costs are implied."""
+        return self._proof.firm.implied_for if self._proof.firm else ()
+
+    @property
+    def savings(self) -> float:
+        """The part by which the merging firms' costs are below those."""
+        return self._proof.firm.savings if self._proof.firm else 0.0
+
     def firms(self) -> list[tuple[Proof, Seller, Temptation]]:
         """For an equilibrium, each firm's proof, whose it is, and what the firm can gain."""
         return [(p, p.firm, p.temptation) for p in self.proofs if p.firm and p.temptation]
@@ -318,7 +328,8 @@ class Verification(Displayable):
         proofs = self._records()
         found = {"verified": True, "not_told": dict(self.not_told), "cost_source": self.cost_source}
         if self.status:
-            verdict = {"status": self.status, "gap": self.gap, "merge": self.merge}
+            verdict: dict[str, Any] = {"status": self.status, "gap": self.gap, "merge": self.merge}
+            verdict |= {"implied_for": list(self.implied_for), "savings": self.savings}
             return found | verdict | {"firms": proofs}
         if len(proofs) == 1:
             return found | proofs[0]

@@ -21,7 +21,8 @@ from .effects import POINTS
 LISTED_POINTS = 6
 _LIMIT = {">=": "at least", "<=": "at most"}
 _GOAL = re.compile(
-    r"(share|units|revenue|profit|margin)(?:\((.*)\))? ([<>]=) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+    r"(category_share|share|units|revenue|profit|margin)(?:\((.*)\))? "
+    r"([<>]=) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
 )
 
 
@@ -136,6 +137,9 @@ class Wording:
         if kind == "share":
             whose = f"the market share of {names}" if names else "total market share"
             return f"{whose} is {limit} {_percent(value)}"
+        if kind == "category_share":
+            whose = f"the share of {names} in" if names else "our share of"
+            return f"{whose} the category is {limit} {_percent(value)}"
         if kind == "margin":
             whose = f" from {names}" if names else ""
             return f"profit{whose} is {limit} {_percent(value)} of revenue{whose}"

@@ -14,8 +14,8 @@ MOVED = 0.05  # of its price; a product that moves less is not what the gain com
 LISTED = 3
 
 ADVICE = (
-    "If the segments are simulated customers, such a gain may be an accident of the draws: take "
-    "more draws, or cap prices (price_max) at what the estimates can speak for."
+    "If the segments are simulated customers, a gain from a few may be an accident of the draws: "
+    "take more draws, or cap prices (price_max) at what the estimates can speak for."
 )
 
 

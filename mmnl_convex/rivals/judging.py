@@ -5,27 +5,33 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Unpack
 
+import numpy as np
+
 from ..arithmetic import require_ieee_arithmetic
 from ..budget import Budget
 from ..errors import InputError
 from ..form.standing import Standing, is_allowed
+from ..games.game import Game, require_firms
+from ..games.stationary import stationary_prices
 from ..keywords import spelt_out
 from ..logit import Array, frozen
 from ..model.market import Market
-from ..model.sellers import Sellers, merged, merging_groups
+from ..model.rules import skipping_notes
+from ..model.sellers import Sellers, checked_savings, implying_firms, merged, merging_groups
+from ..model.snapshot import Snapshot, heirs
+from ..model.today import matched, notes_on_today
 from ..model.validation import as_count, as_number
 from ..options import EQUILIBRIUM_GAP, TIME_LIMIT, GameOptions, settings_of
 from ..results.certificate import Certificate
-from ..results.posing import checked_money, posed_rules
+from ..results.posing import checked_money, market_of, posed_rules
 from ..results.timing import sized_for, time_budget
 from ..threads import one_blas_thread, usual_workers
-from . import costs
+from .costs import Costed, after_savings
 from .drivers import Driver, drivers_of
-from .game import Game, require_firms
 from .merger import Merger
 from .replies import Prover
+from .screen import Screen, joins_firms
 from .searching import Candidate, Search
-from .stationary import stationary_prices
 from .verdict import Equilibrium, FirmGain
 
 FOR_THE_PROOFS = 0.97  # of the time limit
@@ -36,6 +42,11 @@ BEFORE = {
     "undecided": "prices that no unmerged firm was seen to leave, which is not proved",
     "refuted": "the first prices tried for the unmerged firms, which are no equilibrium",
 }
+WHICH_COSTS = (
+    "The file's costs are taken as today's. If they are those after the merger, give today's "
+    "market with --today; or give today's costs, and --savings. If they are in doubt, "
+    "--implied-costs makes the current prices stationary."
+)
 
 
 @spelt_out(GameOptions)
@@ -46,6 +57,8 @@ def equilibrium(
     check: bool = False,
     merge: Iterable[str] | Iterable[Iterable[str]] | None = None,
     implied_costs: bool = False,
+    implied_costs_for: Iterable[str] | str | None = None,
+    savings: float | None = None,
     gap: float = EQUILIBRIUM_GAP,
     time_limit: float | None = TIME_LIMIT,
     workers: int | None = None,
@@ -61,7 +74,9 @@ def equilibrium(
         market: a market with firms.
         check: judge the current prices, and look for no others.
         merge: firms that become one, or a list of such lists.
-        implied_costs: use the costs at which the current prices are stationary, before any merger.
+        implied_costs: use the costs at which today's prices are stationary, before any merger.
+        implied_costs_for: the same for only these firms. The others keep the costs given.
+        savings: what the merging firms' costs fall by once they have merged, as 0.15 for 15%.
         gap: the part of a firm's profit that counts as no gain.
         time_limit: in seconds, for all firms together, or None.
         workers: the number of processes. By default one a core where processes are forked, as on
@@ -69,7 +84,9 @@ def equilibrium(
         progress: called with a few words whenever a stage begins.
     """
     require_ieee_arithmetic()
+    market = market_of(market, options)
     require_firms(market, "an equilibrium")
+    require_firms(market.given_today or market, "an equilibrium, in today's market too,")
     if (count := len(market.firm_names)) > MOST_FIRMS:
         raise InputError(
             f"an equilibrium takes {MOST_FIRMS:,} firms at most, and the market has {count:,}; "
@@ -80,39 +97,64 @@ def equilibrium(
     gap, seed = as_number(gap, "gap", 0), as_count(options["seed"], "seed")
     processes = usual_workers() if workers is None else as_count(workers, "workers", 1)
     groups = merging_groups(market, () if merge is None else merge)
-    unmerged, notes = market, market.demand_notes()
-    if implied_costs:
-        unmerged = market.replace(costs=costs.implied_costs(market))
-        notes += costs.cost_warnings(unmerged)
-    game, working = Game(merged(unmerged, groups), rules), budget.part(FOR_THE_PROOFS)
+    mergers = [list(parts) for parts in groups.values() if len(parts) > 1]
+    if (savings := checked_savings(savings)) and not mergers:
+        raise InputError("savings are those of a merger, so name the merging firms with --merge")
+    implying = implying_firms(market, implied_costs, implied_costs_for)
+    costed = Costed.of(market, implying)
+    saving = after_savings(costed.market, [firm for parts in mergers for firm in parts], savings)
+    game, working = Game(merged(saving, groups), rules), budget.part(FOR_THE_PROOFS)
+    notes = [
+        *market.demand_notes(),
+        *skipping_notes(market, rules),
+        *notes_on_today(market, bool(implying)),
+    ]
 
     def search(game: Game, certify: bool) -> Search:
         return Search(Prover(game, gap, certify, processes), seed, progress or (lambda _: None))
 
-    mergers = [list(parts) for parts in groups.values() if len(parts) > 1]
-    merger, ending, tries = None, None, 1
+    today, before, ending, tries = costed.today, None, None, 1
     with budget.catching_interrupts():
         if check:
             found = search(game, options["certificate"]).check(_current_prices(game), working)
         else:
             start = game.start()
-            if mergers:
+            if today and joins_firms(today, game.market):
                 # Rules bind the firms after the merger, as a remedy would. Before it they are free.
-                free = search(Game(unmerged), False)
-                before, basis = _before_merger(free, working.part(FOR_BEFORE))
-                start = game.form.clip(before)
+                today.require_costs(consequence="today's market cannot be set against the merger")
+                before, basis = _before_merger(search(Game(today), False), working.part(FOR_BEFORE))
+                if today.current_prices is not None and before is not today.current_prices:
+                    notes.append(WHICH_COSTS)
+                earlier = matched(before, today.products, market.products)
+                start = game.form.clip(np.where(np.isnan(earlier), start, earlier))
             found, ending, tries = search(game, options["certificate"]).find(start, working)
-            if mergers:
-                merger = Merger(game.market, frozen(before), frozen(found.prices), basis)
 
-    proof = None
+    prices, merger, proof = frozen(found.prices), None, None
+    as_merged = today and merged(today, groups)
+    if today and as_merged and before is not None:
+        screen = Screen.of(
+            Snapshot.of(today, before),
+            Snapshot.of(game.market, prices),
+            heirs(as_merged, game.market),
+        )
+        merger = Merger(
+            game.market, frozen(earlier), prices, basis, Snapshot.of(as_merged, before), screen
+        )
     if options["certificate"]:
-        proof = _certificate(market, game, groups, found, gap, implied_costs)
-    settings = {"check": check, "merge": mergers or None, "implied_costs": implied_costs}
+        proof = _certificate(market, game, groups, found, gap, _cost_basis(costed, savings))
+    settings: dict[str, Any] = {
+        "check": check,
+        "merge": mergers or None,
+        "implied_costs": implied_costs,
+    }
+    settings |= {
+        "implied_costs_for": None if implied_costs_for is None else implying,
+        "savings": savings or None,
+    }
     return Equilibrium(
         market=market,
         judged=game.market,
-        prices=frozen(found.prices),
+        prices=prices,
         firms=dict(_firm_gains(game, found, gap)),
         origin="current" if check else "stationary" if found.rest.is_stationary else "last step",
         ending=ending,
@@ -121,8 +163,9 @@ def equilibrium(
         rules=tuple(rules),
         certificate=proof,
         settings=settings | {"gap": gap, "time_limit": time_limit} | settings_of(options),
-        notes=tuple(notes),
+        notes=(*notes, *costed.notes),
         seconds=budget.elapsed(),
+        today=Snapshot.today(as_merged or market),
     )
 
 
@@ -150,11 +193,11 @@ def _before_merger(search: Search, budget: Budget) -> tuple[Array, str]:
     if current is not None:
         rest = stationary_prices(game, game.start(), budget)
         if rest.is_stationary and game.are_same(rest.prices, current):
-            return current, (
-                "“Before” is the current prices. They are stationary for the unmerged firms, and "
-                "--check without --merge judges them."
+            return (
+                current,
+                "“Before” is the current prices. They are stationary for the unmerged firms.",
             )
-        why = "the current prices are not stationary at these costs (--implied-costs makes them so)"
+        why = "the current prices are not stationary at today's costs"
     found = search.find(game.start(), budget)[0]
     return found.prices, f"“Before” is {BEFORE[found.status(search.prover.gap)]}, since {why}."
 
@@ -171,22 +214,30 @@ def _firm_gains(game: Game, found: Candidate, gap: float) -> Iterator[tuple[str,
         yield firm, FirmGain(reply.profit, reply.gain, can_gain, better, drivers, reply.stopped)
 
 
+def _cost_basis(costed: Costed, savings: float) -> dict[str, Any]:
+    """How a checker is to derive the costs, if they are not the file's."""
+    basis: dict[str, Any] = {"savings": savings} if savings else {}
+    return basis | (
+        {"implied_costs": True, "todays_costs": costed.implied} if costed.implied else {}
+    )
+
+
 def _certificate(
     market: Market,
     game: Game,
     groups: Mapping[str, tuple[str, ...]],
     found: Candidate,
     gap: float,
-    has_own_costs: bool,
+    cost_basis: Mapping[str, Any],
 ) -> Certificate:
-    """About the `market` as given, so it states any merger and any implied costs."""
+    """About the `market` as given, so it states any merger and any other costs."""
     stated: dict[str, Any] = {
         "status": found.status(gap),
         "gap": gap,
         "prices": market.by_product(found.prices),
         "firms": [list(groups[firm]) for firm in game.firms],
     }
-    if has_own_costs:
-        stated |= {"costs": market.by_product(game.market.costs), "implied_costs": True}
+    if cost_basis:
+        stated |= {"costs": market.by_product(game.market.costs), **cost_basis}
     claims = [found.replies[firm].claim for firm in game.firms]
     return Certificate.about(market, {"equilibrium": stated, "points": claims})

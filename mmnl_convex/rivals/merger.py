@@ -1,4 +1,4 @@
-"""Merging firms, and comparing the market before and after."""
+"""A merger's market before and after."""
 
 from __future__ import annotations
 
@@ -7,91 +7,89 @@ from typing import Any
 
 import numpy as np
 
-from ..display import Block, Table, percent
-from ..logit import Array, log_denominator
+from ..display import Block, Table
+from ..logit import Array
 from ..model.market import Market
+from ..model.snapshot import Snapshot
 from ..money import Money
-from .simulation import growth_cell
-
-NO_SURPLUS = (
-    "Consumer surplus is not defined here: it needs utility that is linear in price, with one "
-    "b > 0 for all products in each segment."
-)
-
-
-def consumer_surplus(market: Market, prices: Array) -> float | None:
-    """Per potential customer: the mean of log(D_k) / b_k, the money that the choice is worth.
-
-    None unless b_k, which turns utility into money, is one positive number for all products.
-    """
-    if market.is_curved:
-        return None
-    live = market.without_empty_segments()
-    b = live.b[0]
-    if b.min() <= 0 or not np.allclose(live.b, b, rtol=1e-9, atol=0):
-        return None
-    return float(log_denominator(live.utilities(prices)) / b @ live.weights)
+from ..threads import cached_property
+from .screen import Screen, part_cell
+from .shift import Shift, consumer_surplus
 
 
 @dataclass(frozen=True, eq=False)
 class Merger:
     """Prices `before` and `after`, in a `market` whose firms are those after the merger.
 
-    `basis` says in words what the prices before are.
+    Attributes:
+        before: NaN for a product that is new.
+        basis: in words, what the prices before are.
+        earlier: the whole market before, with its own products and costs.
+        screen: diversion ratios, upward pricing pressure, HHI and the saving that would offset it.
     """
 
     market: Market
     before: Array
     after: Array
     basis: str
+    earlier: Snapshot | None = None
+    screen: Screen | None = None
 
-    def _side(self, prices: Array) -> dict[str, Any]:
-        market, at = self.market, self.market.takings(prices)
-        shares, profits = at.shares, at.profits
+    @cached_property
+    def shift(self) -> Shift:
+        after = Snapshot.of(self.market, self.after)
+        return Shift(self.earlier or Snapshot.of(self.market, self.before), after)
+
+    @property
+    def mean_price_rise(self) -> float | None:
+        """Of all products, as a fraction, weighted by the units sold before."""
+        return self.shift.mean_price_rise()
+
+    @property
+    def merging_price_rise(self) -> float | None:
+        """The same for the merging firms' products."""
+        merging = [*self.screen.products] if self.screen else []
+        return self.shift.mean_price_rise(np.isin(self.shift.names, merging))
+
+    def _side(self, side: int) -> dict[str, Any]:
+        shift = self.shift
+        at, figures = (shift.before, shift.after)[side], ("share", "category_share", "profit")
         return {
-            "prices": market.by_product(prices),
-            "shares": market.by_product(shares),
+            "prices": at.by_name(at.prices),
+            "shares": at.by_name(at.takings.shares),
             "firms": {
-                firm: {"share": float(shares[own].sum()), "profit": float(profits[own].sum())}
-                for firm, own in market.products_by_firm.items()
+                firm: {figure: shift.of(figure, own)[side] for figure in figures}
+                for firm, own in shift.firms.items()
             },
-            "consumer_surplus": consumer_surplus(market, prices),
+            "consumer_surplus": consumer_surplus(at) if side or shift.has_same_people else None,
         }
 
     def to_dict(self) -> dict[str, Any]:
         """Both sides count the merging firms as one."""
-        sides = {"before": self._side(self.before), "after": self._side(self.after)}
-        return sides | {"basis": self.basis}
+        return {
+            "before": self._side(0),
+            "after": self._side(1),
+            "basis": self.basis,
+            "mean_price_rise": self.mean_price_rise,
+            "merging_price_rise": self.merging_price_rise,
+            **(self.screen.to_dict() if self.screen else {}),
+        }
+
+    def screen_blocks(self, money: Money, with_costs: bool = True) -> list[Block]:
+        """Pressures and savings would give costs away, so they come only `with_costs`."""
+        facts = [
+            ("mean price rise", part_cell(self.mean_price_rise, "+")),
+            ("  at the merging firms", part_cell(self.merging_price_rise, "+")),
+            *(self.screen.facts() if self.screen else ()),
+        ]
+        if not (self.screen and with_costs):
+            return [Table((), facts)]
+        facts.append(
+            ("saving that leaves prices unchanged", part_cell(self.screen.offsetting_saving))
+        )
+        return [Table((), facts), self.screen.table(money)]
 
     def blocks(self, money: Money) -> list[Block]:
-        before, after = self._side(self.before), self._side(self.after)
-        products = [
-            (
-                name,
-                firm,
-                money.price(before["prices"][name]),
-                money.price(after["prices"][name]),
-                growth_cell(before["prices"][name], after["prices"][name]),
-                percent(before["shares"][name]),
-                percent(after["shares"][name]),
-            )
-            for name, firm in zip(self.market.products, self.market.firms or (), strict=True)
-        ]
-
-        def compared(name: str, first: float, second: float) -> tuple[str, ...]:
-            return name, money.total(first), money.total(second), growth_cell(first, second)
-
-        totals = [
-            compared(f"profit of {firm}", before["firms"][firm]["profit"], own["profit"])
-            for firm, own in after["firms"].items()
-        ]
-        surplus = before["consumer_surplus"], after["consumer_surplus"]
-        if None not in surplus:
-            totals.append(compared("consumer surplus", *surplus))
-        header = "product", "firm", "price before", "after", "change", "share before", "after"
-        return [
-            self.basis,
-            Table(header, products),
-            Table((money.per, "before", "after", "change"), totals),
-            NO_SURPLUS if None in surplus else "",
-        ]
+        shift = self.shift
+        compared = shift.products_table(money, with_costs=True), *shift.totals_blocks(money)
+        return [self.basis, *compared, *self.screen_blocks(money)]

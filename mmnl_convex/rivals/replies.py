@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from ..budget import Budget
 from ..form.form import Form
+from ..games.game import Game
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
@@ -23,7 +24,6 @@ from ..search.tolerances import UNDERFLOW
 from ..search.tree import Effort
 from ..statuses import GameStatus, Stop
 from ..threads import one_blas_thread
-from .game import Game
 
 STARTS = 12  # the global search finds what these miss
 OF_THE_GAP = 0.9  # the rest is for rounding, and for a reply that gains a hair

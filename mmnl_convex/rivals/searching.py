@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..budget import Budget
+from ..games.stationary import Rest, stationary_prices
 from ..logit import Array
 from ..statuses import GameEnding, GameStatus
 from .replies import Prover, Reply, scout, status_of
-from .stationary import Rest, stationary_prices
 
 MOST_CANDIDATES = 20
 # Parts of the time left, so that some always remains for the proof.

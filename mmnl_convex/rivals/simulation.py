@@ -1,24 +1,34 @@
-"""`simulate`: what sells and earns at some prices, against the current ones, with no search."""
+"""`simulate`: what sells and earns at some prices, against today, with no search."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ..display import NO_COST, Block, Displayable, Table, percent
+from ..display import NEW, NO_COST, Block, Table, percent
 from ..errors import InputError
 from ..frames import to_frame
+from ..keywords import spelt_out
 from ..logit import Array, frozen
 from ..model.firms import is_by_name, prices_by_name
 from ..model.labels import listing
-from ..model.market import Market, Prices, require_market
+from ..model.market import Market, Prices
+from ..model.price_lists import with_changes_made
+from ..model.snapshot import Snapshot, known
+from ..model.today import notes_on_today
 from ..money import Money
-from ..results.posing import checked_money
-from ..threads import one_blas_thread
+from ..options import MarketOptions
+from ..results.gain import Gain
+from ..results.posing import checked_money, market_of
+from ..results.saving import Saved
+from ..results.sources import sources_table
+from ..threads import cached_property, one_blas_thread
+from .shift import Shift, all_firms_summary, figures, growth_cell, summary
+from .sweep import Sweep, swept_prices
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,27 +39,19 @@ LISTED_FLOWS = 12
 WIDEST_MATRIX = 12  # products; beyond it the terminal shows only own-price elasticities
 
 
-def growth_cell(before: float, after: float) -> str:
-    """A change in percent, where the base gives that a meaning."""
-    if before == after:
-        return "0.00%"
-    return f"{(after - before) / before:+.2%}" if before > 0 else "undefined"
-
-
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Displayable):
-    """Sales at `prices`, in the market's product order, against the `current` ones if it has any.
+class Simulation(Saved):
+    """Sales at `prices`, in the market's product order, against `today` if that is known.
 
     Attributes:
         market: the market.
+        current: each product's price today; NaN for a new one.
         money: the market size and currency that were given.
         elasticities: if they were asked for, entry (i, j) is the percentage change in the sales of
             product i for 1% on the price of j.
         notes: how the input was taken.
+        today: the market as it is today, at its current prices.
+        sweep: what happens as one price varies, if that was asked for.
     """
 
     market: Market
@@ -58,91 +60,100 @@ class Simulation(Displayable):
     money: Money
     elasticities: Array | None
     notes: tuple[str, ...]
+    today: Snapshot | None = None
+    sweep: Sweep | None = None
 
     @property
     def shares(self) -> Array:
         """Each product's share of all potential customers."""
         return self.market.shares(self.prices)
 
-    def _figures(self, prices: Array) -> dict[str, Array]:
-        return self.market.takings(prices).columns(self.money.size)
+    @cached_property
+    def _after(self) -> Snapshot:
+        return Snapshot.of(self.market, self.prices)
 
-    def _summary(self, prices: Array) -> dict[str, Any]:
-        market, figures = self.market, self._figures(prices)
+    @cached_property
+    def against_today(self) -> Gain | None:
+        """From today to these prices, for all the market's products together."""
+        return Gain(self.today, self._after) if self.today else None
 
-        def total(chosen: Any) -> dict[str, float | None]:
-            return {name: _known(float(values[chosen].sum())) for name, values in figures.items()}
+    @property
+    def gain(self) -> float | None:
+        """Their profit less today's, per potential customer. None if either is not known."""
+        return known(self.against_today.total) if self.against_today else None
 
-        everything = total(slice(None))
-        return {
-            "prices": market.by_product(prices),
-            "shares": market.by_product(figures["share"]),
-            "market_share": everything.pop("share"),
-            **everything,
-            "products": {name: total([i]) for i, name in enumerate(market.products)},
-            "firms": {firm: total(own) for firm, own in market.products_by_firm.items()},
-        }
+    @cached_property
+    def _shift(self) -> Shift:
+        return Shift(self.today or self._after, self._after)
 
     def flows(self) -> list[tuple[str, float]]:
         """The net change in the share of each product, and of buying none, greatest loss first.
 
         The changes sum to 0, so the losses are where the gains come from.
         """
-        if self.current is None:
-            return []
-        market = self.market
-        before, after = (
-            np.append(market.shares(p), market.no_purchase(p) @ market.weights)
-            for p in (self.current, self.prices)
-        )
-        names = [*market.products, "rivals or no purchase" if market.rivalry else NO_PURCHASE]
+        shift = self._shift
+        nothing = [_unsold(at) for at in (shift.before, shift.after)]
+        before, after = np.column_stack([shift.figures["share"], nothing])
+        names = [*shift.names, "rivals or no purchase" if self.market.rivalry else NO_PURCHASE]
         moved = np.flatnonzero(np.abs(after - before) > NO_CHANGE * before)
         return sorted(((names[i], float(after[i] - before[i])) for i in moved), key=lambda f: f[1])
 
     def to_dict(self) -> dict[str, Any]:
         """What `simulate --json` prints."""
-        found = self._summary(self.prices)
-        found["current"] = None if self.current is None else self._summary(self.current)
+        size = self.money.size
+        found = summary(self._after, size) | all_firms_summary(self.against_today, size)
+        found["current"] = self.today and summary(self.today, size)
         found["flows"] = [{"name": name, "share_change": change} for name, change in self.flows()]
         if self.elasticities is not None:
             rows = map(self.market.by_product, self.elasticities)
             found["elasticities"] = dict(zip(self.market.products, rows, strict=True))
+        if self.sweep:
+            found["sweep"] = self.sweep.to_dict(size)
         return found | {"notes": list(self.notes)}
 
     def to_frame(self) -> pd.DataFrame:
         """By product: `price`, `share`, `revenue`, `profit` and any totals, new and current."""
+        return to_frame(self._columns(), "product")
+
+    def _columns(self) -> dict[str, Any]:
         market = self.market
         columns: dict[str, Any] = {"product": market.products}
         if market.firms:
             columns["firm"] = market.firms
-        columns |= {"price": self.prices, **self._figures(self.prices)}
-        if self.current is not None:
-            current = {"price": self.current, **self._figures(self.current)}
-            columns |= {f"current_{name}": values for name, values in current.items()}
-        return to_frame(columns, "product")
+        for prefix, at in (("", self._after), ("current_", self.today)):
+            if at:
+                columns[f"{prefix}price"] = at.listed_as(at.prices, market.products)
+                for name, values in figures(at, self.money.size).items():
+                    columns[prefix + name] = at.listed_as(values, market.products, 0.0)
+        return columns
+
+    def _written(self) -> dict[str, Any]:
+        return self.sweep.columns(self.money.size) if self.sweep else self._columns()
 
     def _table(self, kind: str, groups: Mapping[str, Any]) -> Table:
         """A row for each group of products, with each figure and its change."""
-        money, now = self.money, self._figures(self.prices)
-        before = None if self.current is None else self._figures(self.current)
+        money, shift = self.money, self._shift
         shown: dict[str, tuple[str, Any]] = {"share": ("share", percent)}
+        if len(self.market.whole.firm_names) > 1:
+            shown["of category"] = "category_share", percent
         if money.size:
             shown["units"] = "share", money.units
         shown |= {name: (name, money.total) for name in ("revenue", "profit")}
         header, rows = [kind], [[name] for name in groups]
         if kind == "product":
-            now["price"], shown = self.prices, {"price": ("price", money.price), **shown}
-            if before and self.current is not None:
-                before["price"] = self.current
+            header += ["price", "change"] if self.today else ["price"]
+            for j, row in enumerate(rows):
+                before, after, change = shift.price_cells(money, j)
+                row += [after, NEW if before == NEW else change] if self.today else [after]
         for title, (figure, text) in shown.items():
-            is_compared = before is not None and title != "units"
+            is_compared = self.today and title not in ("units", "of category")
             header += [title, "change"] if is_compared else [title]
-            for row, chosen in zip(rows, groups.values(), strict=True):
-                value = float(now[figure][chosen].sum())
+            for row, places in zip(rows, groups.values(), strict=True):
+                earlier, value = shift.of(figure, places)
                 row.append(NO_COST if math.isnan(value) else text(value))
-                if before and is_compared:
-                    earlier = float(before[figure][chosen].sum())
-                    row.append("" if math.isnan(value) else growth_cell(earlier, value))
+                if is_compared:
+                    is_new = np.isnan(shift.prices[0, places[0]]).all()
+                    row.append("" if is_new else growth_cell(earlier, value))
         return Table(header, rows)
 
     def _flow_table(self) -> Block:
@@ -177,18 +188,35 @@ class Simulation(Displayable):
         title = "Elasticities: the % change in the row's sales for 1% on the column's price"
         return Table(("", *names), rows, title)
 
+    def _gain_table(self) -> Block:
+        gain = self.against_today
+        if (
+            gain is None
+            or gain.is_only_prices
+            or self.gain is None
+            or len(self.market.firm_names) > 1
+        ):
+            return ""
+        return Table((), gain.facts(self.money))
+
     def blocks(self) -> list[Block]:
-        market = self.market
+        shift, gain = self._shift, self.against_today
+        if self.sweep:
+            return [self.sweep.table(self.money), self._elasticity_table(), *self.notes]
         said = f"Revenue and profit are {self.money.per}."
-        if self.current is not None:
-            said += " Changes are against the current prices."
-        products = {name: [i] for i, name in enumerate(market.products)}
-        sellers: Mapping[str, Any] = market.products_by_firm or {"all products": slice(None)}
+        if gain:
+            said += (
+                f" Changes are against {'the current prices' if gain.is_only_prices else 'today'}."
+            )
+        products = {name: [[j], [j]] for j, name in enumerate(shift.names)}
+        sellers: Mapping[str, Any] = {"all products": [slice(None)] * 2}
         return [
             said,
             self._table("product", products),
-            self._table("firm" if market.firms else "", sellers),
+            self._table("firm", shift.firms) if self.market.firms else self._table("", sellers),
+            self._gain_table(),
             self._flow_table(),
+            sources_table(gain.sources, self.money) if gain else "",
             self._elasticity_table(),
             *self.notes,
         ]
@@ -197,54 +225,80 @@ class Simulation(Displayable):
         return f"Simulation(market_share={self.shares.sum():.6g})"
 
 
-def _price_list(market: Market, given: Prices | None) -> Array:
-    """The `given` prices, and the current ones for any product that they do not name."""
-    prices = market.known_prices
-    if is_by_name(given, market.products):
-        named = prices_by_name(given, market.products, "price")
-        prices = np.where(np.isnan(named), prices, named)
-    elif given is not None:
+def _unsold(at: Snapshot) -> float:
+    """The share that buys none of the seller's products."""
+    takings = at.takings
+    return float(takings.no_purchase @ takings.weights + takings.shares[~at.own].sum())
+
+
+def _price_list(market: Market, given: Any, otherwise: Mapping[str, Any]) -> Array:
+    """The `given` prices. Any other is the current one or, failing that, as `otherwise`."""
+    prices, given = market.known_prices, with_changes_made(market, given)
+    if given is not None and not is_by_name(given, market.products):
         if np.isscalar(given) and market.n_products > 1:
             raise InputError(f"one price was given for {market.n_products} products")
         return market.price_vector(given)
+    named, last = (
+        prices_by_name(p, market.products, "price")
+        for p in ({} if given is None else given, otherwise)
+    )
+    prices = np.where(np.isnan(named), np.where(np.isnan(prices), last, prices), named)
     if len(missing := np.flatnonzero(np.isnan(prices))):
         names = listing(market.products[i] for i in missing)
         raise InputError(f"there is no current_price for {names}; give a price with --prices")
     return market.price_vector(prices)
 
 
+def _computable(market: Market, prices: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not np.isfinite(market.utilities(prices)).all():
+            raise InputError("a price is too large to compute with")
+    return prices
+
+
+@spelt_out(MarketOptions)
 @one_blas_thread
 def simulate(
     market: Market,
-    prices: Prices | None = None,
+    prices: Prices | Mapping[str, float | str] | None = None,
     *,
+    sweep: str | Mapping[str, Any] | None = None,
     elasticities: bool = False,
     market_size: float | None = None,
     currency: str | None = None,
+    **options: Unpack[MarketOptions],
 ) -> Simulation:
-    """Shares, units, revenue and profit at any prices, by product and firm, against current ones.
+    """Shares, units, revenue and profit at any prices, by product and firm, against today's.
 
     Nobody replies: every price that is not given stays where it is.
 
     Args:
         market: the market.
-        prices: all of them in order, or some by product name. By default the current ones.
+        prices: all of them in order, or some by product name. Each may be a change, such as "+10%".
+            By default they are the current ones.
+        sweep: one product's price to try at many values, as "A=100:200:5" or {"A": [99, 129]}.
         elasticities: also give the matrix of price elasticities there.
         market_size: potential customers, for units and totals.
         currency: a symbol to print with money, such as $.
     """
-    require_market(market)
+    market = market_of(market, options)
     money = checked_money({"market_size": market_size, "currency": currency})
-    listed, notes = _price_list(market, prices), market.demand_notes()
+    product, values = ("", []) if sweep is None else swept_prices(market, sweep)
+    listed = _computable(
+        market, _price_list(market, prices, {product: values[0]} if values else {})
+    )
+    today, notes, swept = Snapshot.today(market), market.demand_notes(), None
     if market.rivalry:
         notes.append(market.rivalry.in_words())
-    if market.current_prices is None:
+    notes += notes_on_today(market)
+    if today is None:
         notes.append("Not every product has a current price, so there is nothing to compare with.")
-    notes += market.notes_on(listed)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if not np.isfinite(market.utilities(listed)).all():
-            raise InputError("a price is too large to compute with")
+    lists = [market.price_vector(market.by_product(listed) | {product: value}) for value in values]
+    notes += dict.fromkeys(note for each in lists or [listed] for note in market.notes_on(each))
+    if lists:
+        swept = Sweep.of(market, product, [_computable(market, each) for each in lists], today)
     matrix = frozen(market.elasticities(listed)) if elasticities else None
     if elasticities and market.is_curved:
         notes.append("At a tested price, an elasticity is that of a rise in price.")
-    return Simulation(market, listed, market.current_prices, money, matrix, tuple(notes))
+    current = market.todays_prices if today else None
+    return Simulation(market, listed, current, money, matrix, tuple(notes), today, swept)

@@ -8,27 +8,37 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..display import NOT_WORKED_OUT, Block, Displayable, Table, ceiling, floor, percent, printable
+from ..display import NOT_WORKED_OUT, Block, Table, ceiling, floor, percent, printable
 from ..frames import to_frame
 from ..logit import Array
 from ..model.labels import listing
 from ..model.market import Market
 from ..model.rules import Rule
+from ..model.snapshot import Snapshot, known
+from ..model.today import differences
 from ..money import Money
+from ..results.cautions import Caution
 from ..results.certificate import Certificate
+from ..results.gain import Gain
 from ..results.posing import money_of
+from ..results.saving import Saved
 from ..results.shortfall import what_would_help
-from ..results.solution import price_cells
+from ..results.solution import price_cells, today_cells, trust_blocks, trust_summary
+from ..results.sources import sources_table
 from ..statuses import GameEnding, GameOrigin, GameStatus, Stop
+from ..threads import cached_property
+from .cautioning import for_all_firms
 from .drivers import ADVICE, Driver, drivers_in_words
 from .merger import Merger
 from .replies import status_of
+from .shift import Shift, all_firms_summary, figures
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CAN_GAIN = {True: "can gain", None: "undecided", False: "cannot gain"}
 LEAST_SHOWN = 1e-4  # percent; smaller gains are rounded outward to it, or to 0
+TODAY_IS_BEFORE = "“Before” is today's market, at its current prices."
 NOT_UNIQUE = "There may be other equilibria."
 MAY_EXIST = "That does not show that the market has no equilibrium."
 ENDINGS = {
@@ -72,12 +82,12 @@ class FirmGain:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equilibrium(Displayable):
+class Equilibrium(Saved):
     """`prices` for all firms, in the market's product order, and the verdict on them.
 
     Attributes:
         market: the market as given, which the certificate is about.
-        judged: that market after any merger, and with any implied costs.
+        judged: that market after any merger, and with any implied costs and savings.
         firms: a `FirmGain` for each firm of `judged`.
         origin: "current" if the current prices were judged, "stationary" if the search came to
             rest at `prices`, and "last step" if it did not.
@@ -91,6 +101,8 @@ class Equilibrium(Displayable):
         settings: the arguments that reproduce this result.
         notes: how the input was taken, and any warnings.
         seconds: the time taken.
+        today: today's market at its current prices, with any implied costs, and with the merging
+            firms as one. None unless everything on sale has a known price.
     """
 
     market: Market
@@ -106,6 +118,34 @@ class Equilibrium(Displayable):
     settings: Mapping[str, Any]
     notes: tuple[str, ...]
     seconds: float
+    today: Snapshot | None = None
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        """The market at these prices."""
+        return Snapshot.of(self.judged, self.prices)
+
+    @cached_property
+    def against_today(self) -> Gain | None:
+        """From today to these prices, for all firms together."""
+        return Gain(self.today, self.snapshot) if self.today else None
+
+    @property
+    def gain(self) -> float | None:
+        """The profit of all firms less today's, per potential customer."""
+        return known(self.against_today.total) if self.against_today else None
+
+    @cached_property
+    def shift(self) -> Shift | None:
+        """Before and after, if firms merge or the market differs from today's."""
+        if self.merger:
+            return self.merger.shift
+        return Shift(self.today, self.snapshot) if self.today and differences(self.market) else None
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        """What the prices rest on, where that should give a reader pause."""
+        return for_all_firms(self.snapshot, self.rules, self.money).cautions()
 
     @property
     def status(self) -> GameStatus:
@@ -160,10 +200,18 @@ class Equilibrium(Displayable):
         )
 
     def remarks(self, with_segments: bool = True) -> list[str]:
-        """How the search ended, what a refutation rests on, and what would settle a doubt.
+        """The `findings`, which name segments only `with_segments`, and then the `next_steps`."""
+        return [*self.findings(with_segments), *self.next_steps()]
 
-        Only `with_segments` are any segments named.
-        """
+    def next_steps(self) -> list[str]:
+        """What would settle a doubt."""
+        reasons = (firm.stopped for firm in self.firms.values() if firm.can_gain is None)
+        said = [what_would_help(reason or "rounding limit") for reason in dict.fromkeys(reasons)]
+        leans = any(firm.drivers for firm in self.firms.values())
+        return [sentence for sentence in (ADVICE * leans, *said) if sentence]
+
+    def findings(self, with_segments: bool = True) -> list[str]:
+        """How the search ended, and what a refutation rests on. It names some `with_segments`."""
         said = []
         if self.origin == "last step" and self.status != "equilibrium":
             said.append("No stationary prices were found; these are where the iteration stopped.")
@@ -174,17 +222,15 @@ class Equilibrium(Displayable):
             drivers_in_words(n, firm.drivers) for n, firm in self.firms.items() if firm.drivers
         ]
         if leaning and with_segments:
-            said += [*leaning, ADVICE]
+            said += leaning
         elif leaning:
-            said.append(f"Some of the better prices lean on few customers. {ADVICE}")
-        reasons = (firm.stopped for firm in self.firms.values() if firm.can_gain is None)
-        said += [what_would_help(reason or "rounding limit") for reason in dict.fromkeys(reasons)]
+            said.append("Some of the better prices lean on few customers.")
         if self.merger and self.status != "equilibrium":
             said.append(
                 "The prices after the merger are not proved to be an equilibrium, so neither are "
                 "the changes that they show."
             )
-        return [sentence for sentence in said if sentence]
+        return said
 
     def to_dict(self) -> dict[str, Any]:
         """What `equilibrium --json` prints."""
@@ -200,12 +246,18 @@ class Equilibrium(Displayable):
             "ending": self.ending,
             "tries": self.tries,
             "merger": self.merger and self.merger.to_dict(),
+            "category_shares": market.by_product(figures(self.snapshot)["category_share"]),
+            **all_firms_summary(self.against_today, self.money.size),
             "seconds": self.seconds,
+            **trust_summary(self.cautions, None),
             "notes": [*self.remarks(), *self.notes],
         }
 
     def to_frame(self) -> pd.DataFrame:
         """By product: `firm`, `price`, `cost`, `share`, `profit`, and any `better_price`."""
+        return to_frame(self._columns(), "product")
+
+    def _columns(self) -> dict[str, Any]:
         market, better = self.judged, self.better_prices()
         at = market.takings(self.prices)
         columns: dict[str, Any] = {"product": market.products, "firm": market.firms}
@@ -218,7 +270,9 @@ class Equilibrium(Displayable):
         columns["better_price"] = [better.get(name, np.nan) for name in market.products]
         if self.merger:
             columns["price_before"] = self.merger.before
-        return to_frame(columns, "product")
+        if self.today:
+            columns["current_price"] = market.todays_prices
+        return columns
 
     def firms_table(self) -> Table:
         """The firms that can gain come first, and those proved unable to come last."""
@@ -236,10 +290,17 @@ class Equilibrium(Displayable):
         market, money, better = self.judged, self.money, self.better_prices()
         columns = {"product": list(market.products), "firm": list(market.firms or ())}
         if with_costs:
-            cost = "implied cost" if self.settings["implied_costs"] else "cost"
+            are_implied = (
+                self.settings["implied_costs"] and self.settings.get("implied_costs_for") is None
+            )
+            cost = (
+                "implied cost"
+                if are_implied and not self.settings.get("savings") and market.sold_today.all()
+                else "cost"
+            )
             columns[cost] = price_cells(money, self.costs)
-        if self.origin != "current" and market.current_prices is not None:
-            columns["current"] = price_cells(money, market.current_prices)
+        if self.origin != "current" and self.today:
+            columns["current"] = today_cells(money, self.today, market.products)
         columns["price"] = price_cells(money, self.prices)
         columns["share"] = [*map(percent, market.shares(self.prices))]
         if better:
@@ -248,13 +309,28 @@ class Equilibrium(Displayable):
             columns["better price"] = cells
         return columns
 
+    def _comparison(self) -> list[Block]:
+        gain, money = self.against_today, self.money
+        sources = sources_table(gain.sources, money) if gain else ""
+        if self.merger:
+            return [*self.merger.blocks(money), sources]
+        if not self.shift:
+            return []
+        compared = (
+            self.shift.products_table(money, with_costs=True),
+            *self.shift.totals_blocks(money),
+        )
+        return [TODAY_IS_BEFORE, *compared, sources]
+
     def blocks(self) -> list[Block]:
         columns = self.price_columns()
+        prices = Table(list(columns), list(zip(*columns.values(), strict=True)))
         return [
             printable(self.headline()),
             self.firms_table(),
-            Table(list(columns), list(zip(*columns.values(), strict=True))),
-            *(self.merger.blocks(self.money) if self.merger else ()),
+            "" if self.shift and not self.better_prices() else prices,  # the comparison has them
+            *self._comparison(),
+            *trust_blocks(self.cautions, None),
             *self.remarks(),
             *self.notes,
         ]

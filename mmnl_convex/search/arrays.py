@@ -28,6 +28,7 @@ class ProblemArrays:
     def __init__(
         self, form: Form, low: Array, high: Array, sales_rows: SalesRows | None = None
     ) -> None:
+        assert not form.sales_rows.weigh_rivals  # no step would see that weight
         self.form, self.eps = form, form.rounding(low, high)
         self.n, self.m = form.demand.n_products, form.demand.n_segments
         alpha = form.objective.revenue[:, None]

@@ -15,6 +15,7 @@ from ..budget import Budget
 from ..display import ceiling, exact
 from ..errors import Infeasible, SolverError, UnmetGoals
 from ..form.form import Form
+from ..form.rivals_apart import with_rivals_apart
 from ..form.rows import SalesRow
 from ..form.standing import is_allowed
 from ..local.anchor import find_anchor
@@ -176,7 +177,7 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
     if form.convex_rows:
         return CuttingClimber(form, known, feasible_climber, budget)
     if form.sales_rows and not any(is_allowed(form, prices) for prices in known):
-        _check_shares_add_up(form, budget)
+        _check_shares_add_up(with_rivals_apart(form), budget)
         _check_share_in_reach(form, budget)
     with suppress(UnmetGoals):
         return climber(form, known, budget)
@@ -187,8 +188,8 @@ def feasible_climber(form: Form, known: Sequence[Array], budget: Budget) -> Clim
         raise _disproof(f"{_constraints(form)}: the rules push a price past its last point")
     with suppress(SolverError, UnmetGoals):
         _check_revenue_in_reach(form, budget.part(FOR_THE_REVENUE))
-        if (prices := _search_for_any(form.for_profit(), budget)) is not None:
-            return climber(form, [prices])
+        if (prices := _search_for_any(with_rivals_apart(form.for_profit()), budget)) is not None:
+            return climber(form, [prices[: form.n_products]])
     remedies = ["ease a goal" if form.sales_rows else "ease a rule"]
     if budget.stop_reason() == "time limit":
         remedies.insert(0, "the time limit ended the search, so raise it")

@@ -17,6 +17,7 @@ from ..budget import Budget
 from ..errors import InputError
 from ..form.demand import LinearDemand
 from ..form.form import Form
+from ..form.rivals_apart import with_rivals_apart
 from ..form.rows import SalesRow
 from ..logit import Array, Mask
 from .tolerances import FEW_ROUNDINGS, MANY_ROUNDINGS, SMALLEST_NORMAL
@@ -170,6 +171,7 @@ def require_floors(form: Form) -> None:
     """Raise if `finite_floors` would for any value, so that no climb sets out in vain."""
     if form.objective.is_like_profit or form.penalties:  # those may give floors, given a value
         return
+    form = with_rivals_apart(form)
     objective, (low, high) = form.objective, (form.floor, form.cap)
     with np.errstate(invalid="ignore"):
         ends = np.where(objective.revenue > 0, high, low)

@@ -14,12 +14,14 @@ from .reductions.constant import WithoutConstant
 from .reductions.dualised_rows import DualisedRows
 from .reductions.implied_caps import ImpliedCaps
 from .reductions.planes import UnderPlanes
+from .reductions.rivals_apart import RivalsApart
 from .reductions.tangents import UnderTangents
 from .tree import Effort, GlobalBound, global_bound
 
 CHAIN: tuple[Reduction, ...] = (
     UnderPlanes(),
     UnderTangents(),
+    RivalsApart(),
     WithoutConstant(),
     ImpliedCaps(),
     DualisedRows(tolls=True),

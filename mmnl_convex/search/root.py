@@ -15,6 +15,7 @@ from ..errors import SolverError
 from ..form.demand import LinearDemand
 from ..form.form import Form
 from ..form.penalties import Penalties
+from ..form.rivals_apart import with_last, with_rivals_apart
 from ..form.rows import SalesRow, SalesRows
 from ..form.segments import peak_prices
 from ..logit import EPS, Array, Mask, log_denominator, others
@@ -177,6 +178,8 @@ def segment_ceilings(form: Form) -> Array:
 
 def segment_bound(form: Form, prices: Array | None) -> float:
     """The bound from pricing each segment on its own. `prices` are any allowed ones."""
+    if form.sales_rows.weigh_rivals:
+        return segment_bound(with_rivals_apart(form), None if prices is None else with_last(prices))
     plain = form.without_constant()
     if form.is_like_profit:
         return with_constant(form, weighted_ceiling(plain, segment_ceilings(plain)))

@@ -29,7 +29,7 @@ UNCAPPED = mc.Market(
 def unvalidated(market, **changes):
     """All that the checker reads of a market, with nothing checked."""
     names = ["products", "segments", "sizes", "costs", "price_floor", "price_max", "firms"]
-    names += ["is_curved", "known_prices"]
+    names += ["is_curved", "todays_prices", "sold_today", "given_today"]
     names += ["tested_prices", "tested_utilities"] if market.is_curved else ["a", "b"]
     fields = {name: getattr(market, name) for name in names}
     for name, change in changes.items():
@@ -165,5 +165,61 @@ def test_a_current_price_beyond_its_curve_implies_no_cost(first_tested, is_impli
     """On the line 3 - p, the price 2 is stationary at the margin 1 + e."""
     market = mc.CurveMarket([[first_tested, 4]], [[[3 - first_tested], [-1]]], firms=["A"])
     about = mc.Certificate.about(market, {}).data["market"]
-    whole = Model(unvalidated(market, known_prices=np.array([2.0])), about)
-    assert are_implied(whole, [arb(1 - np.e)]) == is_implied
+    whole = Model(unvalidated(market, todays_prices=np.array([2.0])), about)
+    assert are_implied(whole, {0: arb(1 - np.e)}) == is_implied
+
+
+def costed_game():
+    """Firm A's costs are implied, and A and B save a tenth."""
+    market = mc.load_example("intel").replace(firms=["A", "A", "B"], costs=[1, 2, 3])
+    told = {"merge": ["A", "B"], "savings": 0.1, "implied_costs_for": "A"}
+    return market, mc.equilibrium(market, gap=0.1, certificate=True, **told).certificate.data
+
+
+def only_one_of_a_firm(game):
+    """The other's cost is then the market's, which is not the one that makes this stationary."""
+    del game["todays_costs"]["P2"]
+    game["costs"]["P2"] = 0.9 * 2
+
+
+def shifted(game):
+    game["todays_costs"]["P1"] += 1
+    game["costs"]["P1"] = 0.9 * game["todays_costs"]["P1"]
+
+
+@pytest.mark.parametrize(
+    ("tamper", "reason"),
+    [
+        (lambda game: game.update(savings=0.2), "not those that"),
+        (lambda game: game.update(todays_costs={}), "not the market's less its savings"),
+        (lambda game: game["todays_costs"].update(P9=1.0), "not those that"),
+        (lambda game: game.pop("costs"), "costs that it does not state"),
+        (only_one_of_a_firm, "not those that"),
+        (shifted, "not those that"),
+    ],
+)
+def test_a_false_account_of_the_costs_is_rejected(tamper, reason):
+    market, data = costed_game()
+    assert mc.verify(market, data).savings == 0.1
+    tamper(data["equilibrium"])
+    with pytest.raises(mc.CertificateError, match=reason):
+        mc.verify(market, data)
+
+
+def test_no_cost_is_implied_while_a_product_on_sale_has_no_price():
+    market, data = costed_game()
+    with pytest.raises(mc.CertificateError, match="not those that"):
+        mc.verify(market.replace(current_prices=[207, 299, None]), data)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"shares": {"P1": 1, "P2": -1}}, {"shares": {"P1": 1, "P2": 1, "P3": 1}, "role": "min_share"}],
+)
+def test_a_goal_weighs_all_rivals_alike_and_is_then_no_limit_on_total_share(change):
+    market = mc.load_example("intel").replace(firms=["A", "B", "C"])
+    goal = mc.CategoryShareGoal(at_least=0.1)
+    data = mc.solve(market, 0.1, firm="A", rules=goal, certificate=True).certificate.data
+    data["goals"][0] |= change
+    with pytest.raises(mc.CertificateError, match="does not weigh all rivals alike"):
+        mc.verify(market, data)

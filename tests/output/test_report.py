@@ -20,7 +20,7 @@ from mmnl_convex.report.parts import Axis, Series
 from tests.families import conjoint, general_b
 
 HOSTILE = ['<script>alert("x")</script>', "R&D $x$ {{ 7 * 7 }} 価格", "</svg>" + "W" * 74]
-DECISION = ["answer", "prices", "sales", "one-change", "segments", "scope"]
+DECISION = ["answer", "prices", "sales", "one-change", "segments", "scope", "analyst"]
 APPENDIX = ["appendix", "bounds", "check", "convergence", "reproduce"]
 FIGURE = r"\$?(-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?)"
 
@@ -261,20 +261,25 @@ def test_losses_and_zero_profit_get_no_meaningless_percentages(cap):
     assert not re.search(r"\b(nan|inf)\b", html)
 
 
-def test_a_frontier_opens_with_its_curve(intel_frontier):
+def test_a_frontier_opens_with_the_trade_off(intel_frontier):
     page = Page.of(intel_frontier)
     assert list(page.text) == [
         "head",
         "answer",
+        "options",
         "frontier",
-        "prices",
+        "most-profit",
         "along",
         *DECISION[2:],
         "appendix",
         "points",
         *APPENDIX[1:],
     ]
-    assert "(+5.3%)" in page.text["answer"]
+    opening = page.text["answer"]
+    assert (
+        "Profit can rise by 13.94 per potential customer (+5.3%) at today's market share" in opening
+    )
+    assert "costs 26.8 points of share" in opening and "608.43" not in opening
     assert float(page.row("bounds", "segment bound")[0]) == pytest.approx(487.099, abs=1e-3)
     assert page.row("points", "35.00%")[3] == "dominated"
     assert float(page.row("points", "60.00%")[1]) >= intel_frontier.points[1].upper_bound
@@ -296,7 +301,7 @@ def test_names_stay_text_and_nothing_is_loaded(intel):
     ):
         html = report_html(result, source="<img>\udcff.csv", command=["audit", "<script>"])
         page = Page(html.encode().decode())
-        assert [row[0] for row in page.rows["prices"][1:]] == HOSTILE
+        assert [row[0] for row in page.rows["sales"][1:4]] == HOSTILE
         tags = [tag for section in page.tags.values() for tag in section]
         assert not {name for name, _ in tags} & {"script", "img", "link", "iframe", "a"}
         assert not any({"src", "href"} & set(attributes) for _, attributes in tags)

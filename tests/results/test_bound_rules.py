@@ -97,7 +97,7 @@ def test_change_is_worked_out_in_decimals_and_from_the_size_of_a_price(intel):
     "line, message",
     [
         ("change() >= 5%", "capped"),
-        ("change() = 0", "capped"),
+        ("change() = 5", "capped"),
         ("change(P1) <= -5", "0 or more"),
         ("change(P1, P1) <= 5", "twice"),
         ("change(P9) <= 5", "P9"),

@@ -34,7 +34,8 @@ def test_a_bounded_result_says_it_everywhere(intel, tmp_path):
     assert result.to_dict()["shortfall"] == result.shortfall
     assert result.shortfall in " ".join(str(result).split())
     mc.write_report(result, tmp_path / "page.html")
-    assert result.shortfall in (tmp_path / "page.html").read_text(encoding="utf-8")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert all(sentence in page for sentence in result.shortfall.split(". "))
 
 
 def test_an_audit_and_a_frontier_say_what_would_help(intel):

@@ -1,6 +1,7 @@
 """Cautions, a sample's estimates and constraints in words, against sums worked out here."""
 
 import json
+import shlex
 
 import cvxpy as cp
 import numpy as np
@@ -206,3 +207,39 @@ def test_a_limit_is_said_to_set_a_price_only_if_it_does(intel, cap, binds):
     result = mc.solve(intel.replace(price_min=0, price_max=[None, None, cap]), 1e-2)
     assert result.prices[2] == pytest.approx(min(cap, 1208.74), abs=0.01)
     assert ("edge" in by_kind(result)) == binds
+
+
+@pytest.mark.parametrize(
+    ("bounds", "options", "binds"),
+    [
+        ({"price_max": 2.9}, {"price_step": 1}, True),  # 3 would earn more than 2
+        ({"price_max": 3.9}, {"price_step": 1}, False),
+        ({"price_min": 2.1}, {"price_step": 1}, False),
+        ({"price_min": 2.5}, {"rules": mc.PriceRange("P1", at_most=2.5)}, False),
+        ({"price_max": 2.5}, {"rules": mc.ChangeCount(at_most=0)}, False),
+    ],
+)
+def test_a_price_at_a_limit_that_does_not_set_it(bounds, options, binds):
+    """Left free, the best price is 2.82."""
+    result = mc.solve(mc.Market([[3.42]], 1.0, current_prices=[2.5], **bounds), **options)
+    assert ("edge" in by_kind(result)) == binds
+
+
+def test_the_segments_that_a_caution_names_can_be_left_out(cli, tmp_path):
+    names = ["a", "b", "-rich, very"]
+    market = mc.Market(
+        [[3, 3, 9]], [[1, 1, 0.1]], [48, 47, 5], segments=names, current_prices=[2.5]
+    )
+    market.write(file := tmp_path / "m.csv")
+    option = shlex.split(mc.solve(market).cautions[0].advice.split(": ")[1])
+    proof = tmp_path / "proof.json"
+    found = json.loads(cli("solve", file, *option, "--certificate", proof, "--json")[1])
+    assert found["profit"] == pytest.approx(mc.solve(mc.Market([[3]], 1)).profit)
+    assert cli("verify", file, proof, *option)[0] == 0 and cli("verify", file, proof)[0] == 1
+
+
+def test_the_terminal_keeps_to_the_rules_that_matter():
+    market = mc.Market(np.linspace(1, 3, 12)[:, None], 1, current_prices=np.full(12, 2.0))
+    printed = str(mc.solve(market, rules=mc.PriceChange(fraction=0.1)))
+    assert "6 more may bind" in printed and "no cost found: 12 rules" in printed
+    assert len(printed.splitlines()) < 36

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mmnl_convex as mc
-from tests import oracles
+from tests import families, oracles
 from tests.output.test_report import HOSTILE, Page, amount
 from tests.rivals.markets import INTEL, LOYAL, firm_profit, random_market, reply_grid
 
@@ -17,7 +17,8 @@ def test_whose_sales_we_take_and_what_a_reply_does():
     result = mc.solve(DUOPOLY, firm="us", market_size=1e6)
     page, ours = Page.of(result), np.append(result.prices, 410)
     before, after = oracles.sales(DUOPOLY, [DUOPOLY.current_prices, ours])
-    units = {row[0]: amount(row[-1]) for row in page.rows["rivals"][1:]}
+    units = {row[0]: amount(row[-1]) for row in page.rows["rivals"][4:]}
+    assert page.rows["rivals"][2][:2] == ["them", f"{before[2] / before.sum():.1%}"]
     assert units["them"] == pytest.approx(1e6 * (after - before)[2], abs=1)
     assert sum(units.values()) == pytest.approx(0, abs=2)
     lists = reply_grid(DUOPOLY, "them", ours)
@@ -77,3 +78,37 @@ def test_curves_and_a_merger():
     assert "reply" in Page.of(mc.solve(market, firm="B"), stress=0.1).text
     page = Page.of(mc.equilibrium(market, merge=["A", "C"]))
     assert "not defined" in page.text["merger"] and "After the merger" in page.text["answer"]
+
+
+def test_a_large_loss_if_rivals_reply_is_a_caution():
+    market = mc.Market([[4], [4]], 1, firms=["us", "them"], current_prices=[3, 6])
+    result = mc.solve(market, firm="us")
+    lists = reply_grid(market, "them", np.append(result.prices, 6))
+    left = firm_profit(market, "us", lists[firm_profit(market, "them", lists).argmax()])[0]
+    assert result.to_dict()["profit_after_reply"] == pytest.approx(left, rel=1e-3)
+    loss = f"profit falls by {1 - left / result.profit:.0%}"
+    assert loss in result.cautions[0].finding and loss in Page.of(result).text["answer"]
+    assert not mc.solve(market.replace(current_prices=[2, 2]), firm="us").cautions
+
+
+def test_a_first_screen_has_no_options_and_leads_with_the_held_out_gain():
+    market = families.conjoint(4, 40, 1).replace(
+        firms=["us"] * 3 + ["them"], sold_today=[1, 1, 0, 1]
+    )
+    rule, aim = (
+        mc.LinearRule({"P1": 1, "P2": 2}, 230, "P1 + 2 * P2 <= 230"),
+        mc.LinearObjective(1, 1),
+    )
+    sampled = mc.solve(market, 1e-2, firm="us", sample=True, market_size=1e3)
+    unproved = mc.solve(
+        market.replace(sold_today=True), rules=rule, maximize=aim, global_bound=False
+    )
+    merger = mc.equilibrium(market, merge=["us", "them"], gap=0.1, workers=1)
+    pages = [*map(Page.of, (sampled, unproved, merger))]
+    assert not any(re.search(r"--|[<>]=|\*|price_m", page.text["answer"]) for page in pages)
+    assert (
+        f"Plan on a gain of {sampled.money.headline(sampled.sample.held_out_gain)}"
+        in pages[0].text["answer"]
+    )
+    assert "share of the category" in pages[0].text["answer"]
+    assert "--sample" in pages[1].text["analyst"] and "--savings" in pages[2].text["analyst"]

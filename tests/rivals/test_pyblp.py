@@ -105,3 +105,31 @@ def test_the_wrong_arguments(cereal):
         mc.from_pyblp(cereal, "C1")
     with pytest.raises(mc.InputError, match="not Problem"):
         mc.from_pyblp(cereal.problem, MARKET)
+
+
+def test_a_merger_screen_with_savings_matches_pyblp(cereal, products):
+    rows, market = products[products.market_ids == MARKET], mc.from_pyblp(cereal, MARKET)
+    here, firms = {"market_id": MARKET}, rows.firm_ids.to_numpy()
+    joined, merging = np.where(firms == 2, 1, firms), firms <= 2
+    costs, before = cereal.compute_costs(**here).ravel(), rows.prices.to_numpy()
+    after = cereal.compute_prices(joined, costs=costs * (1 - 0.15 * merging), **here).ravel()
+    merger = mc.equilibrium(market, merge=["1", "2"], savings=0.15, gap=0.1).merger
+    assert merger.after == pytest.approx(after, 1e-9)
+    rise = np.average(after / before - 1, weights=rows.shares)
+    assert merger.mean_price_rise == pytest.approx(rise, 1e-7)
+
+    screen, shares = merger.screen, cereal.compute_shares(after, **here)
+    indices = [
+        cereal.compute_hhi(*given, **here).item() for given in ((), [joined], [joined, shares])
+    ]
+    assert [screen.hhi_before, screen.hhi_combined, screen.hhi_after] == pytest.approx(indices)
+    ratios = cereal.compute_diversion_ratios(**here)  # its diagonal is the outside good's
+    as_one = cereal.compute_costs(joined, **here).ravel()
+    assert list(screen.products) == list(rows.product_ids[merging])
+    for i in np.flatnonzero(merging):
+        found, partners = screen.products[market.products[i]], merging & (firms != firms[i])
+        assert [*found.diversion.values()] == pytest.approx(np.delete(ratios[i], i))
+        assert found.to_no_purchase == pytest.approx(ratios[i, i])
+        assert found.gross == pytest.approx(ratios[i, partners] @ (before - costs)[partners])
+        assert found.offsetting_saving == pytest.approx(1 - as_one[i] / costs[i])
+    assert cereal.compute_prices(joined, costs=as_one, **here).ravel() == pytest.approx(before)

@@ -63,3 +63,20 @@ def test_a_price_outside_its_bounds_gets_a_warning():
     assert words in mc.simulate(market, {"P1": 3000}).notes
     assert words in mc.solve(market, 0.1, firm="B", rival_prices={"P1": 3000}).notes
     assert words not in mc.simulate(market, {"P1": 2000}).notes
+
+
+def test_a_sweep_of_one_price(cli, tmp_path):
+    market = mc.load_example("intel").replace(firms=["us", "us", "them"], costs=[40, 60, None])
+    swept = mc.simulate(market, {"P3": 400}, sweep="P2=-10%:320:25").sweep
+    assert swept.prices.tolist() == [269.1, 294.1, 319.1]
+    lists = np.array([[207, price, 400] for price in swept.prices])
+    sold = oracles.sales(market, lists)
+    assert swept.profit == pytest.approx((sold * (lists - market.costs))[:, :2].sum(axis=1))
+    assert swept.category_share == pytest.approx(sold[:, 1] / sold.sum(axis=1))
+    market.write(file := tmp_path / "m.csv")
+    outputs = "-o", tmp_path / "s.csv", "--plot", tmp_path / "s.png"
+    assert "no cost given" in cli("simulate", file, "--sweep", "P3=300:500", *outputs)[1]
+    assert len((tmp_path / "s.csv").read_text().splitlines()) == 12
+    assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
+    for bad in ("P3", "P3=5", "P3=5:1", "P3=1:2:0", "P3=a:b", "P3=1:inf", "P9=1:2", "P3=0:1e9:1"):
+        assert cli("simulate", file, "--sweep", bad)[0] == 2

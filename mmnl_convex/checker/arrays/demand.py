@@ -52,7 +52,10 @@ class Pieces:
         self.intercepts: Any
         self._as_given(model)
         if model.demand.outside:  # the same at every price, so it changes no slope (Lemma 44)
-            self.intercepts = self.intercepts - ball(model.demand.outside)
+            ends = np.array(
+                [[[*map(end, row)] for row in model.demand.outside] for end in (below, above)]
+            )
+            self.intercepts = self.intercepts - Ball.between(*ends[:, :, None])
 
     def _as_given(self, model: Model) -> None:
         (first, second), n = model.demand.given, len(model.products)

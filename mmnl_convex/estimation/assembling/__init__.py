@@ -7,6 +7,7 @@ Start at `market.py`, whose `assemble` takes these steps in order:
     wrong_signs.py  segments whose demand does not fall with price
       flattening.py   the nearest utilities that never rise with it
     calibration.py  product constants that give the observed shares
+    launch.py       which products are new, and whether today's market differs in more
     account.py      how the model was understood, in words
 
 Nothing here logs. Warnings are returned, so that a market of other draws does not repeat them.

@@ -26,6 +26,7 @@ from .account import (
     describe_shares,
 )
 from .calibration import calibrate, sum_to_one
+from .launch import describe_retired, marked, other_differences
 from .prediction import check_prediction
 from .utilities import Curve, Utilities, no_purchase
 from .wrong_signs import settle_signs
@@ -60,6 +61,8 @@ def assemble(estimates: Estimates, seed: int) -> Assembled:
     sizes, kept = signs.sizes, signs.kept
     account += signs.account
     warnings = signs.warnings
+    if estimates.today:
+        warnings += other_differences(*tables)
     if estimates.options["calibrate"] or estimates.today:
         lines, doubts = calibrate(utilities, tables[-1], nothing, sizes)
         account += lines
@@ -72,9 +75,12 @@ def assemble(estimates: Estimates, seed: int) -> Assembled:
         curves = _with_rivals(utilities, dict(zip(rows, curves, strict=False)), terms)
         rows = list(line.firms)
     market = _market(table, sizes, kept, utilities, rows, curves, nothing, terms)
+    if estimates.today:
+        market = marked(market, *tables)
     account += describe_firms(market)
     account += describe_costs(market, estimates)
     account.append(describe_outside(line, nothing))
+    account += describe_retired(line)
     account.append(describe_shares(utilities, nothing, sizes))
     return Assembled(market, account, warnings)
 

@@ -284,7 +284,7 @@ class Estimates:
         betas = self.meanings.betas(sample, attributes)
         columns_of_levels = {attribute.column or 0 for attribute in by_attribute(betas)}
         self.numbers = self.line.numbers(numeric_columns(betas), columns_of_levels)
-        self.market_terms = self.line.market_terms(self.numbers)
+        self.market_terms = self.line.market_terms(self.numbers, todays_products is not None)
         self.today = TodaysLine.of(todays_products, attributes, betas) if todays_products else None
         self.meanings.report_left_out(attributes)
 

@@ -93,6 +93,13 @@ class Products:
                 listing([self.names[row] for row in np.flatnonzero(blank)]),
             )
 
+    def cells(self, titles: Sequence[str]) -> list[str]:
+        """By row, the text under the first of these `titles`; blank if there is no such column."""
+        column = self.table.first_of(titles)
+        return [
+            "" if column is None else self.table.text(j, column) for j in range(len(self.names))
+        ]
+
     def for_attributes(self) -> InputTable:
         """The table without the titles of its shares, which are no attributes."""
         titles = ["" if j in self._share_columns else t for j, t in enumerate(self.table.header)]
@@ -115,15 +122,18 @@ class Products:
             )
         return prices
 
-    def market_terms(self, numbers: Mapping[int, Array]) -> dict[str, Any]:
-        """The names, costs, bounds and current prices of the products to price."""
+    def market_terms(self, numbers: Mapping[int, Array], has_today: bool) -> dict[str, Any]:
+        """The names, costs, bounds and current prices of the products to price.
+
+        If there is a table of today's products, blank prices are settled from that later on.
+        """
         rows = np.flatnonzero(~self.outside)
         own = {column: values[rows] for column, values in numbers.items()}
         found = dict(self.found)
         current = found.pop("current_price", found.get("price"))
         if current is not None and not np.isnan(own[current]).any():
             found["current_price"] = current
-        elif current is not None and not np.isnan(own[current]).all() and not self.firms:
+        elif current is not None and not (np.isnan(own[current]).all() or self.firms or has_today):
             log.warning(
                 "%s: some products have no current price, so none is kept.", self.table.name
             )

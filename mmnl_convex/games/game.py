@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..errors import InputError
 from ..form.form import Form
+from ..keywords import joined_names
 from ..logit import Array
 from ..model.firm_rules import rules_by_firm
 from ..model.market import Market, require_market
@@ -29,6 +31,16 @@ def require_firms(market: Market, user: str) -> None:
         )
 
 
+def _require_costs(market: Market) -> None:
+    """A cost can be implied only for a product that has a price today."""
+    unknown, owners = np.isnan(market.costs), np.array(market.firms)
+    advice = "Give every cost, since none is implied for a product that is not yet on sale"
+    if market.sold_today[unknown].all():
+        firms = shlex.quote(joined_names(dict.fromkeys(owners[unknown].tolist())))
+        advice = f"Give every cost, or take it from today's prices: --implied-costs-for {firms}"
+    market.require_costs(consequence=f"what every firm would charge is not known. {advice}")
+
+
 class Game:
     """The firms of a `market`, each of which keeps to its part of the `rules`.
 
@@ -39,10 +51,7 @@ class Game:
     """
 
     def __init__(self, market: Market, rules: Sequence[Rule] = ()) -> None:
-        market.require_costs(
-            consequence="what every firm would charge is not known. Give every cost, or use "
-            "--implied-costs"
-        )
+        _require_costs(market)
         self.market, self.firms = market, market.firm_names
         self.own, self.rules = market.products_by_firm, rules_by_firm(market, rules)
         self.form = PricingProblem.pose(market, rules).form

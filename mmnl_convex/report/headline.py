@@ -1,0 +1,134 @@
+"""The page's first sentence: the decision, and the figure to plan on."""
+
+from __future__ import annotations
+
+from ..display import in_a_list
+from ..logit import Array
+from ..results.auditing import Audit
+from ..results.gain import Gain
+from ..results.tradeoff import Frontier
+from .subject import Subject
+from .words import counted, growth, share_text
+
+SPELT_OUT, SHORT_NAMES = 3, 60  # the products, and their letters, that fit in a headline
+
+
+def _fit(names: tuple[str, ...] | list[str]) -> bool:
+    return len(names) <= SPELT_OUT and sum(map(len, names)) <= SHORT_NAMES
+
+
+def _charge(subject: Subject, prices: Array) -> str:
+    names = subject.market.products
+    if not _fit(names):
+        return "charge the prices below"
+    pairs = zip(names, prices.tolist(), strict=True)
+    return f"charge {in_a_list([f'{subject.money.price(p)} for {name}' for name, p in pairs])}"
+
+
+def _amount(subject: Subject, amount: float) -> str:
+    money = subject.amounts
+    return money.headline(abs(amount)) + subject.in_objective + f" {money.per}" * (not money.size)
+
+
+def _change(subject: Subject, before: float, gain: float) -> str:
+    percentage = growth(before, before + gain)
+    return _amount(subject, gain) + f" ({percentage})" * bool(percentage)
+
+
+def _line_changes(gain: Gain, launch: str, withdraw: str) -> list[str]:
+    """What is done to the seller's line, with these two verbs."""
+    before, after = gain.before.products, gain.after.products
+    changes = (launch, after, set(before)), (withdraw, before, set(after))
+    lists = ((verb, [n for n in names if n not in others]) for verb, names, others in changes)
+    return [
+        f"{verb} {in_a_list(names) if _fit(names) else counted(len(names), 'product')}"
+        for verb, names in lists
+        if names
+    ]
+
+
+def _loss(subject: Subject, gain: Gain, size: str) -> str:
+    """The best prices found earn less than the baseline, by that `size`."""
+    charge = _charge(subject, subject.best.prices)
+    up_to = "up to " * (subject.best.status != "optimal")
+    if gain.is_only_prices:
+        return f"{charge}. Meeting the constraints costs {up_to}{size}."
+    if changes := _line_changes(gain, "launching", "withdrawing"):
+        return f"{in_a_list(changes)} loses {size} against today, at the best prices found."
+    said = f"{charge}. That is {size} less than today"
+    if gain.from_prices > subject.settings["gap"] * abs(subject.best.value):
+        said += (
+            f", but {subject.amounts.headline(gain.from_prices)} more than if we kept our prices"
+        )
+    return f"{said}."
+
+
+def _over(subject: Subject, gain: Gain) -> str:
+    """What the `gain` is measured from, unless that is just the current prices."""
+    if not isinstance(audit := subject.result, Audit):
+        return " over today" * (not gain.is_only_prices)
+    on_today = audit.best.against_today
+    if on_today is None:
+        return " over the audited prices"
+    if on_today.is_only_prices and not audit.gain:
+        return ""
+    amount, more = subject.amounts.headline(abs(on_today.total)), on_today.total >= 0
+    return f" over the audited prices. That is {amount} {'more' if more else 'less'} than today"
+
+
+def _of_one_list(subject: Subject) -> str:
+    gain, best, charge = subject.gain, subject.best, _charge(subject, subject.best.prices)
+    if gain is None:
+        verb = subject.earn if best.value >= 0 else "lose"
+        return f"{charge}, to {verb} {_amount(subject, best.value)}."
+    before = gain.value(gain.before)
+    is_no_better = gain.total <= subject.settings["gap"] * abs(before)
+    if gain.is_only_prices and is_no_better and not subject.violations():
+        earned = (
+            f"the {subject.baseline_name} prices, which {subject.earn} {_amount(subject, before)}"
+        )
+        if best.status == "optimal":
+            return f"keep {earned}."
+        return f"the search stopped with none better than {earned}."
+    sample = subject.result.sample
+    held_out = sample.held_out_gain if sample else None
+    size = _change(subject, before, gain.total if held_out is None else held_out)
+    if held_out is not None and held_out < 0 < gain.total:
+        return (
+            f"test before you act: the prices below gain in the sample, but lose {size} on people "
+            "who were left out of it."
+        )
+    if (gain.total if held_out is None else held_out) < 0:
+        return _loss(subject, gain, size)
+    decision = in_a_list([*_line_changes(gain, "launch", "withdraw"), charge])
+    aim = ", to gain" if held_out is None else ". Plan on a gain of"
+    return f"{decision}{aim} {size}{_over(subject, gain)}."
+
+
+def _of_a_frontier(subject: Subject, frontier: Frontier) -> str:
+    """The trade-off: what can be had at today's share, and what the most profit costs in share."""
+    best, today, kept = frontier.optimum, frontier.today, subject.at_todays_share
+    if today and best.market_share >= today.market_share:
+        return f"{_of_one_list(subject)} That costs no market share."
+    if today is None:
+        most = "a loss of " * (best.profit < 0) + _amount(subject, best.profit)
+        return f"the most profit found is {most}, at a share of {share_text(best.market_share)}."
+    first = "no allowed prices were found that keep today's market share."
+    if kept:
+        verb = "can rise" if kept.profit >= today.profit else "falls"
+        size = _change(subject, today.profit, kept.profit - today.profit)
+        first = f"profit {verb} by {size} at today's market share."
+    if subject.gain and (changes := _line_changes(subject.gain, "launching", "withdrawing")):
+        first = f"after {in_a_list(changes)}, {first}"
+    change = growth(today.profit, best.profit)
+    change = change or subject.money.headline(best.profit - today.profit, sign=True)
+    lost = 100 * (today.market_share - best.market_share)
+    return f"{first} The most profit, {change}, costs {lost:.1f} points of share."
+
+
+def headline(subject: Subject) -> str:
+    result = subject.result
+    said = (
+        _of_a_frontier(subject, result) if isinstance(result, Frontier) else _of_one_list(subject)
+    )
+    return said[0].upper() + said[1:]
