@@ -30,7 +30,7 @@ def without_rivals(
             weight, *others = {float(number(shares.get(name, 0))) for name in rivals}
             require(not others and "role" not in goal, "a goal does not weigh all rivals alike")
             goal = goal | {"shares": {n: g for n, g in shares.items() if n not in rivals}}
-        goals.append(dict(goal))
+        goals.append(goal)
         weights.append(weight)
     return claim | {"goals": goals}, weights
 

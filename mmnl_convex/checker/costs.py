@@ -18,9 +18,9 @@ ROUNDED = 1e-14  # of its terms: how far a stated cost may be from the one deriv
 
 
 class CostBasis(NamedTuple):
-    """The `source`, today's firms whose costs are implied, and the merging firms' `savings`."""
+    """Where costs come from, today's firms whose costs are implied, and any merger's savings."""
 
-    source: CostSource
+    cost_source: CostSource
     implied_for: tuple[str, ...] = ()
     savings: float = 0.0
 

@@ -141,15 +141,7 @@ def firm_models(
         for i in own:
             del held[whole.products[i]]
         model, seller = _folded(whole, parts, attraction, held, equilibrium.get("costs"))
-        yield (
-            model,
-            replace(
-                seller,
-                cost_source=basis.source,
-                implied_for=basis.implied_for,
-                savings=basis.savings,
-            ),
-        )
+        yield model, replace(seller, **basis._asdict())
 
 
 def temptation(

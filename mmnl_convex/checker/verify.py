@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -96,22 +96,23 @@ class Proof:
 
 
 def _constraints(
-    s: Statement, claim: dict[str, Any], on_rivals: Sequence[dict[str, float]] = ()
+    s: Statement, claim: dict[str, Any], rivals: Collection[str] = ()
 ) -> dict[str, Any]:
     """The fields of a `Proof` that say what it bounds, and which prices it covers.
 
-    `on_rivals` has any further weights on shares, for each goal.
+    Its goals may name the products of `rivals` too.
     """
 
-    further = dict(zip(map(id, claim["goals"]), on_rivals, strict=False))
-
     def named(given: Any) -> dict[str, float]:
-        return {s.products[i]: float(g) for i, g in s.model.weights_of(given).items()}
+        theirs = {name: given[name] for name in rivals if isinstance(given, dict) and name in given}
+        own = {name: g for name, g in given.items() if name not in theirs} if theirs else given
+        found = {s.products[i]: g for i, g in s.model.weights_of(own).items()} | theirs
+        return {name: float(g) for name, g in found.items() if g != 0}
 
     def weighted(given: dict[str, Any], last: str) -> tuple[Any, dict[str, float], float]:
         revenue = given["revenue"]
         revenue = named(revenue) if isinstance(revenue, dict) else float(revenue)
-        return revenue, named(given["shares"]) | further.get(id(given), {}), float(given[last])
+        return revenue, named(given["shares"]), float(given[last])
 
     def finite(bound: arb) -> float | None:
         return float(bound) if bound.is_finite() else None
@@ -182,21 +183,24 @@ def _check_claim(s: Statement, claim: dict[str, Any], entries: Entries, clock: C
 
 
 def _check_beside_rivals(
-    s: Statement,
+    model: Model,
     claim: dict[str, Any],
-    rivals: list[str],
-    weights: list[float],
+    rivals: Collection[str],
+    version: int,
     entries: Entries,
     clock: Clock,
 ) -> Proof:
-    """For a claim whose goals also have these `weights` on the share of the `rivals`."""
-    longer = category.restated(s.model, claim, weights)
-    statement = Statement(category.with_rivals_apart(s.model), longer, s.version)
-    proof, shown = (
-        _check_claim(statement, longer, entries, clock),
-        _constraints(s, claim, [dict.fromkeys(rivals if g else (), g) for g in weights]),
+    """For a claim whose goals may weigh the share of a firm's `rivals`."""
+    own, weights = category.without_rivals(claim, rivals)
+    statement = Statement(model, own, version)
+    if not any(weights):
+        return _check_claim(statement, own, entries, clock)
+    longer = category.restated(model, own, weights)
+    proof = _check_claim(
+        Statement(category.with_rivals_apart(model), longer, version), longer, entries, clock
     )
-    prices = {name: proof.prices[name] for name in s.products}
+    prices = {name: proof.prices[name] for name in model.products}
+    shown = _constraints(statement, claim, rivals)
     return replace(proof, prices=prices, objective=claim["objective"], **shown)
 
 
@@ -220,12 +224,9 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
             if certificate["version"] <= 2:
                 claim = version_2.restated(claim)
             rivals = seller.rival_prices if seller else {}
-            claim, weights = category.without_rivals(claim, rivals)
-            statement = Statement(model, claim, certificate["version"])
-            if any(weights):
-                proof = _check_beside_rivals(statement, claim, [*rivals], weights, entries, clock)
-            else:
-                proof = _check_claim(statement, claim, entries, clock)
+            proof = _check_beside_rivals(
+                model, claim, rivals, certificate["version"], entries, clock
+            )
             yield replace(proof, firm=seller)
     _require_no_more(entries)
 

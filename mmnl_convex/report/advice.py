@@ -89,10 +89,8 @@ def few_changes_section(subject: Subject) -> list[Section]:
     market, baseline, money = subject.market, subject.baseline, subject.money
     if baseline is None or market.n_products == 1:
         return []
-    found, before = (
-        best_single_change(subject.problem.form, baseline),
-        subject.problem.form.value(baseline),
-    )
+    form = subject.problem.form
+    found, before = best_single_change(form, baseline), form.value(baseline)
     said = f"No change of a single {subject.baseline_name} price was found that gains anything."
     if found:
         percentage, whole = growth(before, before + found.gain), subject.best.value - before

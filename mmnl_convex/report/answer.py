@@ -60,13 +60,12 @@ def _proof(subject: Subject) -> str:
     more = f", which is {percent(best.gap)} more" if math.isfinite(best.gap) else ""
     stopped = getattr(best, "stopped", None)
     before = best.value - subject.gain.total if subject.gain else None
+    baseline = "today" if subject.baseline is None else f"the {subject.baseline_name} ones"
     sentences = [
         f"These prices are not proved optimal ({stopped or 'a limit was reached'}).",
         f"Better ones may exist, but under this model no {allowed}prices {subject.earn} more than "
         f"{bound}{more}.",
-        gains_in_words(
-            best.value, best.upper_bound, before, subject.baseline_name, subject.objective
-        ),
+        gains_in_words(best.value, best.upper_bound, before, baseline, subject.objective),
     ]
     return " ".join(filter(None, sentences))
 
@@ -90,13 +89,8 @@ def _share_figures(before: Snapshot | None, after: Snapshot) -> list[tuple[str, 
 
 
 def _figures(subject: Subject) -> list[tuple[str, str]]:
-    best, gain, name, amount = (
-        subject.best,
-        subject.gain,
-        subject.objective,
-        subject.amounts.headline,
-    )
-    figures, after = [], [*subject.sides.values()][-1]
+    best, gain, name = subject.best, subject.gain, subject.objective
+    amount, figures, after = subject.amounts.headline, [], [*subject.sides.values()][-1]
     if gain:
         when = "at audited prices" if subject.command == "audit" else "today"
         figures.append((f"{name} {when}", amount(gain.value(gain.before))))
@@ -135,11 +129,18 @@ def _audit_words(audit: Audit, subject: Subject) -> list[str]:
     ]
 
 
-def _frontier_words(frontier: Frontier) -> list[str]:
+def _frontier_words(frontier: Frontier, leads_with_others: bool) -> list[str]:
     position, said = frontier.position, []
     if position and (point := position.share_improving):
         gained = points(point.market_share - position.market_share)
         said.append(f"With no loss of profit, the best found change share by {gained}.")
+    if (
+        leads_with_others
+        and frontier.sample
+        and (held := frontier.sample.held_out_gain) is not None
+    ):
+        amount = frontier.money.headline(held, sign=True)
+        said.append(f"On people left out of the sample, the prices with most profit gain {amount}.")
     paragraphs, solved = [" ".join(said)] if said else [], frontier.solved_points()
     if short := sum(point.status != "optimal" for point in solved):
         paragraphs.append(
@@ -154,7 +155,7 @@ def _broken_words(subject: Subject) -> list[str]:
     if not (broken := subject.violations()):
         return []
     said = f"The {subject.baseline_name} prices are not allowed, so the proof does not cover them."
-    if plain := [clause for clause in broken if not re.search(r"[<>=(]", clause)]:
+    if plain := [clause for clause in broken if not re.search(r"[<>]=|==", clause)]:
         conditions = "these conditions" if len(plain) > 1 else "this condition"
         said += f" They fail {conditions}{', among others' * (plain != broken)}: {some(plain)}."
     return [said]
@@ -191,7 +192,7 @@ def answer(subject: Subject) -> Answer:
     if isinstance(result, Audit):
         paragraphs += _audit_words(result, subject)
     elif isinstance(result, Frontier):
-        paragraphs += _frontier_words(result)
+        paragraphs += _frontier_words(result, bool(subject.at_todays_share))
     if subject.best.upper_bound < 0 and subject.objective in ("profit", "revenue"):
         paragraphs.append(
             f"A negative {subject.objective} is a loss: all allowed prices lose money."

@@ -17,6 +17,7 @@ from ..rivals.shift import Shift
 from ..rivals.verdict import TODAY_IS_BEFORE, Equilibrium
 from .advice import CONFIDENTIAL, listed, sources_parts
 from .answer import Answer, warnings_among
+from .headline import with_new_line
 from .parts import Axis, Part, Row, RowChart, Section
 from .provenance import Run, provenance_section
 from .subject import LISTED, leading
@@ -43,7 +44,11 @@ def _effect(result: Equilibrium, shift: Shift) -> str | None:
     """What happens to prices and to customers, if any product is sold both before and after."""
     if (rise := shift.mean_price_rise()) is None:
         return None
-    which = "after the merger," if result.merger else "once every firm has replied, existing"
+    which = "once every firm has replied, existing"
+    if result.merger:
+        which = f"after the {'merger' if result.settings['merge'] else 'change of owners'},"
+    elif result.against_today:
+        which = with_new_line(result.against_today) + which
     said = f"{which} prices {_moves(rise, 'rise', 'fall')} on average"
     before, after = shift.surplus or shift.of("share", EVERYTHING)
     if before > 0 and shift.has_same_people:

@@ -35,16 +35,24 @@ def _change(subject: Subject, before: float, gain: float) -> str:
     return _amount(subject, gain) + f" ({percentage})" * bool(percentage)
 
 
-def _line_changes(gain: Gain, launch: str, withdraw: str) -> list[str]:
-    """What is done to the seller's line, with these two verbs."""
-    before, after = gain.before.products, gain.after.products
-    changes = (launch, after, set(before)), (withdraw, before, set(after))
-    lists = ((verb, [n for n in names if n not in others]) for verb, names, others in changes)
-    return [
-        f"{verb} {in_a_list(names) if _fit(names) else counted(len(names), 'product')}"
-        for verb, names in lists
+def with_new_line(gain: Gain) -> str:
+    """An opening such as "with Pro launched, ". It is a premise, since the line was given."""
+    before, after = gain.before, gain.after
+    sold_before, sold_after = ({*at.of_firm(None).products} for at in (before, after))
+    kept = {*before.products} & {*after.products}
+    gained, lost = ([name for name in at.products if name not in kept] for at in (after, before))
+    changes = {
+        "launched": [name for name in gained if name not in sold_before],
+        "taken over": [name for name in gained if name in sold_before],
+        "withdrawn": [name for name in lost if name not in sold_after],
+        "handed over": [name for name in lost if name in sold_after],
+    }
+    said = [
+        f"{in_a_list(names) if _fit(names) else counted(len(names), 'product')} {done}"
+        for done, names in changes.items()
         if names
     ]
+    return f"with {in_a_list(said)}, " * bool(said)
 
 
 def _loss(subject: Subject, gain: Gain, size: str) -> str:
@@ -53,8 +61,8 @@ def _loss(subject: Subject, gain: Gain, size: str) -> str:
     up_to = "up to " * (subject.best.status != "optimal")
     if gain.is_only_prices:
         return f"{charge}. Meeting the constraints costs {up_to}{size}."
-    if changes := _line_changes(gain, "launching", "withdrawing"):
-        return f"{in_a_list(changes)} loses {size} against today, at the best prices found."
+    if premise := with_new_line(gain):
+        return f"{premise}even the best prices found {subject.earn} {size} less than today."
     said = f"{charge}. That is {size} less than today"
     if gain.from_prices > subject.settings["gap"] * abs(subject.best.value):
         said += (
@@ -100,16 +108,15 @@ def _of_one_list(subject: Subject) -> str:
         )
     if (gain.total if held_out is None else held_out) < 0:
         return _loss(subject, gain, size)
-    decision = in_a_list([*_line_changes(gain, "launch", "withdraw"), charge])
     aim = ", to gain" if held_out is None else ". Plan on a gain of"
-    return f"{decision}{aim} {size}{_over(subject, gain)}."
+    return f"{with_new_line(gain)}{charge}{aim} {size}{_over(subject, gain)}."
 
 
 def _of_a_frontier(subject: Subject, frontier: Frontier) -> str:
     """The trade-off: what can be had at today's share, and what the most profit costs in share."""
     best, today, kept = frontier.optimum, frontier.today, subject.at_todays_share
     if today and best.market_share >= today.market_share:
-        return f"{_of_one_list(subject)} That costs no market share."
+        return f"{_of_one_list(subject)} Market share does not fall."
     if today is None:
         most = "a loss of " * (best.profit < 0) + _amount(subject, best.profit)
         return f"the most profit found is {most}, at a share of {share_text(best.market_share)}."
@@ -118,8 +125,7 @@ def _of_a_frontier(subject: Subject, frontier: Frontier) -> str:
         verb = "can rise" if kept.profit >= today.profit else "falls"
         size = _change(subject, today.profit, kept.profit - today.profit)
         first = f"profit {verb} by {size} at today's market share."
-    if subject.gain and (changes := _line_changes(subject.gain, "launching", "withdrawing")):
-        first = f"after {in_a_list(changes)}, {first}"
+    first = with_new_line(subject.gain) + first if subject.gain else first
     change = growth(today.profit, best.profit)
     change = change or subject.money.headline(best.profit - today.profit, sign=True)
     lost = 100 * (today.market_share - best.market_share)

@@ -57,14 +57,10 @@ class Run:
             moved = {name: p for name, p in rivalry.held.items() if p != current[name]}
             settings |= {"firm": rivalry.firm, "rival_prices": moved or None}
         prices = getattr(subject.result, "prices", None) if subject.command == "audit" else None
-        if isinstance(subject.result, Frontier) and subject.result.position:
-            today, given = Snapshot.today(market), subject.result.position
-            if not (
-                today
-                and given.today
-                and np.array_equal(today.prices, given.today.prices, equal_nan=True)
-            ):
-                prices = given.prices
+        if isinstance(subject.result, Frontier) and (position := subject.result.position):
+            own, used = Snapshot.today(market), position.snapshots()["current"]
+            is_own = own and np.array_equal(own.prices, used.prices, equal_nan=True)
+            prices = None if is_own else position.prices
         prices = None if prices is market.current_prices else prices
         is_certified = bool(subject.result.certificate)
         return cls(subject.command, market.whole, subject.problem, settings, is_certified, prices)
@@ -110,6 +106,8 @@ def _own_steps(run: Run) -> list[str]:
 def _python(run: Run, source: str) -> Listing:
     settings = {name: value for name, value in run.settings.items() if value is not None}
     settings["time_limit"] = run.settings["time_limit"]  # None is not its default
+    if source == MARKET_FILE:  # the data on the page are without them already
+        settings.pop("without_segments", None)
     if run.problem.min_share is not None:
         settings["min_share"] = run.problem.min_share
     if run.prices is not None:

@@ -157,7 +157,8 @@ class Subject:
         problem = replace(self.problem, min_share=self.gain.before.market_share)
         gain = Gain.of(self.gain.before, problem, kept.prices)
         reply = after_reply(Snapshot.of(self.market, kept.prices), Budget())
-        advice = Recommendation(problem, kept.prices, gain, self.money, None, reply)
+        is_sampled = None if self.result.sample else False  # any estimates are of other prices
+        advice = Recommendation(problem, kept.prices, gain, self.money, is_sampled, reply)
         return advice.cautions(self.confidential)
 
     @cached_property

@@ -131,8 +131,6 @@ class Recommendation:
         finding = (
             f"If rivals reply, profit falls by {(held - left) / abs(held):.0%}, to {total(left)}"
         )
-        if self.gain and (today := Snapshot.today(self.problem.market)):
-            finding += f", against {total(today.profit)} today"
         advice = "The proof holds their prices still. Judge how likely they are to move."
         yield Caution("reply", f"{finding}.", advice)
 

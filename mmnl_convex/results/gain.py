@@ -11,10 +11,12 @@ from ..logit import Array, frozen
 from ..model.objectives import NAMED, VALUE, LinearObjective
 from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot, known
-from ..model.today import differences, matched, same_people
+from ..model.today import SAME, differ, matched, same_people
 from ..money import Money, amounts_of
 from ..threads import cached_property
 from .sources import Sources, sources_of
+
+ROUNDING = 1e-12  # of today's value: a smaller gain is shown as none
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +58,18 @@ class Gain:
     def is_only_prices(self) -> bool:
         """Whether the market stays as it was, but for the seller's prices."""
         before, held = self.before, self.held
-        if before.market is held.market.given_today and differences(held.market):
+        then, market = before.market, held.market
+        rows = matched(range(then.n_products), then.products, market.products, -1)
+        places = same_people(market, then)
+        if places is None or (rows < 0).any() or before.on_sale.sum() != len(rows):
             return False
-        prices = matched(before.prices, before.market.products, held.market.products)
-        return np.array_equal(prices, held.prices)
+        utilities = before.utilities[rows][:, places], held.utilities[:, market.weights > 0]
+        return bool(
+            np.array_equal(before.prices[rows], held.prices)
+            and np.array_equal(before.own[rows], held.own)
+            and not differ(then.costs[rows], market.costs)[held.own].any()
+            and np.allclose(*utilities, SAME, SAME)
+        )
 
     @property
     def _objective(self) -> LinearObjective:
@@ -113,9 +123,10 @@ class Gain:
         """Lines for a terminal: the gain and, if more than prices change, its parts."""
         name = self.problem.objective_name if self.problem else "profit"
         amounts, before = amounts_of(name, money), self.value(self.before)
-        change = f" ({self.total / abs(before):+.1%})" if before and name != VALUE else ""
+        total = self.total if abs(self.total) > ROUNDING * abs(before) else 0.0
+        change = f" ({total / abs(before):+.1%})" if before and name != VALUE else ""
         what = "" if name == "profit" else f" in {name}"
-        facts = [("against today", f"{amounts.total(self.total, sign=True)}{change}{what}")]
+        facts = [("against today", f"{amounts.total(total, sign=True)}{change}{what}")]
         if not self.is_only_prices:
             parts = {self.line_in_words: self.from_line, "changing prices": self.from_prices}
             facts += [(f"  from {k}", amounts.total(v, sign=True)) for k, v in parts.items()]

@@ -115,10 +115,8 @@ def pose(market: Market, options: Mapping[str, Any]) -> PricingProblem:
     """
     checked_money(options)
     rules = posed_rules(options)
-    share, maximize = (
-        _least_share(market, options.get("min_share")),
-        options.get("maximize", "profit"),
-    )
+    share = _least_share(market, options.get("min_share"))
+    maximize = options.get("maximize", "profit")
     return PricingProblem.pose(market, rules, share, options["market_size"], maximize)
 
 

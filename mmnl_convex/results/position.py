@@ -86,6 +86,8 @@ class Position(Displayable):
     def summary(self) -> str:
         share = percent(self.market_share)
         text = f"The current prices earn {number(self.profit)} at a share of {share}."
+        if not (self.profit or self.market_share):  # nothing to take a percentage of
+            return " ".join(["Nothing of ours is sold today.", *self.notes])
         if self.profit_improving:
             text += (
                 " With no less share, the best prices found change profit by "

@@ -24,10 +24,10 @@ def gains_in_words(
     value: float,
     upper_bound: float,
     before: float | None,
-    baseline: str = "current",
+    baseline: str = "the current ones",
     objective: str = "profit",
 ) -> str | None:
-    """The gain on the `baseline` prices, which earn `before`, and the most that it could be.
+    """The gain on a `baseline`, which earns `before`, and the most that it could be.
 
     Each is rounded so that it stays true. None where there is no gain to put in percent.
     """
@@ -35,16 +35,20 @@ def gains_in_words(
         return None
     found, most = (100 * (amount - before) / before for amount in (value, upper_bound))
     return (
-        f"These prices gain {floor(found, 2)}%{_in(objective)} on the {baseline} ones, and no "
+        f"These prices gain {floor(found, 2)}%{_in(objective)} on {baseline}, and no "
         f"allowed prices gain more than {ceiling(most, 2)}%."
     )
 
 
 def proved_in_words(
-    value: float, upper_bound: float, before: float | None, objective: str = "profit"
+    value: float,
+    upper_bound: float,
+    before: float | None,
+    objective: str = "profit",
+    baseline: str = "the current ones",
 ) -> str:
-    """Against current prices, which earn `before`, or else against the prices found."""
-    if gains := gains_in_words(value, upper_bound, before, objective=objective):
+    """Against a `baseline`, which earns `before`, or else against the prices found."""
+    if gains := gains_in_words(value, upper_bound, before, baseline, objective):
         return gains
     if not math.isfinite(upper_bound):
         return "No limit is proved on what other prices earn."

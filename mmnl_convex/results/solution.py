@@ -208,7 +208,9 @@ class Result(Saved):
 
     def _proved(self) -> str:
         before = None if self.gain is None else self.value - self.gain
-        return proved_in_words(self.value, self.upper_bound, before, self.problem.objective_name)
+        is_new = self.against_today and not self.against_today.is_only_prices
+        name, baseline = self.problem.objective_name, "today" if is_new else "the current ones"
+        return proved_in_words(self.value, self.upper_bound, before, name, baseline)
 
     @property
     def quasiconcavity(self) -> CheckVerdict:

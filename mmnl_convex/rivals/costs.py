@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -119,14 +120,16 @@ class Costed(NamedTuple):
             later += np.nan_to_num(
                 market.costs - matched(then.costs, then.products, market.products)
             )
-        notes = []
-        if (
+        notes, left = [], list(compress(market.products, np.isnan(later)))
+        if left and not gives_costs(market):
+            notes.append(f"Warning: the costs of {listing(left)} are 0. None is given or implied.")
+        elif (
             gives_costs(market)
-            and len(firms) == len(today.firm_names)
+            and set(firms) == set(today.firm_names)
             and differ(later, market.costs).any()
         ):
             notes.append(
-                "Implied costs replace the file's. --implied-costs-for implies only some firms'."
+                "Implied costs replace the file's. --implied-costs-for keeps some firms' own."
             )
         return cls(
             market.replace(costs=np.where(np.isnan(later), market.costs, later)),

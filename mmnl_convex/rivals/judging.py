@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from ..form.standing import Standing, is_allowed
 from ..games.game import Game, require_firms
 from ..games.stationary import stationary_prices
 from ..keywords import spelt_out
-from ..logit import Array, frozen
+from ..logit import Array
 from ..model.market import Market
 from ..model.rules import skipping_notes
 from ..model.sellers import Sellers, checked_savings, implying_firms, merged, merging_groups
-from ..model.snapshot import Snapshot, heirs
-from ..model.today import matched, notes_on_today
+from ..model.snapshot import Snapshot
+from ..model.today import notes_on_today
 from ..model.validation import as_count, as_number
 from ..options import EQUILIBRIUM_GAP, TIME_LIMIT, GameOptions, settings_of
 from ..results.certificate import Certificate
@@ -30,7 +30,7 @@ from .costs import Costed, after_savings
 from .drivers import Driver, drivers_of
 from .merger import Merger
 from .replies import Prover
-from .screen import Screen, joins_firms
+from .screen import joins_firms
 from .searching import Candidate, Search
 from .verdict import Equilibrium, FirmGain
 
@@ -122,50 +122,37 @@ def equilibrium(
             if today and joins_firms(today, game.market):
                 # Rules bind the firms after the merger, as a remedy would. Before it they are free.
                 today.require_costs(consequence="today's market cannot be set against the merger")
-                before, basis = _before_merger(search(Game(today), False), working.part(FOR_BEFORE))
-                if today.current_prices is not None and before is not today.current_prices:
-                    notes.append(WHICH_COSTS)
-                earlier = matched(before, today.products, market.products)
+                before = _before_merger(search(Game(today), False), working.part(FOR_BEFORE))
+                earlier = before.at.listed_as(before.at.prices, market.products)
                 start = game.form.clip(np.where(np.isnan(earlier), start, earlier))
+                notes += before.notes
             found, ending, tries = search(game, options["certificate"]).find(start, working)
 
-    prices, merger, proof = frozen(found.prices), None, None
-    as_merged = today and merged(today, groups)
-    if today and as_merged and before is not None:
-        screen = Screen.of(
-            Snapshot.of(today, before),
-            Snapshot.of(game.market, prices),
-            heirs(as_merged, game.market),
-        )
-        merger = Merger(
-            game.market, frozen(earlier), prices, basis, Snapshot.of(as_merged, before), screen
-        )
+    after, proof = Snapshot.of(game.market, found.prices), None
     if options["certificate"]:
         proof = _certificate(market, game, groups, found, gap, _cost_basis(costed, savings))
-    settings: dict[str, Any] = {
+    settings = {
         "check": check,
         "merge": mergers or None,
         "implied_costs": implied_costs,
-    }
-    settings |= {
         "implied_costs_for": None if implied_costs_for is None else implying,
         "savings": savings or None,
     }
     return Equilibrium(
         market=market,
         judged=game.market,
-        prices=prices,
+        prices=after.prices,
         firms=dict(_firm_gains(game, found, gap)),
         origin="current" if check else "stationary" if found.rest.is_stationary else "last step",
         ending=ending,
         tries=tries,
-        merger=merger,
+        merger=Merger.of(before.at, before.basis, groups, after) if before else None,
         rules=tuple(rules),
         certificate=proof,
         settings=settings | {"gap": gap, "time_limit": time_limit} | settings_of(options),
         notes=(*notes, *costed.notes),
         seconds=budget.elapsed(),
-        today=Snapshot.today(as_merged or market),
+        today=Snapshot.today(merged(today, groups) if today else market),
     )
 
 
@@ -186,20 +173,28 @@ def _current_prices(game: Game) -> Array:
     return prices
 
 
-def _before_merger(search: Search, budget: Budget) -> tuple[Array, str]:
-    """The prices to compare with, and what they are. Only like with like shows the merger alone."""
+class _Before(NamedTuple):
+    """The market `at` the prices to compare with, what those are in words, and any advice."""
+
+    at: Snapshot
+    basis: str
+    notes: list[str]
+
+
+def _before_merger(search: Search, budget: Budget) -> _Before:
+    """Only like with like shows the merger alone, so the prices must be stationary."""
     game = search.prover.game
     current, why = game.market.current_prices, "the market has no full list of current prices"
     if current is not None:
         rest = stationary_prices(game, game.start(), budget)
         if rest.is_stationary and game.are_same(rest.prices, current):
-            return (
-                current,
-                "“Before” is the current prices. They are stationary for the unmerged firms.",
-            )
+            basis = "“Before” is the current prices. They are stationary for the unmerged firms."
+            return _Before(Snapshot.of(game.market, current), basis, [])
         why = "the current prices are not stationary at today's costs"
     found = search.find(game.start(), budget)[0]
-    return found.prices, f"“Before” is {BEFORE[found.status(search.prover.gap)]}, since {why}."
+    basis = f"“Before” is {BEFORE[found.status(search.prover.gap)]}, since {why}."
+    notes = [WHICH_COSTS] * (current is not None)
+    return _Before(Snapshot.of(game.market, found.prices), basis, notes)
 
 
 def _firm_gains(game: Game, found: Candidate, gap: float) -> Iterator[tuple[str, FirmGain]]:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..display import Block, Table
-from ..logit import Array
+from ..logit import Array, frozen
 from ..model.market import Market
-from ..model.snapshot import Snapshot
+from ..model.sellers import merged
+from ..model.snapshot import Snapshot, heirs
 from ..money import Money
 from ..threads import cached_property
 from .screen import Screen, part_cell
@@ -34,6 +35,16 @@ class Merger:
     basis: str
     earlier: Snapshot | None = None
     screen: Screen | None = None
+
+    @classmethod
+    def of(
+        cls, before: Snapshot, basis: str, groups: dict[str, tuple[str, ...]], after: Snapshot
+    ) -> Merger:
+        """From the unmerged firms `before`, of which some `groups` become one."""
+        earlier = replace(before, market=merged(before.market, groups))
+        screen = Screen.of(before, after, heirs(earlier.market, after.market))
+        prices = frozen(before.listed_as(before.prices, after.market.products))
+        return cls(after.market, prices, after.prices, basis, earlier, screen)
 
     @cached_property
     def shift(self) -> Shift:
@@ -85,7 +96,7 @@ class Merger:
         if not (self.screen and with_costs):
             return [Table((), facts)]
         facts.append(
-            ("saving that leaves prices unchanged", part_cell(self.screen.offsetting_saving))
+            ("mean saving that leaves prices unchanged", part_cell(self.screen.offsetting_saving))
         )
         return [Table((), facts), self.screen.table(money)]
 

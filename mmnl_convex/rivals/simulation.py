@@ -102,7 +102,7 @@ class Simulation(Saved):
         """What `simulate --json` prints."""
         size = self.money.size
         found = summary(self._after, size) | all_firms_summary(self.against_today, size)
-        found["current"] = self.today and summary(self.today, size)
+        found["current"] = found["today"]
         found["flows"] = [{"name": name, "share_change": change} for name, change in self.flows()]
         if self.elasticities is not None:
             rows = map(self.market.by_product, self.elasticities)

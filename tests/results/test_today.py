@@ -145,7 +145,7 @@ def test_a_firm_that_enters_or_takes_over():
     market = line().replace(firms=["us", "us", "new", "them"])
     entrant = mc.solve(market, firm="new", **QUICK)
     assert entrant.gain == pytest.approx(entrant.profit) and entrant.today.market_share == 0
-    assert "Launch P3" in mc.report_html(entrant)
+    assert "With P3 launched" in mc.report_html(entrant)
     today = line().replace(sold_today=True)
     for name, expected in (("us", "P1 P2 P3"), ("both", "P1 P2 P3 P4")):
         result = mc.solve(today.replace(firms=[name] * 4), firm=name, today=today, **QUICK)

@@ -39,6 +39,7 @@ def test_savings_come_only_after_the_merger(market, options):
     assert result.prices == pytest.approx([9.81807, 11.67432, 10.96288], abs=1e-5)
     assert result.merger.before == pytest.approx(PRICES)
     assert result.merger.shift.surplus == pytest.approx((2.625, 2.724), abs=1e-3)
+    assert result.against_today.from_line == pytest.approx(0.15 * TODAY.costs[:2] @ SHARES[:2])
     assert result.today.profit == pytest.approx(TODAY.profit(PRICES))
     assert result.merger.mean_price_rise == pytest.approx(
         np.average(result.prices / PRICES - 1, weights=SHARES)
@@ -98,6 +99,9 @@ def test_rivals_reply_to_a_launch_in_one_command(cli, tmp_path):
     for firm in "BC":
         profit = firm_profit(result.judged, firm, result.prices)[0]
         assert best_reply(result.judged, firm, result.prices) <= profit * (1 + 1e-9)
+    assert "costs of 'New' are 0" in str(
+        mc.equilibrium(market.replace(costs=0), implied_costs=True)
+    )
     with pytest.raises(mc.InputError, match="none is implied for a product that is not yet on"):
         mc.equilibrium(market.replace(costs=[5, 7, 7, None]), implied_costs=True)
 
