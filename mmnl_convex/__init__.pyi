@@ -23,6 +23,7 @@ from .model.goals import ProfitGoal as ProfitGoal
 from .model.goals import RevenueGoal as RevenueGoal
 from .model.goals import ShareGoal as ShareGoal
 from .model.goals import UnitsGoal as UnitsGoal
+from .model.line import ProductCount as ProductCount
 from .model.market import Market as Market
 from .model.objectives import LinearObjective as LinearObjective
 from .model.points import PricePoints as PricePoints

@@ -16,11 +16,13 @@ NOT_WORKED_OUT = "not worked out"  # for what a limit or a failure left unknown
 NOT_DEFINED = "undefined"
 NO_COST = "no cost given"
 NEW, WITHDRAWN = "new", "withdrawn"  # in place of a price today, or afterwards
+LEFT_OUT = "left out"  # in place of the price of a product that a line does without
 # Control characters, and those that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # What may stand in a column of figures, perhaps with a currency.
 _FIGURE = re.compile(
-    rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}|{NO_COST}|{NOT_DEFINED}|{NEW}|{WITHDRAWN}"
+    rf"[-+]?(?:(?:[^\w\s]+|\w{{1,3}}\xa0)?\d.*)?|{NOT_WORKED_OUT}|{NO_COST}|{NOT_DEFINED}"
+    rf"|{NEW}|{WITHDRAWN}|{LEFT_OUT}"
 )
 
 

@@ -16,7 +16,7 @@ FEW_PRODUCTS = 128  # up to here, a product of matrices is quicker than running 
 
 def choice_shares(utilities: Array) -> tuple[Array, Array]:
     """Purchase and no-purchase probabilities; products lie along axis 0. Equations 1 and 2."""
-    shift = np.maximum(utilities.max(axis=0), 0.0)
+    shift = utilities.max(axis=0, initial=0.0)
     attraction = np.exp(utilities - shift)
     outside = np.exp(-shift)
     total = outside + attraction.sum(axis=0)

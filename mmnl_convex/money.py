@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from .display import ceiling, exact, floor, number
+from .display import LEFT_OUT, ceiling, exact, floor, number
 
 _ROUNDING = {0: ROUND_HALF_EVEN, 1: ROUND_CEILING, -1: ROUND_FLOOR}
 _SCALES = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
@@ -42,7 +42,9 @@ class Money:
         )
 
     def price(self, value: float, sign: bool = False) -> str:
-        """A price point keeps every digit that it has."""
+        """A price point keeps every digit that it has. NaN is for a product that is left out."""
+        if math.isnan(value):
+            return LEFT_OUT
         whole = exact(value)
         decimals = whole.partition(".")[2]
         is_computed = len(decimals) > CHOSEN_DECIMALS and len(whole.lstrip("-0.")) > CHOSEN_DIGITS

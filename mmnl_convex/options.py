@@ -49,6 +49,7 @@ class MarketParts(TypedDict, total=False):
     firms: Annotated[Any, Keyword(None, "each product's firm")]
     respondents: Annotated[Any, Keyword(None, "the person that each segment belongs to")]
     sold_today: Annotated[Any, Keyword(None, "whether each product is on sale yet")]
+    fixed_costs: Annotated[Any, Keyword(None, "what it costs to offer each product")]
 
 
 class MarketOptions(TypedDict, total=False):

@@ -34,3 +34,6 @@ GameEnding = Literal["settled", "cycle", "too many tries", Halt]
 CautionKind = Literal[
     "reply", "rising", "few", "edge", "negative", "below cost", "far", "sample", "warning"
 ]
+
+# What becomes of a product, against today's line.
+Decision = Literal["keep", "add", "drop", "leave out"]

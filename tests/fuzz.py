@@ -2,7 +2,8 @@
 
 Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
 draws a problem on an edge, one with counts of changes, one with penalties, one with a goal on
-the category, one of `round_numbers.py` and one of `games.py`. The suite runs a few seeds of each.
+the category, and one each of `line_problems.py`, `round_numbers.py` and `games.py`. The suite runs
+a few seeds of each.
 """
 
 import sys
@@ -17,7 +18,7 @@ from scipy.special import logsumexp
 
 import mmnl_convex as mc
 from mmnl_convex.search import by_count
-from tests import families, forcing, games, money_units, oracles, round_numbers
+from tests import families, forcing, games, line_problems, money_units, oracles, round_numbers
 
 GRID = 20_000
 
@@ -452,6 +453,7 @@ FAMILIES = {
     "changes": check_changes,
     "penalties": check_penalties,
     "category": check_category,
+    "line": line_problems.check,
     "round": round_numbers.check,
     "game": games.check,
 }

@@ -91,3 +91,56 @@ def maingo(market, gap, seconds):
     return PeerResult(
         -solver.get_objective_value() * money, -solver.get_final_LBD() * money, elapsed
     )
+
+
+def _fixed_line(market):
+    """Margins and attractions at prices that are all fixed."""
+    return market.price_max - market.costs, np.exp(market.utilities(market.price_max))
+
+
+def highs_line(market, most, gap, seconds):
+    """The usual MILP: q_ik = e_ik x_i q_0k, by McCormick's inequalities on the range of q_0k."""
+    import cvxpy as cp
+
+    (margins, e), started = _fixed_line(market), time.perf_counter()
+    offered, unsold = cp.Variable((len(e), 1), boolean=True), cp.Variable((1, e.shape[1]))
+    both = cp.Variable(e.shape, nonneg=True)
+    least, if_offered = 1 / (1 + np.sort(e, axis=0)[-most:].sum(axis=0))[None], 1 / (1 + e)
+    sold = cp.multiply(e, both)
+    limits = [
+        cp.sum(offered) <= most,
+        unsold + cp.sum(sold, axis=0, keepdims=True) == 1,
+        both <= cp.multiply(offered, if_offered),
+        both >= offered @ least,
+        both <= unsold - (1 - offered) @ least,
+        both >= unsold - (1 - offered),
+    ]
+    problem = cp.Problem(cp.Maximize(margins @ sold @ market.weights), limits)
+    problem.solve(cp.HIGHS, time_limit=seconds, mip_rel_gap=gap)
+    bound = -problem.solver_stats.extra_stats.mip_dual_bound
+    return PeerResult(problem.value, bound, time.perf_counter() - started)
+
+
+def scip_line(market, most, gap, seconds):
+    """The conic form of Sen, Atamturk and Kaminsky, which minimises what each segment forgoes."""
+    import pyscipopt as ps
+
+    (margins, e), model, started = _fixed_line(market), ps.Model(), time.perf_counter()
+    model.hideOutput()
+    model.setParams({"limits/gap": gap, "limits/time": seconds})
+    offered, top, earned = [model.addVar(vtype="B") for _ in e], margins.max(), 0
+    model.addCons(ps.quicksum(offered) <= most)
+    for weight, own in zip(market.weights, e.T, strict=True):
+        total, unsold = model.addVar(lb=1, ub=1 + own.sum()), model.addVar(ub=1)
+        both = [model.addVar(ub=1 / (1 + each)) for each in own]
+        model.addCons(total == 1 + ps.quicksum(a * x for a, x in zip(own, offered, strict=True)))
+        model.addCons(unsold + ps.quicksum(a * z for a, z in zip(own, both, strict=True)) >= 1)
+        model.addCons(unsold * total >= 1)
+        for a, x, z in zip(own, offered, both, strict=True):
+            model.addCons(z * total >= x * x)
+            model.addCons(z <= x / (1 + a))
+        forgone = ps.quicksum((top - x) * a * z for x, a, z in zip(margins, own, both, strict=True))
+        earned += weight * (top - top * unsold - forgone)
+    model.setObjective(earned, "maximize")
+    model.optimize()
+    return PeerResult(model.getPrimalbound(), model.getDualbound(), time.perf_counter() - started)

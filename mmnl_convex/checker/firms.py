@@ -6,7 +6,6 @@ here, in balls, and every later step sees an ordinary market of the firm's produ
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -96,14 +95,7 @@ def _folded(
 
     Any `costs`, by name, replace the market's.
     """
-    own, model = _owned(whole, parts), copy.copy(whole)
-    model.products = [whole.products[i] for i in own]
-    model.position = {name: i for i, name in enumerate(model.products)}
-    model.floor, model.cap = [whole.floor[i] for i in own], [whole.cap[i] for i in own]
-    model.costs = [whole.costs[i] for i in own]
-    model.current_prices = [whole.current_prices[i] for i in own]
-    tables = ([table[i] for i in own] for table in whole.demand.given)
-    model.demand = type(whole.demand)(*tables, [[(1 + e).log() for e in rivals]] * len(own))
+    model = whole.only(_owned(whole, parts), [(1 + e).log() for e in rivals])
     model.rivals = rivals
     seller = Seller(" + ".join(parts), tuple(parts), held)
     if costs is None:

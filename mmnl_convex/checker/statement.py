@@ -28,7 +28,7 @@ class Model:
 
     `owned` has each firm's products, and `current_prices` has NaN for those with none today.
     `on_sale` lists the products that are sold today. In one firm's model, `rivals` has their
-    attraction by segment.
+    attraction by segment. `fixed_costs` are by name, as the market has them.
     """
 
     rivals: Sequence[arb] = ()
@@ -51,6 +51,7 @@ class Model:
         self.current_prices = [current[name] for name in self.products]
         sold = dict(zip(market.products, market.sold_today, strict=True))
         self.on_sale = [i for i, name in enumerate(self.products) if sold[name]]
+        self.fixed_costs = dict(zip(market.products, market.fixed_costs.tolist(), strict=True))
 
     @classmethod
     def as_given(cls, market: Any) -> Model:
@@ -59,6 +60,17 @@ class Model:
         live = [name for name, size in zip(market.segments, market.sizes, strict=True) if size > 0]
         sha256 = fingerprint(market, market.products, live)
         return cls(market, {"products": market.products, "segments": live, "sha256": sha256})
+
+    def only(self, kept: Sequence[int], outside: Sequence[arb] = ()) -> Model:
+        """The market of some products. Any `outside` utility, by segment, comes off theirs."""
+        model, demand = copy.copy(self), self.demand
+        for name in ("products", "costs", "floor", "cap", "current_prices"):
+            setattr(model, name, [getattr(self, name)[i] for i in kept])
+        model.position = {name: i for i, name in enumerate(model.products)}
+        tables = ([table[i] for i in kept] for table in demand.given)
+        taken_off = [outside or demand.outside[i] for i in kept if outside or demand.outside]
+        model.demand = type(demand)(*tables, taken_off)
+        return model
 
     def by_position(self, by_name: dict[str, Any]) -> dict[int, Any]:
         for name in by_name:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -89,7 +90,7 @@ def _first_node(s: Statement, root: dict[str, Any]) -> Node:
     return Node([low, high], [[arb(1)] * s.m, tops], [[worst] * s.m, ceilings])
 
 
-def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: Clock) -> bool:
+def _take_steps(s: Statement, walls: Box, clock: Clock, node: Node, steps: list[Any]) -> bool:
     """Says whether the node is closed."""
     by_segment = isinstance(s.demand, Linear) and s.is_like_profit() and not (s.tolls or s.rests)
     node.settle(s)
@@ -108,40 +109,55 @@ def _take_steps(s: Statement, node: Node, steps: list[Any], walls: Box, clock: C
     return node.is_closed(s)
 
 
-def _walk(s: Statement, top: Node, entries: Entries, walls: Box, clock: Clock, mine: bool) -> None:
-    """Check the tree under `top`, whose `entries` come depth first.
+@dataclass(frozen=True)
+class Walk:
+    """How to check a tree of any kind of node, in a market of this `size` (products x segments).
 
-    A helper may take any small subtree but a `top` that is `mine`. Entries are passed over if a
-    helper has them, or if they lie under a node that has already closed.
+    Attributes:
+        closes: takes some steps in a node, and says whether it is then closed.
+        halves: gives the two parts of a node for a split, the upper one first.
     """
-    waiting: list[Node | None] = [top]
-    while waiting:
-        with place(f"node {clock.nodes}"):
-            node = waiting.pop()
-            may_share = has_helpers() and not (mine and node is top)
-            if node and may_share and (below := entries.small_subtree()):
-                check = partial(_walk, s, node, Entries(below), walls, clock, mine=True)
-                if shared(check, s.n * s.m * sum(len(entry["steps"]) for entry in below)):
-                    node = None
-            entry: Any = next(entries, {})
-            clock.tick()
-            require(entry, "it is missing, so the leaves do not cover the root")
-            require(len(entry["steps"]) <= MAX_STEPS, f"it has over {MAX_STEPS:,} steps")
-            require(len(waiting) < MAX_DEPTH, f"it lies over {MAX_DEPTH:,} splits deep")
-            if node is None or _take_steps(s, node, entry["steps"], walls, clock):
-                if "split" in entry:
-                    waiting += [None, None]
-            else:
-                require("split" in entry, "this leaf may hold prices above the upper bound")
-                waiting += _halves(s, node, entry["split"])
-        clock.nodes += 1
+
+    closes: Callable[[Any, list[Any]], bool]
+    halves: Callable[[Any, dict[str, Any]], list[Any]]
+    size: int
+    clock: Clock
+
+    def down(self, top: Any, entries: Entries, mine: bool = False) -> None:
+        """Check the tree under `top`, whose `entries` come depth first.
+
+        A helper may take any small subtree but a `top` that is `mine`. Entries are passed over if a
+        helper has them, or if they lie under a node that has already closed.
+        """
+        waiting, clock = [top], self.clock
+        while waiting:
+            with place(f"node {clock.nodes}"):
+                node = waiting.pop()
+                may_share = has_helpers() and not (mine and node is top)
+                if node and may_share and (below := entries.small_subtree()):
+                    check = partial(self.down, node, Entries(below), mine=True)
+                    if shared(check, self.size * sum(len(entry["steps"]) for entry in below)):
+                        node = None
+                entry: Any = next(entries, {})
+                clock.tick()
+                require(entry, "it is missing, so the leaves do not cover the root")
+                require(len(entry["steps"]) <= MAX_STEPS, f"it has over {MAX_STEPS:,} steps")
+                require(len(waiting) < MAX_DEPTH, f"it lies over {MAX_DEPTH:,} splits deep")
+                if node is None or self.closes(node, entry["steps"]):
+                    if "split" in entry:
+                        waiting += [None, None]
+                else:
+                    require("split" in entry, "this leaf may hold prices above the upper bound")
+                    waiting += self.halves(node, entry["split"])
+            clock.nodes += 1
 
 
 def _check_tree(s: Statement, region: dict[str, Any], entries: Entries, clock: Clock) -> None:
     first = _first_node(s, region["root"])
     if "rules" in region:
         s = s.without_rules(first.prices, region["rules"])
-    _walk(s, first.copy(), entries, first.prices, clock, mine=False)
+    closes = partial(_take_steps, s, first.prices, clock)
+    Walk(closes, partial(_halves, s), s.n * s.m, clock).down(first.copy(), entries)
 
 
 def check_regions(s: Statement, regions: list[Any], entries: Entries, clock: Clock) -> None:

@@ -19,6 +19,8 @@ from .costs import cost_basis
 from .firms import Seller, Temptation, firm_model, firm_models, status_of, temptation
 from .goals import ROLES
 from .helpers import side_by_side
+from .lines.choice import Choice, LineTerms
+from .lines.tree import check_lines
 from .reading import FORMAT, VERSION, Clock, Entries
 from .statement import Model, Statement
 from .tree import check_regions, place
@@ -70,6 +72,8 @@ class Proof:
             shares, constant), and says whether those are said to be tangents of a convex function.
             That alone is not checked.
         temptation: in the certificate of an equilibrium, what the firm can gain by moving alone.
+        line: if products may be left out, on what terms. Such a product's price is NaN. `value` and
+            `upper_bound` are then after the fixed costs, and `profit` is before them.
     """
 
     prices: dict[str, float]
@@ -93,6 +97,7 @@ class Proof:
     temptation: Temptation | None = None
     changes: tuple[tuple[dict[str, float], int], ...] = ()
     penalties: tuple[tuple[tuple[tuple[Any, ...], ...], bool], ...] = ()
+    line: LineTerms | None = None
 
 
 def _constraints(
@@ -159,20 +164,31 @@ def _profit(s: Statement, prices: list[arb], sales: list[arb]) -> arb:
 def _check_claim(s: Statement, claim: dict[str, Any], entries: Entries, clock: Clock) -> Proof:
     given, objective, before = s.model.by_position(claim["prices"]), claim["objective"], clock.nodes
     require(len(given) == s.n, "a product has no price")
-    prices = [number(given[i]) for i in range(s.n)]
-    sales = s.sales(prices)
+    choice, offered, line = Choice(s, claim) if "choice" in claim else None, [*range(s.n)], s
+    if choice:
+        offered = [i for i in offered if given[i] is not None]
+        choice.require_allowed(offered)
+        line = choice.statement(offered)
+    prices = [number(given[i]) for i in offered]
+    sales = line.sales(prices)
 
-    profit = _profit(s, prices, sales)
-    value = sum((s.margin(i, prices[i]) * sales[i] for i in range(s.n)), s.constant)
+    profit = _profit(line, prices, sales)
+    value = sum((line.margin(i, prices[i]) * sales[i] for i in range(line.n)), line.constant)
     value, bound = value - s.penalties.at(prices, sales), number(claim["upper_bound"])
     require(value >= number(claim[objective]), f"the prices earn less than the {objective} claimed")
     require(value <= bound, f"the upper bound is below the {objective} of its own prices")
-    check_regions(s, claim["regions"], entries, clock)
+    if choice:
+        check_lines(choice, entries, clock)
+    else:
+        check_regions(s, claim["regions"], entries, clock)
     constraints = _constraints(s, claim)
     if any(are_tangents for _, are_tangents in constraints["penalties"]):
         value = number(claim[objective])  # tangents may flatter the prices
     return Proof(
-        prices={name: float(price) for name, price in zip(s.products, prices, strict=True)},
+        prices={
+            s.products[i]: math.nan if p is None else float(p) for i, p in sorted(given.items())
+        },
+        line=choice.as_checked() if choice else None,
         profit=below(profit),
         objective=objective,
         value=below(value),
@@ -212,7 +228,8 @@ def _check_claims(market: Any, certificate: dict[str, Any], clock: Clock) -> Ite
     several, entries = "points" in certificate, Entries(() if old else certificate["nodes"])
     claims = certificate["points"] if several else [certificate]
     require(len(claims) > 0, "it claims nothing")
-    objectives = [(c["objective"], c.get("weights")) for c in claims if certificate["version"] > 2]
+    about = "objective", "weights", "choice"
+    objectives = [[*map(c.get, about)] for c in claims if certificate["version"] > 2]
     require(
         all(o == objectives[0] for o in objectives), "its points are about different objectives"
     )
@@ -251,6 +268,7 @@ def _check_equilibrium(market: Any, certificate: dict[str, Any], clock: Clock) -
                 require(claim["objective"] == "profit", "its claim is not about profit")
                 # A goal would make one firm's allowed prices depend on the others'.
                 require(not claim["goals"], "its claim has goals")
+                require("choice" not in claim, "its claim chooses the line")
                 proof = _check_claim(s, claim, entries, clock)
             else:
                 earned, constraints = below(stays), _constraints(s, NO_CLAIM)

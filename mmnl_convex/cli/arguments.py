@@ -64,8 +64,8 @@ def add_prices(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--prices",
         metavar="LIST",
-        help="207,299,410 in the file's order, P1=207,P2=299,... or changes such as P1=+10%% "
-        "(default: current_price)",
+        help="207,299,410 in the file's order, P1=207,P2=299,... or changes such as P1=+10%%; "
+        "P1=out leaves it out of the line (default: current_price)",
     )
 
 
@@ -138,8 +138,15 @@ def load_market(args: argparse.Namespace, path: str) -> Market:
     return read_market(path, **reading_options(args))
 
 
+def _listed_price(text: str) -> float | str | None:
+    """A price, a change such as +10%, or None for a product that is left out."""
+    if text.strip().lower() in ("out", "null"):
+        return None
+    return text.strip() if "%" in text else float(text)
+
+
 def _listed_prices(text: str | None, flag: str) -> Any:
-    prices = numbers_by_name(text, flag, "product", lambda p: p.strip() if "%" in p else float(p))
+    prices = numbers_by_name(text, flag, "product", _listed_price)
     for item in name_list(text or ""):
         if (figure := item.rpartition("=")[2].strip()).startswith("+") and "%" not in figure:
             warn(
@@ -198,7 +205,7 @@ def deliver(args: argparse.Namespace, path: str, result: Any) -> int:
     else:
         emit(args, result.to_dict(), result)
     sys.stdout.flush()
-    if args.certificate:
+    if args.certificate and result.certificate:
         result.certificate.write(args.certificate)
         warn(f"Wrote {args.certificate}.")
     if args.output:

@@ -43,10 +43,10 @@ def posed_in_shares(market: Market, rules: Iterable[Rule] | Rule, b: Array) -> P
         )
     for limit in problem.convex:
         raise InputError(f"{limit.label} is convex in prices, and not in shares; {ELSEWHERE}")
-    if problem.points or any(row.current for row in problem.rows):
+    if problem.points or problem.choice or any(row.current for row in problem.rows):
         raise InputError(
-            "price points and counts of changes allow separate price lists, which are no convex "
-            "set; `solve` takes them"
+            "price points and counts of changes or of products allow separate price lists, which "
+            "are no convex set; `solve` takes them"
         )
     for row in problem.rows:
         if len(capped := np.flatnonzero(log_weights(market, row, b) < 0)) > 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -36,6 +37,21 @@ class BoundRules:
     def ends(self) -> Index:
         """0 for a floor, and 1 for a cap."""
         return (self.coefficients > 0).astype(np.intp)
+
+    def among(self, offered: Mask) -> BoundRules | None:
+        """Those on some products, which are numbered afresh. None if there are none."""
+        if not (kept := offered[self.products]).any():
+            return None
+        return BoundRules(
+            tuple(compress(self.names, kept)),
+            self.origins[kept],
+            (np.cumsum(offered) - 1)[self.products[kept]],
+            self.coefficients[kept],
+            self.limits[kept],
+            self.tolerances[kept],
+            self.prices[kept],
+            self.own[:, offered],
+        )
 
     def box(self, kept: Mask | None = None) -> Array:
         """(end, product): the bounds under the rules that are `kept`; by default all."""

@@ -26,6 +26,10 @@ class Demand(ABC):
         self.n_products, _, self.n_segments = pieces.b.shape
 
     @abstractmethod
+    def among(self, offered: Mask) -> Demand:
+        """With only some of the products on sale."""
+
+    @abstractmethod
     def utilities(self, prices: Array) -> Array:
         """(product, segment)."""
 
@@ -50,7 +54,7 @@ class Demand(ABC):
         """A generous relative error for sums of logit terms at prices as large as `reach`."""
         # An exponential inherits the absolute error of its argument, and a sum one rounding a term.
         sizes = np.abs(self.pieces.levels) + np.abs(self.pieces.b) * reach[:, None, None]
-        size = sizes.max() + self.inherited
+        size = sizes.max(initial=0.0) + self.inherited
         return float(16 * EPS * (64 + size + self.n_products + self.n_segments))
 
     @cached_property
@@ -63,8 +67,10 @@ class Demand(ABC):
         return choice_shares(self.utilities(prices))[0] @ self.weights
 
     def sales_at(self, lists: Array) -> Array:
-        """q_i as (product, list), for many `lists` of prices (product, list)."""
-        return choice_shares(self.pieces.along(lists)[0])[0] @ self.weights
+        """q_i as (product, list), for many `lists` (product, list). NaN leaves a product out."""
+        utilities = self.pieces.along(lists)[0]
+        utilities[np.isnan(lists)] = -np.inf
+        return choice_shares(utilities)[0] @ self.weights
 
     def on_pieces(self, chosen: Index) -> LinearDemand:
         """The linear demand that agrees with this one on a `chosen` piece of each product."""
@@ -80,6 +86,9 @@ class LinearDemand(Demand):
     def __init__(self, a: Array, b: Array, weights: Array, inherited: float = 0.0) -> None:
         super().__init__(Pieces.straight(a, b), weights, inherited)
         self.a, self.b = a, b
+
+    def among(self, offered: Mask) -> LinearDemand:
+        return LinearDemand(self.a[offered], self.b[offered], self.weights, self.inherited)
 
     def utilities(self, prices: Array) -> Array:
         return self.a - self.b * prices[:, None]
@@ -121,6 +130,10 @@ class CurvedDemand(Demand):
         super().__init__(pieces, weights, inherited)
         self.tested = tested
 
+    def among(self, offered: Mask) -> CurvedDemand:
+        pieces, tested = self.pieces.among(offered), self.tested[:, offered]
+        return CurvedDemand(pieces, self.weights, tested, self.inherited)
+
     def utilities(self, prices: Array) -> Array:
         each = np.arange(len(prices))
         return self.pieces.on_piece(each, self.pieces.piece(each, prices), prices)
@@ -158,3 +171,6 @@ class Rivals(NamedTuple):
     names: tuple[str, ...]
     part: Array
     beside_own: Demand
+
+    def among(self, offered: Mask) -> Rivals:
+        return self._replace(beside_own=self.beside_own.among(np.append(offered, True)))

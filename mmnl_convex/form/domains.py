@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -57,15 +58,24 @@ class Domains(PointSets):
         vars(other).update(floor=floor, cap=cap)
         return other
 
+    def among(self, kept: Mask) -> Domains:
+        """Those of some products."""
+        steps, lists = tuple(compress(self.steps, kept)), tuple(compress(self.lists, kept))
+        isolated = None if self.isolated is None else self.isolated[kept]
+        return Domains(steps, lists, self.floor[kept], self.cap[kept], isolated)
+
     def tightened(self) -> Domains:
         """The same prices, with each bound moved in to one of them."""
         return self.within(self.at_or_above(self.floor), self.at_or_below(self.cap))
 
     def holding(self, held: Mask, prices: Array) -> Domains:
         """With each `held` product fixed at its price, whether or not that is on its points."""
-        steps = tuple(None if fixed else own for fixed, own in zip(held, self.steps, strict=True))
-        lists = tuple(None if fixed else own for fixed, own in zip(held, self.lists, strict=True))
-        floor, cap = (np.where(held, prices, end) for end in (self.floor, self.cap))
+        return self.freed(held, *(np.where(held, prices, end) for end in (self.floor, self.cap)))
+
+    def freed(self, free: Mask, floor: Array, cap: Array) -> Domains:
+        """Between other bounds, and with no points for the `free` products."""
+        steps = tuple(None if loose else own for loose, own in zip(free, self.steps, strict=True))
+        lists = tuple(None if loose else own for loose, own in zip(free, self.lists, strict=True))
         return Domains(steps, lists, floor, cap, self.isolated)
 
     def filled_in(self) -> Domains:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ..logit import EPS, Array, choice_shares
+from ..logit import EPS, Array, Mask, choice_shares
 from ..threads import cached_property
 from .bound_rules import NO_RULE, BoundRules
+from .choice import Choice, offered_at
 from .convex_rows import ConvexRow, Plane
 from .demand import Demand, Rivals
 from .domains import Domains
@@ -39,6 +41,9 @@ class Form:
     and no other rows.
 
     The `rivals` are there only if some sales row weighs their share.
+
+    With a `choice`, some products may be left out, and their prices are then NaN. Such a form has
+    no penalties or convex rows. Most of what takes a form takes one line of it, from `among`.
     """
 
     products: tuple[str, ...]
@@ -53,6 +58,7 @@ class Form:
     bound_rules: BoundRules | None = None
     convex_rows: tuple[ConvexRow, ...] = ()
     rivals: Rivals | None = None
+    choice: Choice | None = None
 
     @classmethod
     def most_profit(
@@ -76,11 +82,49 @@ class Form:
     def changed(self, **changes: Any) -> Form:
         """A copy with other fields, which keeps the segments' optima if they still hold."""
         copy = replace(self, **changes)
-        limits = {"domains", "price_rows", "sales_rows", "convex_rows", "penalties"}
+        limits = {"domains", "price_rows", "sales_rows", "convex_rows", "penalties", "choice"}
         same_bounds = copy.floor is self.floor and copy.cap is self.cap
         if changes.keys() <= limits and same_bounds and "_optima" in vars(self):
             vars(copy)["_optima"] = self._optima
         return copy
+
+    def among(self, offered: Mask) -> Form:
+        """The ordinary problem of pricing one line. Its fixed costs join the objective's limit."""
+        assert self.choice
+        objective, n = self.objective.among(offered), int(offered.sum())
+        rows = self.price_rows.only(~np.isin(self.price_rows.origins, self.implied_rules(offered)))
+        return Form(
+            tuple(compress(self.products, offered)),
+            self.demand.among(offered),
+            self.costs[offered],
+            replace(objective, limit=objective.limit + self.choice.cost(offered)),
+            self.domains.among(offered),
+            rows.among(offered),
+            self.sales_rows.among(offered),
+            SeparableRows.none(n),
+            Penalties.none(n),
+            self.bound_rules and self.bound_rules.among(offered),
+            rivals=self.rivals and self.rivals.among(offered),
+        )
+
+    def implied_rules(self, offered: Mask) -> list[int]:
+        """The origins of the price rows that bridge a rung which one line has after all."""
+        bridges = self.choice.bridges if self.choice else {}
+        return [j for j in self.price_rows.origins if offered[bridges.get(j, [])].any()]
+
+    def on_line(self, prices: Array) -> tuple[Form, Array]:
+        """The form of the line that `prices` offer, and its own prices."""
+        if not self.choice:
+            return self, prices
+        return self.among(offered := offered_at(prices)), prices[offered]
+
+    def aiming_at(self, objective: SalesRow) -> Form:
+        """The same constraints, with nothing to come off this `objective`."""
+        choice, penalties = (
+            self.choice and self.choice.free_of_charge(),
+            Penalties.none(len(self.costs)),
+        )
+        return self.changed(objective=objective, choice=choice, penalties=penalties)
 
     def within(self, floor: Array, cap: Array) -> Form:
         return self.changed(domains=self.domains.within(floor, cap))
@@ -95,8 +139,7 @@ class Form:
 
     def for_profit(self) -> Form:
         """The same constraints, with profit as the objective."""
-        profit = SalesRow("profit", np.ones(self.n_products), -self.costs)
-        return self.changed(objective=profit, penalties=Penalties.none(self.n_products))
+        return self.aiming_at(SalesRow("profit", np.ones(self.n_products), -self.costs))
 
     def without_constant(self) -> Form:
         """The global search takes only such a form."""
@@ -182,13 +225,13 @@ class Form:
 
     @property
     def has_jumps(self) -> bool:
-        """Whether the way between two allowed lists may be shut by points or by a count."""
-        return self.domains.has_points or self.price_rows.has_counts
+        """Whether the way between two allowed lists may be shut by points, a count or a choice."""
+        return self.domains.has_points or self.price_rows.has_counts or bool(self.choice)
 
     @property
     def has_only_bounds(self) -> bool:
         """Whether every price may move freely between its floor and its cap."""
-        return not (self.has_rows or self.convex_rows or self.domains.has_points)
+        return not (self.has_rows or self.convex_rows or self.has_jumps)
 
     @property
     def row_names(self) -> tuple[str, ...]:
@@ -199,6 +242,7 @@ class Form:
         names = (
             self.sales_rows.names
             + tuple(row.name for row in self.convex_rows)
+            + (self.choice.names if self.choice else ())
             + self.price_rows.names
         )
         names = tuple(dict.fromkeys(names + (self.bound_rules.names if self.bound_rules else ())))
@@ -218,6 +262,8 @@ class Form:
 
     def value(self, prices: Array) -> float:
         """The objective at `prices`."""
+        if self.choice:
+            return Form.value(*self.on_line(prices))
         shares = choice_shares(self.demand.utilities(prices))[0]
         earned = self.objective.worth(prices) @ shares @ self.demand.weights
         if self.penalties:
@@ -236,6 +282,8 @@ class Form:
 
     def value_rounding(self, prices: Array) -> float:
         """The most by which the computed `value` can be off."""
+        if self.choice:
+            return Form.value_rounding(*self.on_line(prices))
         objective, sales = self.objective, self.demand.sales(prices)
         size = sales @ np.abs(objective.worth(prices)) + self.penalties.size(prices, sales)
         error = self.rounding(prices, prices) * size

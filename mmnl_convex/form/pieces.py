@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..logit import Array, Index
+from ..logit import Array, Index, Mask
 
 FEW_KINKS = 8  # for a product; so few are quicker to count than to search
 
@@ -45,6 +45,9 @@ class Pieces:
             )
             b[i, : len(at) - 1] = -np.diff(values, axis=0) / np.diff(at)[:, None]
         return cls(kinks, origins, levels, b)
+
+    def among(self, kept: Mask) -> Pieces:
+        return Pieces(self.kinks[kept], self.origins[kept], self.levels[kept], self.b[kept])
 
     def piece(self, products: Index, prices: Array, rising: Any = True) -> Index:
         """The piece that a price enters as it rises, or falls."""

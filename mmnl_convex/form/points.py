@@ -61,7 +61,7 @@ class PointSets:
     @cached_property
     def discrete(self) -> Mask:
         """For each product, whether it has points."""
-        return self.listed | np.array([step is not None for step in self.steps])
+        return self.listed | np.array([step is not None for step in self.steps], dtype=bool)
 
     @cached_property
     def has_points(self) -> bool:
@@ -69,7 +69,7 @@ class PointSets:
 
     @cached_property
     def listed(self) -> Mask:
-        return np.array([own is not None for own in self.lists])
+        return np.array([own is not None for own in self.lists], dtype=bool)
 
     @cached_property
     def _lattices(self) -> tuple[Mask, Array]:

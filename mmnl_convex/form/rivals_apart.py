@@ -63,4 +63,5 @@ def with_rivals_apart(form: Form) -> Form:
             curves=(),
         ),
         form.bound_rules and replace(form.bound_rules, own=with_last(form.bound_rules.own)),
+        choice=form.choice and form.choice.with_one_more(),
     )

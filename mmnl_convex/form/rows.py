@@ -63,6 +63,17 @@ class SeparableRows:
             names, *terms, self.limits[kept], self.tolerance * bool(names), origins
         )
 
+    def among(self, offered: Mask) -> SeparableRows:
+        """Those that still say anything once only some products are `offered`.
+
+        A rule between prices holds among the products that are offered, so it goes with any of its
+        own. A product that is left out is no change.
+        """
+        is_whole = ~self.matrix[:, ~offered].any(axis=1)
+        rows = self.only(np.where(self.counts, self.jumps[:, offered].any(axis=1), is_whole))
+        terms = {name: getattr(rows, name)[..., offered] for name in ("matrix", "jumps", "rests")}
+        return replace(rows, **terms)
+
     @cached_property
     def counts(self) -> Mask:
         """Which rows are counts."""
@@ -74,7 +85,7 @@ class SeparableRows:
 
     def changed(self, prices: Array) -> Mask:
         """For `prices` (product, ...), whether each is counted and is not where it rests."""
-        return ((self.rests != prices.T) & ~np.isnan(self.rests)).T
+        return np.asarray(np.abs(self.rests - prices.T) > 0).T
 
     def terms(self, prices: Array) -> Array:
         """(row, product, knot): each product's term at its `prices` (product, knot)."""
@@ -143,6 +154,9 @@ class SalesRow:
     role: str = ""
     rivals: float = 0.0
 
+    def among(self, offered: Mask) -> SalesRow:
+        return replace(self, revenue=self.revenue[offered], shares=self.shares[offered])
+
     def worth(self, prices: Array) -> Array:
         """What a sale is worth at `prices` (product, ...)."""
         return (self.revenue * prices.T + self.shares).T
@@ -198,6 +212,12 @@ class SalesRows:
 
     def without(self, row: int) -> SalesRows:
         return SalesRows.of(self.rows[:row] + self.rows[row + 1 :], self.shares.shape[1])
+
+    def among(self, offered: Mask) -> SalesRows:
+        """For one line, less those that hold whatever it sells, since they weigh none of it."""
+        rows = (row.among(offered) for row in self.rows)
+        kept = [r for r in rows if r.revenue.any() or r.shares.any() or r.rivals or r.limit > 0]
+        return SalesRows.of(kept, int(offered.sum()))
 
     def worth(self, prices: Array) -> Array:
         """(row, product, ...): what a sale is worth to each row at `prices` (product, ...)."""

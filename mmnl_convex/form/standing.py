@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ..logit import EPS, Array, Mask
+from .choice import offered_at
 from .evaluation import Evaluation
 from .form import Form
 
@@ -78,8 +79,22 @@ class Standing:
         return list(dict.fromkeys(broken + [plane.name for plane in form.cuts(prices)]))
 
 
+def violations(form: Form, prices: Array) -> list[str]:
+    """The constraints that `prices` break, those on the line first."""
+    broken = []
+    if choice := form.choice:
+        offered = offered_at(prices)
+        broken = [
+            f"{name} is offered" for name in compress(form.products, ~offered & ~choice.optional)
+        ]
+        broken += compress(choice.names, choice.slacks(offered) < 0)
+    return broken + Standing(*form.on_line(prices)).violations()
+
+
 def is_allowed(form: Form, prices: Array) -> bool:
     """Whether `prices` meet every constraint."""
+    if form.choice:
+        return form.choice.allows(offered_at(prices)) and is_allowed(*form.on_line(prices))
     if not form.domains.holds(prices).all():
         return False
     if form.has_rows and not Standing(form, prices).rows_met().all():

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import PathLike
-from ..logit import Mask
+from ..logit import Array, Mask
 from ..model.curves import CurveMarket
 from ..model.market import Market
 from ..model.today import YES_OR_NO
@@ -36,9 +36,15 @@ _CURVED = Layout(
         "utility": ("utility", "utilities", "part-worth"),
     }
 )
-_SOLD_TODAY = ("sold_today", "on sale today")
-# Columns of words. A file is a whole market without them, so they are no roles of the layouts.
-_OWNERS = Layout({"firm": FIRM, "respondent": ("respondent",), "sold_today": _SOLD_TODAY})
+# A file is a whole market without these, so they are no roles of the layouts.
+_EXTRAS = Layout(
+    {
+        "firm": FIRM,
+        "respondent": ("respondent",),
+        "sold_today": ("sold_today", "on sale today"),
+        "fixed_cost": ("fixed_cost", "fixed_costs"),
+    }
+)
 _NEEDS = (
     "A market file needs product, segment, a, b, weight; or price and utility in place of a and b"
 )
@@ -70,8 +76,8 @@ def read_market(source: Any, **options: Any) -> Market:
     )
     layout, tastes = (_CURVED, ("price", "utility")) if _is_curved(table) else (_LINEAR, ("a", "b"))
     found = layout.locate(table, ("product", "segment", *tastes, "weight"), _NEEDS)
-    owner_columns = [j for j, name in enumerate(table.header) if _OWNERS.recognises(name)]
-    layout.check_unused(table, found, owner_columns)
+    extras = [j for j, name in enumerate(table.header) if _EXTRAS.recognises(name)]
+    layout.check_unused(table, found, extras)
     weight = found["weight"]
     numeric = [column for role, column in found.items() if role not in ("product", "segment")]
     numbers = table.numbers(numeric, counts=[weight])
@@ -95,7 +101,7 @@ def read_market(source: Any, **options: Any) -> Market:
     firms = _owners(table, "firm", "product", products, product_of)
     sold = _sold_today(table, products, product_of)
     terms = product_terms(table, found, numbers, products, product_of, firms is not None, sold)
-    terms["sold_today"] = sold
+    terms |= {"sold_today": sold, "fixed_costs": _fixed_costs(table, numeric, products, product_of)}
     terms |= {"weights": sizes, "products": products, "segments": segments, "firms": firms}
     terms["respondents"] = _owners(table, "respondent", "segment", segments, segment_of)
     try:
@@ -123,7 +129,7 @@ def _owners(
     same reason it is no role of the layouts, which would refuse a column such as "form".
     """
     try:
-        column = table.first_of(_OWNERS.roles[owner])
+        column = table.first_of(_EXTRAS.roles[owner])
         return None if column is None else owner_of_each(table, column, names, codes, owner, kind)
     except UnclearColumn as error:
         log.warning("%s. The column is ignored, so the market has no %ss.", error, owner)
@@ -132,7 +138,7 @@ def _owners(
 
 def _sold_today(table: InputTable, products: Sequence[str], codes: Indices) -> Mask | None:
     """By product, whether it is on sale yet. As for a cost, one row may say so. Blank is yes."""
-    if (column := table.first_of(_SOLD_TODAY)) is None:
+    if (column := table.first_of(_EXTRAS.roles["sold_today"])) is None:
         return None
     cells = table.columns[column]
     words = [text_of(value).lower() for value in cells.values]
@@ -148,6 +154,25 @@ def _sold_today(table: InputTable, products: Sequence[str], codes: Indices) -> M
     if np.isnan(answers).any() and (answers == 1).any() and not (answers == 0).any():
         log.warning("%s: a blank sold_today means yes. Write no for a new product.", table.name)
     return answers != 0
+
+
+def _fixed_costs(
+    table: InputTable, numeric: Sequence[int], products: Sequence[str], codes: Indices
+) -> Array | None:
+    """By product. As for a cost, one row may give it. Blank is 0.
+
+    Most problems never read them, so a fault only leaves them unknown, for a choice of line to
+    refuse. The other `numeric` columns show the decimal mark.
+    """
+    try:
+        if (column := table.find(*_EXTRAS.roles["fixed_cost"])) is None:
+            return None
+        cells = table.numbers([*numeric, column], counts=[*numeric, column])[column]
+        table.check_finite(column, cells, blanks=True)
+        return np.nan_to_num(one_per_name(table, column, cells, products, codes, "product"))
+    except InputError as error:
+        log.warning("%s. So the fixed costs are not known.", error)
+        return np.full(len(products), np.nan)
 
 
 def _row_of_each_pair(

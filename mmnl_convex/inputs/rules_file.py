@@ -20,6 +20,7 @@ from ..model.goals import (
     ShareGoal,
     UnitsGoal,
 )
+from ..model.line import ProductCount
 from ..model.market import Market
 from ..model.points import PricePoints
 from ..model.rules import (
@@ -32,6 +33,7 @@ from ..model.rules import (
     PriceRange,
     Ratio,
     Rule,
+    Rung,
 )
 from ..model.validation import position
 from .decoding import read_text
@@ -45,7 +47,8 @@ _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
 _CALL = re.compile(
-    r"(?:average|changes?|(?:category_)?share|units|revenue|profit|margin)(?=\s*\()", re.IGNORECASE
+    r"(?:average|changes?|count|optional|(?:category_)?share|units|revenue|profit|margin)(?=\s*\()",
+    re.IGNORECASE,
 )
 _SYMBOL = re.compile(
     r"<=|>=|==|(?:revenue|profit|margin)\b|[-+*/=(),:<>\u2264\u2265\u2212\u2013\u00d7]",
@@ -67,7 +70,7 @@ _SPELLINGS = {
 }
 _FORMS = (
     "A <= B, A - B >= 5, A <= 1.5 * B, A <= 20, average(A: 2, B: 1) <= 20, "
-    "change() <= 10%, changes() <= 3, A in 9, 12, 15 or share(A) >= 10%"
+    "change() <= 10%, changes() <= 3, count() <= 8, A in 9, 12, 15 or share(A) >= 10%"
 )
 _SHAPES = {
     "name": "P",
@@ -75,6 +78,8 @@ _SHAPES = {
     "average": "A",
     "change": "C",
     "changes": "K",
+    "count": "Q",
+    "optional": "O",
     "share": "S",
     "category_share": "G",
     "units": "U",
@@ -243,6 +248,10 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
                 "changes() counts prices, so it takes a whole number; change() limits their size"
             )
         return ChangeCount(names or None, int(limit))
+    if re.fullmatch(r"Q\((P(,P)*)?\)", shape):
+        if not re.fullmatch(r"\d+(\.0*)?", "".join(text for _, text in other)):
+            raise InputError("count() counts products, so it takes a whole number")
+        return ProductCount(names or None, **{"at_most" if at_most else "at_least": int(limit)})
     if re.fullmatch(r"[SGURFM]\((P(,P)*)?\)|[RFM]", shape):
         if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
@@ -303,10 +312,39 @@ def _points(tokens: Sequence[Token]) -> Rule:
     return PricePoints(tokens[0][1], prices)
 
 
+def _rung(tokens: Sequence[Token]) -> Rung | None:
+    """One side of a chain, unless it has more than one price in it, or is no sum."""
+    try:
+        side = _side(tokens)
+    except InputError:
+        return None
+    amount = side.pop(None, 0.0)
+    product, factor = next(iter(side.items()), (None, 0.0))
+    text = " ".join(text for _, text in tokens)
+    return Rung(text, product, factor, amount) if len(side) <= 1 else None
+
+
+def _ladders(sides: Sequence[Sequence[Token]], marks: Sequence[str]) -> list[list[Rung]]:
+    """Each run of a chain's `sides` that goes one way, lowest first."""
+    found = []
+    for against, order in ((">=", 1), ("<=", -1)):
+        runs: list[list[Rung]] = [[]]
+        for mark, rung in zip(["=", *marks], map(_rung, sides), strict=True):
+            if mark == against or rung is None:
+                runs.append([])
+            runs[-1] += [rung] if rung else []
+        found += [run[::order] for run in runs if len(run) > 2]
+    return found
+
+
 def _rules_in(tokens: Sequence[Token]) -> list[Rule]:
     """Those of one line."""
     if _shape(tokens)[:2] == "PI":
         return [_points(tokens)]
+    if _shape(tokens)[:1] == "O":
+        if not re.fullmatch(r"O\((P(,P)*)?\)", _shape(tokens)):
+            raise InputError("write optional(A, B) alone on its line; count(A, B) takes a limit")
+        return [ProductCount([text for kind, text in tokens if kind == "name"] or None)]
     if rule := _change_between(tokens):
         return [rule]
     marks = [j for j, (kind, _) in enumerate(tokens) if kind in ("<=", ">=", "=")]
@@ -316,6 +354,8 @@ def _rules_in(tokens: Sequence[Token]) -> list[Rule]:
     for mark, (left, right) in zip(marks, pairwise(sides), strict=True):
         rules += [_at_most(left, right)] if tokens[mark][0] != ">=" else []
         rules += [_at_most(right, left)] if tokens[mark][0] != "<=" else []
+    if len(sides) > 2:
+        object.__setattr__(rules[0], "ladders", _ladders(sides, [tokens[j][0] for j in marks]))
     return rules
 
 

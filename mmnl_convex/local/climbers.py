@@ -62,6 +62,11 @@ def attempts(form: Form) -> Climber:
     return partial(climb if isinstance(form.demand, LinearDemand) else _on_curves, form)
 
 
+def staying(form: Form) -> Climber:
+    """No search at all, for a form whose lines each get a climber of their own."""
+    return lambda start, _: Fallback(form, start)
+
+
 def _far_prices(form: Form) -> Iterator[Array]:
     """Ever cheaper and ever dearer lists, since a goal can put prices far outside interval (9)."""
     low, high = form.interval

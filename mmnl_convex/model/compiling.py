@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from ..errors import Infeasible, InputError
+from ..form.choice import Choice
 from ..form.convex_rows import ConvexRow
 from ..form.demand import Rivals
 from ..form.domains import Domains
@@ -114,7 +115,8 @@ def _domains(form: Form, points: PointSets | None, rules: Sequence[Inequality]) 
     domains = Domains.between(form.floor, form.cap, points, rests)
     lowest = domains.at_or_above(form.floor)
     for i in np.flatnonzero((lowest > form.cap) | (lowest == np.inf))[:1]:
-        raise Infeasible(
+        # Without an optional product the rest may well have prices, so nothing is proved.
+        raise (InputError if form.choice and form.choice.optional[i] else Infeasible)(
             f"product {form.products[i]!r} has no allowed price: none of {domains.describe(i)} "
             f"lies between {form.floor[i]:.12g} and {form.cap[i]:.12g}"
         )
@@ -140,12 +142,13 @@ def compile_form(
     goals: Sequence[GoalRow],
     rule_tolerance: float | None = None,
     convex: Sequence[ConvexRule] = (),
+    choice: Choice | None = None,
 ) -> Form:
     """Rules become price bounds or else price rows, and goals sales rows, each in their order.
 
     The `convex` rules are numbered after the others.
     """
-    form = market.form
+    form = market.form.changed(choice=choice) if choice else market.form
     if maximize != "profit":
         form = form.changed(objective=objective_row(market, maximize))
     if points or rules or goals or convex:

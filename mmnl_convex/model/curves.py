@@ -78,6 +78,7 @@ class CurveMarket(Market):
         firms: as for `Market`.
         respondents: as for `Market`.
         sold_today: as for `Market`.
+        fixed_costs: as for `Market`.
     """
 
     is_curved: ClassVar[bool] = True
@@ -100,6 +101,7 @@ class CurveMarket(Market):
         firms: Iterable[Any] | Mapping[str, Any] | None = None,
         respondents: Iterable[Any] | Mapping[str, Any] | None = None,
         sold_today: Any = None,
+        fixed_costs: Prices | None = None,
     ) -> None:
         if not (
             hasattr(tested_prices, "__len__") and hasattr(tested_utilities, "__len__")
@@ -120,7 +122,7 @@ class CurveMarket(Market):
         groups = as_names(segments, width, "segment")
         curves = [_curve(*each, groups) for each in zip(items, prices, utilities, strict=True)]
         self.__dict__.update(zip(self._TASTES, zip(*curves, strict=True), strict=True))
-        self._set_terms(items, groups, weights, firms, *terms, sold_today)
+        self._set_terms(items, groups, weights, firms, *terms, sold_today, fixed_costs)
         self._set_respondents(respondents)
         self._keep_to_tested_range()
 
@@ -164,6 +166,10 @@ class CurveMarket(Market):
     def price_vector(self, prices: Prices) -> Array:
         """`prices` as a checked array in product order; they must be in the tested ranges."""
         return self._check_tested(super().price_vector(prices), "price")
+
+    def line_vector(self, prices: Any) -> Array:
+        """The same, where None or NaN among the `prices` leaves a product out."""
+        return self._check_tested(super().line_vector(prices), "price")
 
     def _not_linear(self) -> NoReturn:
         raise InputError(

@@ -9,6 +9,7 @@ from ..display import names_by_text
 from ..errors import InputError
 from .convex_rules import ConvexRule
 from .goals import Goal
+from .line import LineRule
 from .market import Market
 from .points import PricePoints, PriceStep
 from .rules import ChangeCount, LinearRule, PriceChange, Rule
@@ -39,6 +40,12 @@ def rules_by_firm(whole: Market, rules: Iterable[Rule]) -> dict[str, list[Rule]]
             raise InputError(
                 "an equilibrium takes rules and convex limits on one firm's prices, and price "
                 "points, but no goals; to price one firm under those, use `solve --firm`"
+            )
+        if isinstance(rule, LineRule):
+            raise InputError(
+                "an equilibrium is of prices for the products given. Where firms also choose their "
+                "lines there may be none, and no search here looks for one; to choose one firm's "
+                "line with its rivals held, use `solve --firm`"
             )
         if isinstance(rule, ConvexRule):
             found[sole_owner(rule.label, rule.names)].append(rule)

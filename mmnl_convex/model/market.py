@@ -59,6 +59,9 @@ class Market(Displayable):
             draws of one person's tastes. They count as one in a sample's standard error.
         sold_today: for each product, whether it is on sale yet (default all). The current price of
             one that is not is only a plan, and may be None. `todays_prices` is NaN for it.
+        fixed_costs: what it costs to offer each product at all (default 0): a total if a market
+            size is given, and otherwise per potential customer. They count only where a rule lets
+            some product be left out. NaN is one that is not known.
 
     Values per product or segment may be a sequence, one number, a mapping by name or a pandas
     Series. Frames and Series are aligned by their labels, which also give the default names.
@@ -82,6 +85,7 @@ class Market(Displayable):
     firms: tuple[str, ...] | None
     respondents: tuple[str, ...] | None
     sold_today: Mask
+    fixed_costs: Array
     todays_prices: Array
     rivalry: Rivalry | None = None  # set by `for_firm`
     given_today: Market | None = None  # set by `with_today`
@@ -101,6 +105,7 @@ class Market(Displayable):
         firms: Iterable[Any] | Mapping[str, Any] | None = None,
         respondents: Iterable[Any] | Mapping[str, Any] | None = None,
         sold_today: Any = None,
+        fixed_costs: Prices | None = None,
     ) -> None:
         utilities = as_array(a, "a")
         if utilities.ndim != 2 or utilities.size == 0:
@@ -115,7 +120,7 @@ class Market(Displayable):
             segments = names_from(m, "segment", (a, 1), (b, 1), (weights, 0))
         items, groups = as_names(products, n, "product"), as_names(segments, m, "segment")
         self.__dict__.update(a=as_matrix(a, "a", items, groups), b=as_matrix(b, "b", items, groups))
-        self._set_terms(items, groups, weights, firms, *terms, sold_today)
+        self._set_terms(items, groups, weights, firms, *terms, sold_today, fixed_costs)
         self._set_respondents(respondents)
         if self.firms is None:  # a rival's price needs no cap while it is held
             self._require_caps()
@@ -136,7 +141,7 @@ class Market(Displayable):
         self, items: tuple[str, ...], groups: tuple[str, ...], weights: Any, firms: Any, *terms: Any
     ) -> None:
         """Everything but the utilities."""
-        costs, price_min, price_max, current_prices, sold_today = terms
+        costs, price_min, price_max, current_prices, sold_today, fixed_costs = terms
         sizes = as_vector(1.0 if weights is None else weights, "weight", groups, "segment")
         for k in np.flatnonzero(sizes < 0)[:1]:
             raise InputError(f"weight of segment {groups[k]!r} is {sizes[k]:g}; it must be >= 0")
@@ -164,6 +169,7 @@ class Market(Displayable):
             known_prices=known,
             current_prices=None if np.isnan(known).any() else known,
             sold_today=sold,
+            fixed_costs=as_vector(fixed_costs, "fixed cost", items, "product", 0.0, unknown=True),
             todays_prices=frozen(np.where(sold, known, np.nan)),
             firms=None if firms is None else as_firms(firms, items),
         )
@@ -214,7 +220,7 @@ class Market(Displayable):
         if self.firms and "firms" not in changes and not has_other_products:
             arguments["firms"] = self.firms
         if not has_other_products:
-            arguments["sold_today"] = self.sold_today
+            arguments |= {"sold_today": self.sold_today, "fixed_costs": self.fixed_costs}
         has_firms = changes.get("firms", arguments.get("firms")) is not None
         if has_firms or not np.isnan(self.known_prices[self.sold_today]).any():
             arguments["current_prices"] = self.known_prices
@@ -259,6 +265,7 @@ class Market(Displayable):
             current_prices=None if not firms and np.isnan(current[sold]).any() else current,
             firms=firms,
             sold_today=sold,
+            fixed_costs=self.fixed_costs[keep],
         )
 
     def select(
@@ -380,6 +387,15 @@ class Market(Displayable):
             names = listing(self.products[i] for i in unknown)
             raise InputError(f"no cost is given for {names}, so {consequence}")
 
+    def require_fixed_costs(self) -> None:
+        """Refuse to choose a line by fixed costs that are not known."""
+        if len(unknown := np.flatnonzero(np.isnan(self.fixed_costs))):
+            raise InputError(
+                f"the fixed cost of {listing(self.products[i] for i in unknown)} is not known, so "
+                "the line cannot be chosen. Give one number for each product in the column "
+                "fixed_cost, or remove it"
+            )
+
     def product_index(self, product: str | int) -> int:
         """The position of a `product` given by name or by index from 0."""
         if self.rivalry and product in self.rivalry.held:
@@ -423,6 +439,10 @@ class Market(Displayable):
     def price_vector(self, prices: Prices) -> Array:
         """`prices`, a sequence or a mapping by name, as a checked array in product order."""
         return as_vector(prices, "price", self.products, "product")
+
+    def line_vector(self, prices: Any) -> Array:
+        """The same, where None or NaN among the `prices` leaves a product out."""
+        return as_vector(prices, "price", self.products, "product", unknown=True)
 
     def by_product(self, values: Array) -> dict[str, float]:
         """`values` in product order, as a mapping by name."""
@@ -476,8 +496,16 @@ class Market(Displayable):
 
     def takings(self, prices: Prices) -> Takings:
         """What `prices` sell and earn, by product and by segment."""
-        vector = self.price_vector(prices)
-        return Takings(vector, self.costs, self.weights, *choice_shares(self.utilities(vector)))
+        return self.line_takings(self.price_vector(prices))
+
+    def line_utilities(self, prices: Array) -> Array:
+        """Products x segments, at unchecked `prices`; minus infinity where NaN leaves one out."""
+        return np.where(np.isnan(prices)[:, None], -np.inf, self.utilities(np.nan_to_num(prices)))
+
+    def line_takings(self, prices: Array) -> Takings:
+        """At unchecked `prices`. A product that NaN leaves out has no price, cost or sales."""
+        priced, costs = (np.where(np.isnan(prices), 0.0, v) for v in (prices, self.costs))
+        return Takings(priced, costs, self.weights, *choice_shares(self.line_utilities(prices)))
 
     def segment_shares(self, prices: Prices) -> Array:
         """q_ik of equation 1 at `prices`, products x segments."""
@@ -654,6 +682,8 @@ class Market(Displayable):
             terms["firm"] = self.firms
         if not self.sold_today.all():
             terms["sold_today"] = [*map(yes_or_no, self.sold_today)]
+        if self.fixed_costs.any():  # a blank would read back as 0
+            terms["fixed_cost"] = [c if c == c else "unknown" for c in self.fixed_costs.tolist()]
         (columns, records), sizes = self.records(), self.sizes.tolist()
         by_segment: dict[str, Any] = {"weight": sizes}
         if self.respondents:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..display import exact
 from ..errors import InputError
+from ..form.choice import Choice, offered_at
 from ..form.convex_rows import Plane
 from ..form.form import Form
 from ..form.rows import SeparableRows
-from ..form.standing import Standing
+from ..form.standing import Standing, violations
 from ..logit import Array
 from ..threads import cached_property
 from .compiling import EQUALITY_BAND, compile_form, price_rows
 from .convex_rules import ConvexRule
 from .goals import Goal, GoalRow
+from .line import bridges, compile_choice, optional_products, require_meaning
 from .market import Market, require_market
 from .objectives import LinearObjective, as_objective
 from .points import AllowedPrices
@@ -43,6 +46,7 @@ class PricingProblem:
         given: the rules, goals and points as posed, to pose on other markets.
         maximize: "profit", "revenue", "share", or a `LinearObjective`.
         planes: tangent planes of the `convex` rules. A result's bound is proved under these.
+        market_size: the potential customers, among whom any fixed costs are shared.
     """
 
     market: Market
@@ -56,6 +60,7 @@ class PricingProblem:
     given: tuple[Rule, ...] = ()
     maximize: str | LinearObjective = "profit"
     planes: tuple[Plane, ...] = ()
+    market_size: float | None = None
 
     @classmethod
     def pose(
@@ -69,7 +74,9 @@ class PricingProblem:
         """Check a user's market, rules and share target and put them together."""
         require_market(market)
         given = as_rules(rules)
-        rows = _inequalities(market, given)
+        if optional := optional_products(market, given):
+            require_meaning(market, given, maximize, optional)
+        rows = _inequalities(market, given, optional)
         share = as_number(min_share, "the least share (0.6 is 60%)", high=1) if min_share else None
         if share is not None and share < 0:
             raise InputError(f"the least share must be from 0 to below 1, not {share:g}")
@@ -85,6 +92,7 @@ class PricingProblem:
             points=points,
             given=given,
             maximize=as_objective(maximize),
+            market_size=size,
         )
 
     @cached_property
@@ -107,9 +115,19 @@ class PricingProblem:
     def form(self) -> Form:
         """Its bound rules and price rows are `rows`, and its sales rows are `all_goals`."""
         posed = self.maximize, self.points, self.rows, self.all_goals
-        return compile_form(self.market, *posed, self.rule_tolerance, self.convex).with_planes(
-            self.planes
-        )
+        form = compile_form(self.market, *posed, self.rule_tolerance, self.convex, self.choice)
+        return form.with_planes(self.planes)
+
+    @cached_property
+    def choice(self) -> Choice | None:
+        """Which products may be left out, if any may."""
+        return compile_choice(self.market, self.given, self.rows, self.maximize, self.market_size)
+
+    def fixed_costs(self, prices: Array) -> float:
+        """Per potential customer, those of the line that `prices` offer; 0 unless it is chosen."""
+        if not self.choice:
+            return 0.0
+        return math.fsum(self.market.fixed_costs[offered_at(prices)] / self.choice.market_size)
 
     @property
     def n_rows(self) -> int:
@@ -140,14 +158,14 @@ class PricingProblem:
 
     def is_constrained(self) -> bool:
         """Whether anything limits prices besides their own bounds and points."""
-        return bool(self.rows or self.all_goals or self.convex)
+        return bool(self.rows or self.all_goals or self.convex or self.choice)
 
     def violations(self, prices: Array, surely: bool = False) -> list[str]:
         """The bounds, points, rules and goals that `prices` break.
 
         A goal must be within its tolerance despite rounding, so `surely` changes nothing.
         """
-        return Standing(self.form, prices).violations()
+        return violations(self.form, prices)
 
     # The rest are views of the form that results have always offered. The package reads the form.
 
@@ -242,12 +260,16 @@ def _against_rivals(row: Inequality, held: Mapping[str, float]) -> Inequality:
     taken = sum(g * held[name] for name, g in row.coefficients.items() if name in held)
     if not np.isfinite(row.limit - taken):
         raise InputError(f"rule {row.label} has numbers too large to compute with")
-    return Inequality(row.label, own, row.limit - taken)
+    return replace(row, coefficients=own, limit=row.limit - taken)
 
 
-def _inequalities(market: Market, rules: Iterable[Rule]) -> tuple[Inequality, ...]:
+def _inequalities(
+    market: Market, rules: Sequence[Rule], optional: set[str]
+) -> tuple[Inequality, ...]:
     held = market.rivalry.held if market.rivalry else {}
     rows = [_against_rivals(row, held) for rule in rules for row in rule.inequalities(market)]
+    spanning = (row for row in bridges(rules, optional) if row.coefficients.keys() - held)
+    rows += [_against_rivals(row, held) for row in spanning]
     known = set(market.products)
     for row in rows:
         for name in sorted(row.coefficients.keys() - known):

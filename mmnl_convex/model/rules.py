@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -29,17 +29,30 @@ class Inequality:
     """sum of coefficient * price <= limit, with the words a user knows it by.
 
     A limit on how many prices change has `current` in place of coefficients: the products that it
-    counts, with their current prices.
+    counts, with their current prices. One that bridges rungs of a ladder `skips` those.
     """
 
     label: str
     coefficients: Mapping[str, float]
     limit: float
     current: Mapping[str, float] = field(default_factory=dict)
+    skips: tuple[str, ...] = ()
+
+
+class Rung(NamedTuple):
+    """A ladder's step, as `text`: `factor` times the price of any `product`, plus an `amount`."""
+
+    text: str
+    product: str | None
+    factor: float = 1.0
+    amount: float = 0.0
 
 
 class Rule:
     """Base of the rules on prices, of price points and of goals: all that `rules=` takes."""
+
+    # Rising rungs that it was written as a part of. They matter only if one may be left out.
+    ladders: Sequence[Sequence[Rung]] = ()
 
     def inequalities(self, market: Market) -> list[Inequality]:
         """The rule as linear inequalities on the prices of `market`, if it is any."""
@@ -79,6 +92,8 @@ def keep_products(rule: Any, name: str, if_empty: str = "all of them") -> None:
 class Order(Rule):
     """Prices never fall along the list: Order("P1", "P2", "P3") is P1 <= P2 <= P3.
 
+    If a product is left out of the line, its neighbours stay in order.
+
     Args:
         products: two or more names, cheapest first.
     """
@@ -90,6 +105,7 @@ class Order(Rule):
         if len(products) < 2:
             raise InputError("an order needs at least two products")
         object.__setattr__(self, "products", products)
+        object.__setattr__(self, "ladders", [[Rung(name, name) for name in products]])
 
     def inequalities(self, market: Market) -> list[Inequality]:
         return [

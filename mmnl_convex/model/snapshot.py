@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..logit import Array, Mask, choice_shares, frozen
+from ..logit import Array, Mask, frozen
 from ..threads import cached_property
 from .labels import listing
 from .market import Market
@@ -71,14 +71,12 @@ class Snapshot:
     @cached_property
     def utilities(self) -> Array:
         """(product, segment); minus infinity for a product that is not on sale."""
-        at_prices = self.market.utilities(np.nan_to_num(self.prices))
-        return np.where(self.on_sale[:, None], at_prices, -np.inf)
+        return self.market.line_utilities(self.prices)
 
     @cached_property
     def takings(self) -> Takings:
         """Of every firm's products. One that is not on sale has no price, cost or sales."""
-        prices, costs = (np.where(self.on_sale, v, 0.0) for v in (self.prices, self.market.costs))
-        return Takings(prices, costs, self.market.weights, *choice_shares(self.utilities))
+        return self.market.line_takings(self.prices)
 
     @property
     def products(self) -> tuple[str, ...]:

@@ -52,11 +52,17 @@ def position(name: str | int, names: Sequence[str], kind: str) -> int:
 
 
 def as_vector(
-    values: Any, label: str, names: Sequence[str], kind: str, absent: float | None = None
+    values: Any,
+    label: str,
+    names: Sequence[str],
+    kind: str,
+    absent: float | None = None,
+    unknown: bool = False,
 ) -> Array:
     """One number per name, from a sequence, a single number, a mapping by name or a Series.
 
     With `absent`, entries may be None or left out of a mapping or Series, and take that value.
+    With `unknown`, they may be NaN.
     """
     labels = labels_of(values, 0, names) if getattr(values, "ndim", 0) == 1 else None
     if labels is not None or isinstance(values, Mapping):
@@ -75,7 +81,7 @@ def as_vector(
             f"{len(names)} {kind}s"
         )
     allowed = np.isfinite(vector) | (vector == absent)
-    if absent is not None and math.isnan(absent):
+    if unknown or (absent is not None and math.isnan(absent)):
         allowed |= np.isnan(vector)
     if not allowed.all():
         i = int(np.argmin(allowed))

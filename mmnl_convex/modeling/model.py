@@ -29,7 +29,9 @@ from .constraints import Constraints, Given, Written, listed, read
 from .limits import at_most_zero
 from .objective import VALUE, Aim, Objective, require_objective
 from .on_prices import narrowed
+from .reading import kind_of
 from .relaxation import Lifted
+from .rules import OFFERED
 from .translation import Translation, others_in
 from .trees import variables_in
 from .variables import NamedExpression, NamedVariable, SalesVariable
@@ -56,6 +58,8 @@ class Model:
         profits: likewise.
         revenue: their total.
         profit: likewise.
+        offered: by product, 1 if it is offered. Once a linear constraint has any of these, every
+            product may be left out that no constraint keeps in. Such a product's price is NaN.
     """
 
     def __init__(self, market: Market) -> None:
@@ -67,6 +71,7 @@ class Model:
         self.revenues = SalesVariable("revenues", products)
         self.profits = SalesVariable("profits", products)
         self.revenue, self.profit = SalesVariable("revenue"), SalesVariable("profit")
+        self.offered = NamedVariable(OFFERED, products, boolean=True)
 
     def price(self, product: str | int) -> cp.Expression:
         """One `product`'s price."""
@@ -83,7 +88,7 @@ class Model:
     @property
     def _variables(self) -> list[NamedVariable]:
         money = self.revenue, self.profit, self.revenues, self.profits
-        return [self.prices, self.shares, self.segment_shares, *money]
+        return [self.prices, self.shares, self.segment_shares, *money, self.offered]
 
     def _with_copies(self, given: Sequence[Any]) -> list[NamedVariable]:
         """The model's variables, and the copies of them in any constraints or objective `given`."""
@@ -199,6 +204,9 @@ class Model:
         for constraint in written:
             if not constraint.given.is_dcp():
                 raise InputError(f"{constraint} is not convex by the DCP rules")
+        for given in (objective, *(constraint.given for constraint in written)):
+            if OFFERED in map(kind_of, variables_in(given)):
+                raise InputError("the relaxation is of one line; `model.solve` takes `offered`")
         posed, goal = _posed(written), self._relaxed_objective(objective)
         separate_ids([*self._variables, *posed.values(), goal])
         live, ends = np.flatnonzero(self.market.weights > 0), self._box(posed, box, goal)
@@ -218,7 +226,7 @@ class Model:
         value. Unlike `solve`, those do not have CVXPY check the answer, or give any duals.
         """
         translation = Translation(self._start(constraints, None), self.market, Budget())
-        return [rule for rule, _ in translation.rules]
+        return translation.all_rules()
 
     @spelt_out(SolveOptions, starred=True)
     @one_blas_thread
@@ -237,7 +245,7 @@ class Model:
         Args:
             constraints: convex ones, each on prices alone or on shares, revenues and profits alone.
                 Those on sales must be piecewise linear, as with `cp.minimum`. They may hold other
-                variables, if those can be eliminated.
+                variables, if those can be eliminated. Linear ones on `offered` choose the line.
             objective: `cp.Maximize` or `cp.Minimize` of a sum of terms of either kind, by the DCP
                 rules. By default profit is maximised. To minimise gives a `Least`.
         """
@@ -258,8 +266,7 @@ class Model:
         aim = None if objective is None else Aim(objective, self._variables)
         translation = Translation(written, self.market, budget, aim)
         options["maximize"] = translation.objective or options["maximize"]
-        rules = [rule for rule, _ in translation.rules]
-        options["rules"] = [*rules, *as_rules(options["rules"])]
+        options["rules"] = [*translation.all_rules(), *as_rules(options["rules"])]
         # Checking the answer against the constraints takes about as long as reading them did.
         budget = replace(budget, seconds=budget.left())
         result = solve_from(market_of(self.market, options), options, budget=budget)
@@ -281,14 +288,21 @@ class Model:
         """Give every variable its value in the `result`, and raise unless the constraints hold."""
         values = self._values(result.prices) | {VALUE.kind: result.value}
         for variable in variables:
-            variable.value = np.array(values[variable.name()])
-        posed.check(posed.assign({k: np.ravel(v, "F") for k, v in values.items()}))
+            value = np.array(values[variable.name()])
+            if np.isnan(value).any():  # which CVXPY's setter refuses
+                variable.save_value(value)
+            else:
+                variable.value = value
+        choice = result.problem.choice
+        fixed_costs = choice.cost(~np.isnan(result.prices)) if choice else 0.0
+        posed.check(posed.assign({k: np.ravel(v, "F") for k, v in values.items()}), fixed_costs)
 
     def _values(self, prices: Array) -> dict[str | int, Any]:
         """Each variable's, by name."""
-        at = self.market.takings(prices)
+        at = self.market.line_takings(prices)
         return {
             "prices": prices,
+            OFFERED: 1.0 * ~np.isnan(prices),
             "shares": at.shares,
             "segment_shares": at.segment_shares,
             "revenues": at.revenues,

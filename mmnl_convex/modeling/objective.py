@@ -21,7 +21,7 @@ from . import smooth_atoms as smooth
 from .constraints import Written, plain_text
 from .convex_limit import PRICES, ConvexSum
 from .limits import Limit
-from .rules import ON_SALES, linear_pieces, price_weights, sales_weights
+from .rules import OFFERED, ON_SALES, linear_pieces, price_weights, sales_weights
 from .smooth_atoms import Smooth
 from .sums import ONE, Atom, Greatest, Sum, Unknown
 from .variables import NamedVariable
@@ -77,8 +77,9 @@ class Aim(Written):
     def as_maximised(self, loss: Sum, market: Market) -> LinearObjective:
         """Minus the `loss`. Each of its atoms is a penalty, and so are its terms in prices."""
         for kind in {unknown.kind for unknown in loss.unknowns()} - ON_SALES - {PRICES}:
+            advice = "; give the market fixed_costs, which come out of profit" * (kind == OFFERED)
             raise InputError(
-                f"{self} uses the variable {kind}, which the global search cannot take"
+                f"{self} uses the variable {kind}, which the global search cannot take{advice}"
             )
         in_prices = {t for t in loss.weights if isinstance(t, Unknown) and t.kind == PRICES}
         linear, penalties = loss.without({*in_prices, *loss.atoms()}), []

@@ -11,6 +11,7 @@ from ..display import exact, linear_sum
 from ..errors import Infeasible, InputError
 from ..logit import Array
 from ..model.goals import LinearGoal
+from ..model.line import LinearLineRule
 from ..model.market import Market
 from ..model.objectives import LinearObjective, Weights
 from ..model.rules import LinearRule, Rule
@@ -27,6 +28,7 @@ SALES = {
     "shares": ("share", ""),
 }
 ON_SALES = {*SALES, "revenue", "profit"}
+OFFERED = "offered"
 MOST_PIECES = 256  # a sum of n minima has 2^n
 
 
@@ -114,6 +116,12 @@ def _label(limit: Limit) -> str:
 
 def _piece_as_rules(piece: Sum, limit: Limit, market: Market, budget: Budget) -> list[Rule]:
     kinds, written = {unknown.kind for unknown in piece.unknowns()}, limit.written
+    if OFFERED in kinds:
+        if len(kinds) > 1 or piece.atoms():
+            raise refusal(written, "is not linear in `offered` alone")
+        terms = {market.products[i]: g for i, g in _by_kind(piece.weights)[OFFERED].items()}
+        named = {f"offered({name})": g for name, g in terms.items()}
+        return [LinearLineRule(terms, -piece.constant + 0.0, _inequality(named, -piece.constant))]
     for kind in kinds - ON_SALES - {PRICES}:
         raise refusal(written, f"uses the variable {kind}")
     if PRICES in kinds and len(kinds) > 1:

@@ -14,6 +14,7 @@ from ..errors import InputError, SolverError
 from ..logit import frozen
 from ..model.convex_rules import ConvexRule
 from ..model.goals import Goal
+from ..model.line import LineRule, ProductCount
 from ..model.market import Market
 from ..model.rules import LinearRule, Rule
 from ..model.validation import as_vector
@@ -22,10 +23,12 @@ from ..results.solution import Result
 from .auxiliary import Elimination, own_limits
 from .bookkeeping import forget, separate_ids
 from .constraints import Written
+from .convex_limit import PRICES
 from .limits import PLAIN, Limit, at_most_zero, limits_of
 from .objective import VALUE, Aim
 from .on_prices import holds_only, solved
-from .rules import as_rules, refusal
+from .reading import kind_of
+from .rules import OFFERED, as_rules, refusal
 from .smooth_atoms import NUDGE
 from .sums import Point
 from .trees import dense, variables_in
@@ -46,6 +49,7 @@ class Translation:
 
     Attributes:
         rules: the rules and goals, each with the limit that it comes from.
+        on_line: the rules on which products are offered, which have no duals.
         objective: what to maximise, if there is an `aim`.
         others: the user's own variables, copies included.
     """
@@ -76,9 +80,16 @@ class Translation:
         if aim:
             loss, limits = aim.taken_from(limits)
             self.objective = aim.as_maximised(loss, market)
-        self.rules: list[tuple[Rule, Limit]] = [
-            (rule, limit) for limit in limits for rule in as_rules(limit, market, reading)
-        ]
+        found = [(rule, limit) for limit in limits for rule in as_rules(limit, market, reading)]
+        self.rules = [pair for pair in found if not isinstance(pair[0], LineRule)]
+        self.on_line = [rule for rule, _ in found if isinstance(rule, LineRule)]
+        # As in any CVXPY problem, an entry of `offered` that no constraint holds is free.
+        self.about_line = [w for w in written if OFFERED in map(kind_of, variables_in(w.given))]
+        if self.about_line:
+            self.on_line.append(ProductCount())
+
+    def all_rules(self) -> list[Rule]:
+        return [*(rule for rule, _ in self.rules), *self.on_line]
 
     def _attributes(self) -> list[Limit]:
         """Such as nonneg, as limits of the first constraint on each of the user's variables."""
@@ -111,7 +122,7 @@ class Translation:
                     row / (row @ row) * max(0.0, float(nudge + row @ result.prices - rule.limit))
                 )
         prices = frozen(result.prices + step)
-        if result.problem.violations(prices):
+        if result.problem.choice or result.problem.violations(prices):
             return result
         return replace(result, prices=prices, profit=market.profit(prices))
 
@@ -122,12 +133,16 @@ class Translation:
             variable.save_value(values[variable.id].reshape(variable.shape, order="F"))
         return Point(values)
 
-    def check(self, at: Point) -> None:
+    def check(self, at: Point, fixed_costs: float = 0.0) -> None:
         """Raise unless each constraint as given holds at its variables' values, which are `at`.
 
-        CVXPY evaluates it, so a misreading of it here cannot hide itself.
+        CVXPY evaluates it, so a misreading of it here cannot hide itself. It cannot evaluate one
+        on prices that are left out. The objective's value is to be less its `fixed_costs`.
         """
+        has_gaps = np.isnan(at.values[PRICES]).any()
         for each in self.written:
+            if has_gaps and any(np.isnan(v.value).any() for v in variables_in(each.given)):
+                continue
             totals = [
                 x.total for x in self.limits.get(each, []) if x.entry is not None and x.sign > 0
             ]
@@ -141,13 +156,15 @@ class Translation:
                         "they are not returned; it was not solved as it was written"
                     )
         if self.aim:
-            self._check_value(self.aim, at)
+            self._check_value(self.aim, at, fixed_costs)
 
-    def _check_value(self, aim: Aim, at: Point) -> None:
+    def _check_value(self, aim: Aim, at: Point, fixed_costs: float) -> None:
         total, value = self.limits[aim][0].total, at.values[VALUE.kind][0]
         with np.errstate(all="ignore"):
-            miss = abs(dense(aim.maximised.value).item() - value)
-        if not miss <= ANSWER_MISS * at.size(total) + ROUNDING * at.gross_within(total):
+            miss = abs(dense(aim.maximised.value).item() - fixed_costs - value)
+        if not miss <= ANSWER_MISS * at.size(total) + ROUNDING * (
+            at.gross_within(total) + abs(fixed_costs)
+        ):
             raise SolverError(
                 f"the value found differs from that of {aim} by {miss:.3g}, so the prices are not "
                 "returned; it was not solved as it was written"
@@ -173,7 +190,11 @@ class Translation:
         posed = {w: c for w, c in self.posed.items() if w is not self.aim}
         indirect = {w: c for w, c in posed.items() if others_in(c) or not isinstance(c, PLAIN)}
         numbers = self._numbers(result)
-        duals = {each: np.zeros(each.given.size) for each in self.written if each not in indirect}
+        duals = {
+            each: np.zeros(each.given.size)
+            for each in self.written
+            if each not in indirect and each not in self.about_line
+        }
         for (_, limit), number in zip(self.rules, numbers, strict=True):
             if limit.written in duals and limit.entry is not None:
                 shadow = result.rule_effects[number].shadow_price
@@ -184,8 +205,8 @@ class Translation:
             if not np.isnan(values).any():
                 each.given.dual_variables[0].save_value(values.reshape(each.given.shape, order="F"))
 
-        # A variable that the objective holds is pressed by that too.
-        if self.aim and others_in(self.aim.given):
+        # A variable that the objective holds is pressed by that too. A left-out price by nothing.
+        if result.problem.choice or (self.aim and others_in(self.aim.given)):
             return
         if indirect and all(holds_only(c, prices) for c in indirect.values()):
             rules = zip(self.rules, numbers, strict=True)

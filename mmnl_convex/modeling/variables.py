@@ -154,8 +154,8 @@ class NamedVariable(Named, cp.Variable):
             a deep copy gets a new one, and each process counts from 1.
     """
 
-    def __init__(self, name: str, *axes: Axis) -> None:
-        super().__init__(tuple(len(names) for names, _ in axes), name=name)
+    def __init__(self, name: str, *axes: Axis, boolean: bool = False) -> None:
+        super().__init__(tuple(len(names) for names, _ in axes), name=name, boolean=boolean)
         self.axes = axes
         self.identity = uuid4()
 

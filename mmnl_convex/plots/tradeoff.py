@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from ..errors import InputError
 from ..logit import Array
 from ..model.market import Market, Prices
+from ..model.takings import Takings
 from ..report.subject import leading
 from ..results.tradeoff import Frontier
 from .canvas import PROFIT, AxesPair, expect, one_axes, plain, two_axes
@@ -37,7 +38,7 @@ def frontier(result: Frontier, ax: Axes | None = None) -> Axes:
     """
     expect(result, Frontier, "frontier needs what mmnl_convex.frontier returns")
     ax, points, best = one_axes(ax), result.solved_points(), result.optimum
-    shares, profit, bound = np.array([(p.market_share, p.profit, p.upper_bound) for p in points]).T
+    shares, profit, bound = np.array([(p.market_share, p.value, p.upper_bound) for p in points]).T
     ax.plot(shares, profit, "o-", color="C0", markersize=4, label="best found at each share")
     if (beaten := np.array([bool(p.dominated) for p in points])).any():
         style: dict[str, Any] = {"color": "C0", "markerfacecolor": "white", "markersize": 4}
@@ -45,9 +46,9 @@ def frontier(result: Frontier, ax: Axes | None = None) -> Axes:
     if (short := np.array([p.status != "optimal" for p in points])).any():
         ax.plot(shares[short], bound[short], "v", color="C3", label="upper bound (gap open)")
     ring: dict[str, Any] = {"markerfacecolor": "none", "markersize": 11, "markeredgewidth": 1.8}
-    ax.plot(best.market_share, best.profit, "o", color="C2", label="most profit found", **ring)
+    ax.plot(best.market_share, best.value, "o", color="C2", label="most profit found", **ring)
     if now := result.position:
-        ax.plot(now.market_share, now.profit, "*", color=CURRENT, ms=13, label="current prices")
+        ax.plot(now.market_share, now.value, "*", color=CURRENT, ms=13, label="current prices")
     _label_market_share(ax)
     ax.set_ylabel(PROFIT)
     ax.legend()
@@ -67,7 +68,10 @@ def frontier_solution(result: Frontier, axes: AxesPair | None = None) -> tuple[A
     axes, market, points = two_axes(axes), result.market, result.solved_points()
     across, now = [point.market_share for point in points], result.position
     shown = leading(result.optimum.shares, MOST_LINES)
-    views: tuple[Callable[[Array], Array], ...] = (np.asarray, market.shares)
+    views: tuple[Callable[[Array], Array], ...] = (
+        np.asarray,
+        lambda prices: market.line_takings(prices).shares,
+    )
     for ax, view, title in zip(axes, views, ("price", "product's market share"), strict=True):
         values = np.array([view(point.prices) for point in points])
         for j, i in enumerate(shown):
@@ -117,6 +121,10 @@ def _bars(
     return ax
 
 
+def _takings(market: Market, prices: Prices) -> Takings:
+    return market.line_takings(market.line_vector(prices))
+
+
 def sales_by_product(
     market: Market, price_lists: Mapping[str, Prices], ax: Axes | None = None
 ) -> Axes:
@@ -128,7 +136,7 @@ def sales_by_product(
         ax: the axes to draw on; by default a new figure's.
     """
     require_products(market, None, "sales_by_product")
-    ax = _bars(ax, market.products, price_lists, market.shares)
+    ax = _bars(ax, market.products, price_lists, lambda p: _takings(market, p).shares)
     _label_market_share(ax)
     return ax
 
@@ -144,6 +152,6 @@ def profit_by_segment(
         ax: the axes to draw on; by default a new figure's.
     """
     require_products(market, None, "profit_by_segment")
-    ax = _bars(ax, market.segments, price_lists, lambda p: market.takings(p).profit_by_segment)
+    ax = _bars(ax, market.segments, price_lists, lambda p: _takings(market, p).profit_by_segment)
     ax.set_xlabel(f"part of the {PROFIT}")
     return ax

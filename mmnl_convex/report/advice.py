@@ -86,16 +86,18 @@ def few_changes_section(subject: Subject) -> list[Section]:
     """What the best few changes gain if their number is limited, and otherwise the best one."""
     if steps := getattr(subject.best, "by_changes", ()):
         return [_by_changes_section(subject, steps)]
-    market, baseline, money = subject.market, subject.baseline, subject.money
-    if baseline is None or market.n_products == 1:
+    baseline, money = subject.baseline, subject.money
+    if baseline is None:
         return []
-    form = subject.problem.form
+    form, baseline = subject.problem.form.on_line(baseline)
+    if len(baseline) < 2:
+        return []
     found, before = best_single_change(form, baseline), form.value(baseline)
     said = f"No change of a single {subject.baseline_name} price was found that gains anything."
     if found:
         percentage, whole = growth(before, before + found.gain), subject.best.value - before
         said = (
-            f"The single change found to gain most is {market.products[found.product]}, from "
+            f"The single change found to gain most is {form.products[found.product]}, from "
             f"{money.price(float(baseline[found.product]))} to {money.price(found.price)}. It "
             f"gains {subject.amounts.total(found.gain)}{f' ({percentage})' if percentage else ''}"
             f"{subject.in_objective} {subject.amounts.per}."

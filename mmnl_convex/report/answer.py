@@ -41,7 +41,7 @@ class Answer:
 def _proof(subject: Subject) -> str:
     best, money, problem = subject.best, subject.amounts, subject.problem
     limited = problem.is_constrained() or problem.points or price_bounds(subject.market)
-    allowed = "allowed " if limited else ""
+    allowed = "allowed " * bool(limited) + "line and " * bool(problem.choice)
     bound = f"{money.total(best.upper_bound, 1)}{subject.in_objective} {money.per}"
     if kept := subject.at_todays_share:
         most = money.total(kept.upper_bound, 1)
@@ -97,7 +97,7 @@ def _figures(subject: Subject) -> list[tuple[str, str]]:
     if kept := subject.at_todays_share:
         most = f"most profit, at a share of {share_text(best.market_share)}"
         same = f"profit at today's share of {share_text(kept.market_share)}"
-        return [*figures, (same, amount(kept.profit)), (most, amount(best.profit))]
+        return [*figures, (same, amount(kept.value)), (most, amount(best.value))]
     where = ", in the sample" * bool(subject.result.sample)
     figures.append((f"{name} at these prices{where}", amount(best.value)))
     if name != "profit":

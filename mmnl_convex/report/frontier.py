@@ -20,17 +20,17 @@ def _frontier_charts(subject: Subject, frontier: Frontier) -> list[Part]:
     market, best = subject.market, frontier.optimum
     points, money = frontier.solved_points(), subject.money
     size = money.size or 1
-    curve = [(100 * p.market_share, size * p.profit) for p in points]
+    curve = [(100 * p.market_share, size * p.value) for p in points]
     beaten = [spot for spot, p in zip(curve, points, strict=True) if p.dominated]
     bounds = [(100 * p.market_share, size * p.upper_bound) for p in points if p.status != "optimal"]
     series = [
         Series("best found at each share", "best", curve, dots=True),
         Series("beaten on both profit and share", "hollow", beaten, line=False, dots=True),
         Series("upper bound, where the gap is open", "upper", bounds, line=False, dots=True),
-        Series("most profit", "peak", [(100 * best.market_share, size * best.profit)], False, True),
+        Series("most profit", "peak", [(100 * best.market_share, size * best.value)], False, True),
     ]
     if now := frontier.position:
-        spot = (100 * now.market_share, size * now.profit)
+        spot = (100 * now.market_share, size * now.value)
         series.append(Series("today", "baseline", [spot], line=False, dots=True))
     spots = [spot for line in series for spot in line.points]
     shares = Axis.over((x for x, _ in spots), 8, "%")
@@ -59,15 +59,15 @@ def _options_section(subject: Subject, position: Position) -> Section:
     money, products = subject.money, subject.market.products
     sides = {OPTIONS[label]: at for label, at in position.snapshots().items()} | subject.sides
     rows = [
-        ["profit", *(money.total(at.profit) for at in sides.values())],
+        ["profit", *map(money.total, [*position.values(), subject.best.value])],
         ["market share", *(share_text(at.market_share) for at in sides.values())],
     ]
     if None not in (shares := [at.category_share for at in sides.values()]):
         rows.append(["share of the category", *(share_text(share or 0.0) for share in shares)])
     prices = np.transpose([at.listed_as(at.prices, products) for at in sides.values()])
     for i in subject.leading_products():
-        cells = (NEW if np.isnan(price) else money.price(price) for price in prices[i].tolist())
-        rows.append([f"price of {products[i]}", *cells])
+        today, *cells = map(money.price, prices[i].tolist())
+        rows.append([f"price of {products[i]}", NEW if np.isnan(prices[i, 0]) else today, *cells])
     said = (
         f"Profit is {money.per}. “Same share” is the most profit found with no less share than "
         "today, and “same profit” the most share found with no less profit."

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 from ..display import in_a_list
+from ..form.choice import offered_at
 from ..logit import Array
+from ..model.problem import PricingProblem
 from ..results.auditing import Audit
 from ..results.gain import Gain
+from ..results.lines import offered_in
 from ..results.tradeoff import Frontier
 from .subject import Subject
 from .words import counted, growth, share_text
@@ -17,12 +22,44 @@ def _fit(names: tuple[str, ...] | list[str]) -> bool:
     return len(names) <= SPELT_OUT and sum(map(len, names)) <= SHORT_NAMES
 
 
+def _some(names: list[str]) -> str:
+    return in_a_list(names) if _fit(names) else counted(len(names), "product")
+
+
+def _optional(problem: PricingProblem | None) -> list[str]:
+    return (
+        [*compress(problem.market.products, problem.choice.optional)]
+        if problem and problem.choice
+        else []
+    )
+
+
+def _line_steps(subject: Subject, prices: Array) -> list[str]:
+    """Against the line that the gain is measured from."""
+    market, optional = subject.market, _optional(subject.problem)
+    now = offered_in(market.products, prices)
+    then = (
+        subject.gain.before.products
+        if subject.gain
+        else [*compress(market.products, market.sold_today)]
+    )
+    steps = {
+        "add": [name for name in optional if name in now and name not in then],
+        "drop": [name for name in optional if name in then and name not in now],
+    }
+    return [f"{verb} {_some(names)}" for verb, names in steps.items() if names]
+
+
 def _charge(subject: Subject, prices: Array) -> str:
-    names = subject.market.products
+    """After what to add and drop, if the line is chosen too."""
+    names, steps = offered_in(subject.market.products, prices), _line_steps(subject, prices)
+    if not names:
+        return "offer none of these products"
     if not _fit(names):
-        return "charge the prices below"
-    pairs = zip(names, prices.tolist(), strict=True)
-    return f"charge {in_a_list([f'{subject.money.price(p)} for {name}' for name, p in pairs])}"
+        return ", ".join([*steps, "and " * bool(steps) + "charge the prices below"])
+    pairs = zip(names, prices[offered_at(prices)].tolist(), strict=True)
+    listed = in_a_list([f"{subject.money.price(p)} for {name}" for name, p in pairs])
+    return f"{', '.join(steps)}, and " * bool(steps) + f"charge {listed}"
 
 
 def _amount(subject: Subject, amount: float) -> str:
@@ -36,10 +73,10 @@ def _change(subject: Subject, before: float, gain: float) -> str:
 
 
 def with_new_line(gain: Gain) -> str:
-    """An opening such as "with Pro launched, ". It is a premise, since the line was given."""
+    """An opening such as "with Pro launched, ". It is a premise, so it omits what was chosen."""
     before, after = gain.before, gain.after
     sold_before, sold_after = ({*at.of_firm(None).products} for at in (before, after))
-    kept = {*before.products} & {*after.products}
+    kept = {*before.products} & {*after.products} | {*_optional(gain.problem)}
     gained, lost = ([name for name in at.products if name not in kept] for at in (after, before))
     changes = {
         "launched": [name for name in gained if name not in sold_before],
@@ -47,11 +84,7 @@ def with_new_line(gain: Gain) -> str:
         "withdrawn": [name for name in lost if name not in sold_after],
         "handed over": [name for name in lost if name in sold_after],
     }
-    said = [
-        f"{in_a_list(names) if _fit(names) else counted(len(names), 'product')} {done}"
-        for done, names in changes.items()
-        if names
-    ]
+    said = [f"{_some(names)} {done}" for done, names in changes.items() if names]
     return f"with {in_a_list(said)}, " * bool(said)
 
 
@@ -59,7 +92,7 @@ def _loss(subject: Subject, gain: Gain, size: str) -> str:
     """The best prices found earn less than the baseline, by that `size`."""
     charge = _charge(subject, subject.best.prices)
     up_to = "up to " * (subject.best.status != "optimal")
-    if gain.is_only_prices:
+    if gain.is_only_prices or (subject.problem.choice and not with_new_line(gain)):
         return f"{charge}. Meeting the constraints costs {up_to}{size}."
     if premise := with_new_line(gain):
         return f"{premise}even the best prices found {subject.earn} {size} less than today."
@@ -78,7 +111,7 @@ def _over(subject: Subject, gain: Gain) -> str:
     on_today = audit.best.against_today
     if on_today is None:
         return " over the audited prices"
-    if on_today.is_only_prices and not audit.gain:
+    if audit.against_today and audit.against_today.is_only_prices and not audit.gain:
         return ""
     amount, more = subject.amounts.headline(abs(on_today.total)), on_today.total >= 0
     return f" over the audited prices. That is {amount} {'more' if more else 'less'} than today"
@@ -114,20 +147,20 @@ def _of_one_list(subject: Subject) -> str:
 
 def _of_a_frontier(subject: Subject, frontier: Frontier) -> str:
     """The trade-off: what can be had at today's share, and what the most profit costs in share."""
-    best, today, kept = frontier.optimum, frontier.today, subject.at_todays_share
+    best, today, kept = frontier.optimum, frontier.position, subject.at_todays_share
     if today and best.market_share >= today.market_share:
         return f"{_of_one_list(subject)} Market share does not fall."
     if today is None:
-        most = "a loss of " * (best.profit < 0) + _amount(subject, best.profit)
+        most = "a loss of " * (best.value < 0) + _amount(subject, best.value)
         return f"the most profit found is {most}, at a share of {share_text(best.market_share)}."
     first = "no allowed prices were found that keep today's market share."
     if kept:
-        verb = "can rise" if kept.profit >= today.profit else "falls"
-        size = _change(subject, today.profit, kept.profit - today.profit)
+        verb = "can rise" if kept.value >= today.value else "falls"
+        size = _change(subject, today.value, kept.value - today.value)
         first = f"profit {verb} by {size} at today's market share."
     first = with_new_line(subject.gain) + first if subject.gain else first
-    change = growth(today.profit, best.profit)
-    change = change or subject.money.headline(best.profit - today.profit, sign=True)
+    change = growth(today.value, best.value)
+    change = change or subject.money.headline(best.value - today.value, sign=True)
     lost = 100 * (today.market_share - best.market_share)
     return f"{first} The most profit, {change}, costs {lost:.1f} points of share."
 

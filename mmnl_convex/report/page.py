@@ -23,6 +23,7 @@ from .answer import answer
 from .equilibrium import equilibrium_answer, equilibrium_sections
 from .evidence import bounds_section, check_section, convergence_section
 from .frontier import frontier_sections, points_section
+from .line import line_section
 from .parts import Section
 from .provenance import Run, provenance_section
 from .rivals import rivals_sections
@@ -130,7 +131,7 @@ def _stress_test(result: Reportable | Equilibrium, stress: Stress | float | None
         raise InputError("a stress test is of one seller's prices, not of an equilibrium")
     tried = stress if isinstance(stress, Stress) else stressing.stress(result, stress)
     _, best, _ = Comparison.of(result, "a report")
-    if not np.array_equal(tried.prices, best.prices):
+    if not np.array_equal(tried.prices, best.prices, equal_nan=True):
         raise InputError("the stress test is of other prices than this result's")
     return tried
 
@@ -139,7 +140,7 @@ def _sections(subject: Subject) -> tuple[list[Section], list[Section], list[Sect
     """Those of a page about one seller: above any stress test, below it, and in the appendix."""
     result, market, open_book = subject.result, subject.market, not subject.confidential
     curve = [result] if isinstance(result, Frontier) else []
-    decision, along = [prices_section(subject)], list[Section]()
+    decision, along = [*line_section(subject), prices_section(subject)], list[Section]()
     if curve:
         choices, along = frontier_sections(subject, curve[0])
         # The headline points to the prices with most profit, unless those would cost share.

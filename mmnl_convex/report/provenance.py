@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..model.objectives import LinearObjective
 from ..model.penalties import PenalisedObjective
 from ..model.points import Step
 from ..model.problem import PricingProblem
-from ..model.snapshot import Snapshot
+from ..model.snapshot import Snapshot, known
 from ..results.tradeoff import Frontier
 from .parts import Listing, Part, Section
 from .subject import Subject, price_bounds, price_points
@@ -75,7 +76,16 @@ def _literal(value: Any) -> str:
     if isinstance(value, list | dict | str):
         return repr(value)
     plain = np.asarray(value).tolist()
+    if isinstance(plain, list):  # NaN leaves a product out, and has no literal
+        return repr([known(v) if isinstance(v, float) else v for v in plain])
     return "None" if plain == float("inf") else repr(plain)
+
+
+def _lines_on_the_line(problem: PricingProblem) -> list[str]:
+    if not (choice := problem.choice):
+        return []
+    names = () if choice.optional.all() else compress(problem.market.products, choice.optional)
+    return [f"optional({', '.join(names)})", *choice.names]
 
 
 def _rule_lines(problem: PricingProblem) -> list[str]:
@@ -83,6 +93,7 @@ def _rule_lines(problem: PricingProblem) -> list[str]:
     return (
         [row.label for row in problem.rows]
         + [goal.label for goal in problem.goals]
+        + _lines_on_the_line(problem)
         + [
             f"{name} in {', '.join(map(exact, listed))}"
             for name, listed in zip(problem.market.products, lists, strict=False)
@@ -195,7 +206,7 @@ def provenance_section(
         ("market SHA-256", fingerprint(live, live.products, live.segments)),
         ("settings", ", ".join(chosen)),
         ("share target", "none" if problem.min_share is None else problem.share_label),
-        ("rules", len(problem.rows) + len(problem.convex) or "none"),
+        ("rules", len([*problem.rows, *problem.convex, *_lines_on_the_line(problem)]) or "none"),
         ("goals", len(problem.goals) or "none"),
         ("products on price points", len(points) or "none"),
         ("price bounds", len(bounds) or "none"),

@@ -53,7 +53,11 @@ def _price_rows(subject: Subject, products: Iterable[int]) -> tuple[list[str], l
     before, rows, has_costs = _todays_prices(subject), [], not subject.confidential
     for i in products:
         cells, marks = [money.price(float(best[i]))], [(best[i], "best")]
-        if not np.isnan(before[i]):
+        if np.isnan(best[i]):
+            today = [] if np.isnan(before[i]) else [(before[i], "baseline")]
+            then = money.price(float(before[i])) if today else ""
+            cells, marks = [then, *cells, ""] if subject.gain else cells, today
+        elif not np.isnan(before[i]):
             cells = [money.price(float(before[i])), *cells, change(before[i], best[i], money)]
             marks.insert(0, (before[i], "baseline"))
         elif subject.gain:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..budget import Budget
 from ..convex.quasiconcavity import Quasiconcavity, decide
+from ..form.choice import offered_at
 from ..games.reaction import after_reply
 from ..logit import Array
 from ..model.market import Market
@@ -174,9 +175,10 @@ class Subject:
 
     def leading_products(self, count: int = LISTED) -> list[int]:
         """All products in the market's order, or if too many, those that earn or lose most."""
-        at = self.market.takings(self.best.prices)
+        at = self.market.line_takings(self.best.prices)
         # A ranking by profit could give costs away.
-        return leading(at.revenues if self.confidential else at.profits, count)
+        sizes = np.abs(at.revenues if self.confidential else at.profits)
+        return leading(sizes + offered_at(self.best.prices) * 1e-300, count)
 
 
 def price_points(problem: PricingProblem) -> dict[str, str]:

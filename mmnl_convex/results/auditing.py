@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -18,8 +19,10 @@ from ..local.climbers import climber
 from ..local.cutting import CuttingClimber
 from ..local.on_points import better_neighbour
 from ..local.optimality import STATIONARY, conditions
-from ..logit import Array
+from ..logit import Array, frozen
+from ..model.line import optional_products
 from ..model.market import Market, Prices
+from ..model.problem import as_rules
 from ..model.snapshot import Snapshot
 from ..money import amounts_of
 from ..options import SolveOptions
@@ -29,6 +32,7 @@ from .by_changes import changes_table
 from .cautions import Caution
 from .certificate import Certificate, relative_gap
 from .gain import Gain, gain_summary
+from .lines import offered_in
 from .posing import seller_and_prices
 from .sampling import Sample
 from .saving import Saved
@@ -117,6 +121,16 @@ class Audit(Saved):
         return self.against_today.total if self.against_today else None
 
     @property
+    def offered(self) -> tuple[str, ...]:
+        """The products that the given prices do not leave out."""
+        return offered_in(self.market.products, self.prices)
+
+    @property
+    def fixed_costs(self) -> float:
+        """Theirs, as in a `Result`."""
+        return self.best.problem.fixed_costs(self.prices)
+
+    @property
     def upper_bound(self) -> float:
         return self.best.upper_bound
 
@@ -171,6 +185,7 @@ class Audit(Saved):
         """What `audit --json` prints."""
         return {
             **sales_summary(self.market, self.prices, self.best.money.size),
+            "fixed_costs": self.fixed_costs,
             "objective": self.objective,
             "value": self.value,
             **gain_summary(self.against_today, self.best.money.size),
@@ -194,6 +209,8 @@ class Audit(Saved):
             sides = {"today": earlier.before, **sides}
             values.insert(0, earlier.value(earlier.before))
         ats = sides.values()
+        if name == "profit" and any(map(gain.fixed_costs, ats)):
+            name = "profit after fixed costs"
         rows = [(name, *(number(value, 8) for value in values))] * (name != "profit")
         rows.append(("profit", *(number(at.profit, 8) for at in ats)))
         rows.append(("market share", *(percent(at.market_share) for at in ats)))
@@ -207,7 +224,11 @@ class Audit(Saved):
         market, best, (least, most) = self.market, self.best, self.left_on_table
         verdict = self.verdict_in_words
         if self.verdict == "local optimum" and least > best.settings["gap"] * abs(self.value):
-            verdict = "merely " + verdict + ", but other prices earn more"
+            verdict = (
+                "merely "
+                + verdict
+                + f", but {'another line or ' * bool(best.problem.choice)}other prices earn more"
+            )
         money, name = best.money, best.problem.objective_name
         amounts = amounts_of(name, money)
         in_all = f"from {amounts.total(least, -1)} to {amounts.total(most, 1)} {amounts.per}"
@@ -248,12 +269,19 @@ class Audit(Saved):
         return f"Audit({self.verdict}, {name}={self.value:.9g}, upper_bound={bound})"
 
 
-def given_prices(market: Market, prices: Prices | None) -> Array:
-    """`prices` checked, or else the market's current ones."""
+def given_prices(market: Market, prices: Prices | None, optional: Collection[str] = ()) -> Array:
+    """`prices` checked, or else the market's current ones.
+
+    With any `optional` products, None or NaN leaves a product out. By default those that are not
+    sold today are left out.
+    """
     if prices is not None:
         if np.isscalar(prices) and market.n_products > 1:
             raise InputError(f"one price was given for {market.n_products} products")
-        return market.price_vector(prices)
+        return market.line_vector(prices) if optional else market.price_vector(prices)
+    is_out = np.isin(market.products, [*optional]) & ~market.sold_today
+    if is_out.any() and not np.isnan(market.known_prices[~is_out]).any():
+        return frozen(np.where(is_out, np.nan, market.known_prices))
     if market.current_prices is None:
         if market.whole.has_known_prices:
             raise InputError("no prices were given, and some products have no current_price")
@@ -271,6 +299,15 @@ def _with_planes_at(form: Form, prices: Array) -> Form:
     return cutter.relaxed()
 
 
+def _at_rest(form: Form, prices: Array) -> tuple[bool, bool | None]:
+    """Whether allowed prices are stationary, and whether they are a local optimum."""
+    if not len(prices):
+        return True, True
+    found = conditions(_with_planes_at(form, prices), prices, STATIONARY)
+    stationary = found.is_stationary and not better_neighbour(form, prices)
+    return stationary, stationary and found.is_peak()
+
+
 @spelt_out(SolveOptions, starred=True)
 @one_blas_thread
 def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveOptions]) -> Audit:
@@ -282,16 +319,16 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
         market: the market.
         prices: those to judge; by default the market's current ones. With a `firm` they are its
             own, and any of its rivals' among them are where those are held. A change such as
-            {"A": "+10%"} leaves the other prices as they are.
+            {"A": "+10%"} leaves the other prices as they are. Where a rule lets products be left
+            out, None or NaN does so.
     """
     market, prices = seller_and_prices(market, prices, options)
-    vector = given_prices(market, prices)
+    options["rules"] = rules = as_rules(options["rules"])  # an iterator is read once
+    vector = given_prices(market, prices, optional_products(market, rules))
     best = solve_from(market, options, vector)
     problem, notes = best.problem, list(best.notes)
     violations = tuple(problem.violations(vector))
-    found = conditions(_with_planes_at(problem.form, vector), vector, STATIONARY)
-    stationary = not violations and found.is_stationary
-    stationary = stationary and not better_neighbour(problem.form, vector)
+    stationary, peak = (False, False) if violations else _at_rest(*problem.form.on_line(vector))
     proof = best.certificate
     if proof and violations:
         notes.append(
@@ -299,7 +336,5 @@ def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveO
         )
     elif proof:
         proof = proof.for_prices(problem, vector)
-    peak = stationary and found.is_peak()
-    return Audit(
-        vector, market.profit(vector), best, stationary, peak, violations, proof, tuple(notes)
-    )
+    profit = market.line_takings(vector).profit
+    return Audit(vector, profit, best, stationary, peak, violations, proof, tuple(notes))

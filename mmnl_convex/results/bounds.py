@@ -17,6 +17,7 @@ from ..frames import records_frame
 from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
+from ..search.lines.relaxation import unsearched_bound
 from ..search.root import segment_bound
 from ..statuses import Side
 from ..threads import one_blas_thread
@@ -51,6 +52,9 @@ def closed_form_bounds(problem: PricingProblem, allowed: Array | None = None) ->
 
     An objective that is not like profit needs some `allowed` prices.
     """
+    if problem.choice:
+        basis = "each segment with its own line and prices"
+        return [Bound("segment bound", "upper", unsearched_bound(problem.form), basis)]
     market, segment = problem.market, segment_bound(problem.form, allowed)
     found = [Bound("segment bound", "upper", segment, "each segment priced on its own; any b")]
     reason = obstacle(market) if problem.maximize == "profit" else "it bounds only profit"

@@ -18,6 +18,7 @@ from ..search.proving import prove
 from ..search.tree import Effort, GlobalBound
 from ..stages import stage
 from ..statuses import ChangesStatus
+from .lines import prices_by_name
 
 # A proof for each smaller number would take about as long as the answer's. So together they get
 # this much work, in nodes x products x (segments + 20), and none if that comes to too few nodes.
@@ -49,9 +50,7 @@ class WithChanges:
     gain: float | None = None
 
     def to_dict(self, products: Sequence[str]) -> dict[str, Any]:
-        prices = (
-            None if self.prices is None else dict(zip(products, self.prices.tolist(), strict=True))
-        )
+        prices = None if self.prices is None else prices_by_name(products, self.prices)
         return vars(self) | {"prices": prices, "changed": list(self.changed)}
 
     def cells(self) -> tuple[str, str]:
@@ -113,7 +112,7 @@ def by_changes(
             None if today is None else value - today,
         )
 
-    start = np.where(ladder.counted, form.price_rows.rests, prices)
+    start = np.where(ladder.changed(prices), form.price_rows.rests, prices)
     for changes in range(1, most + 1):
         if ladder.changed(prices).sum() <= changes:
             found.append(entry(changes, prices, upper_bound))

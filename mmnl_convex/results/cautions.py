@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..display import in_a_list
+from ..form.choice import offered_at
 from ..form.form import Form
 from ..keywords import joined_names
 from ..local.pressing import binding_bounds
@@ -112,7 +113,7 @@ class Recommendation:
         """Each segment's fraction of the gain or, if there is none, of the value; and its name."""
         market, form = self.problem.market, self.problem.form
         objective = (form.for_profit() if form.penalties else form).objective
-        amounts = market.takings(self.prices).worth_per_head(objective) * market.weights
+        amounts = market.line_takings(self.prices).worth_per_head(objective) * market.weights
         whole, gains = f"the {objective.name}", self._gains
         if gains is not None and gains @ market.weights > NO_GAIN * abs(amounts.sum()):
             amounts, whole = gains * market.weights, "the gain"
@@ -122,7 +123,7 @@ class Recommendation:
         if self.reply is None:
             return
         held, left, total = (
-            self.problem.market.profit(self.prices),
+            self.problem.market.line_takings(self.prices).profit,
             self.reply.profit,
             self.money.headline,
         )
@@ -136,8 +137,15 @@ class Recommendation:
 
     def _binding(self, asked: Mask) -> Mask:
         """(end, product): whether a price would pass its bound if it could, of those `asked`."""
-        found, everything = np.zeros((2, len(asked)), dtype=bool), np.arange(len(asked))
-        for form, own in self.sellers(asked) if self.sellers else [(self.problem.form, everything)]:
+        found, offered = (
+            np.zeros((2, len(asked)), dtype=bool),
+            np.flatnonzero(offered_at(self.prices)),
+        )
+        for form, own in (
+            self.sellers(asked)
+            if self.sellers
+            else [(self.problem.form.on_line(self.prices)[0], offered)]
+        ):
             found[:, own] = binding_bounds(form, self.prices[own])
         return found
 
@@ -177,7 +185,7 @@ def _rising(
     else:  # as after flattening, which would change nothing more
         taste, remedy = f"{'does' if is_one else 'do'} not mind the price", "--wrong-sign drop,"
     finding = f"{who} {taste}. They supply {_portion(parts[rising].sum(), whole)}"
-    at = market.takings(prices)
+    at = market.line_takings(prices)
     theirs = at.segment_shares[:, rising] @ market.weights[rising] / np.maximum(at.shares, 1e-300)
     if theirs.max() > 0.5 and not rising.all():
         finding += f", and {theirs.max():.0%} of the buyers of {market.products[theirs.argmax()]}"
@@ -286,7 +294,7 @@ def _far(market: Market, prices: Array, gain: Gain | None) -> Iterator[Caution]:
 
 def negative_along(products: Sequence[str], lists: Sequence[Array], money: Money) -> list[Caution]:
     """For the price `lists` of a frontier, of which a large share may need any to be negative."""
-    lowest = np.min(lists, axis=0)
+    lowest = np.nan_to_num(lists).min(axis=0)
     if not (lowest < 0).any():
         return []
     names = in_a_list([products[i] for i in np.flatnonzero(lowest < 0).tolist()])

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from typing import Any
 
+from ..form.choice import Choice
 from ..form.form import Form
 from ..form.penalties import Penalties
 from ..form.rows import SalesRow
 from ..logit import Array
 from ..model.objectives import VALUE
+from ..model.snapshot import known
 from ..search.tolerances import UNDERFLOW
 from ..search.tree import GlobalBound
 
@@ -84,10 +87,21 @@ def stated_rules(form: Form) -> list[tuple[str, dict[str, Any]]]:
     return [(name, stated) for _, name, stated in sorted(found, key=lambda rule: rule[0])]
 
 
+def stated_choice(form: Form, choice: Choice) -> dict[str, Any]:
+    """Which products may be left out, within what limits and at what cost."""
+    rows = zip(choice.matrix, choice.limits.tolist(), strict=True)
+    return {
+        "optional": list(compress(form.products, choice.optional)),
+        "limits": [{"coefficients": by_name(form, row), "limit": limit} for row, limit in rows],
+        "fixed_costs": by_name(form, choice.fixed_costs),
+        "market_size": choice.market_size,
+    }
+
+
 def earning(form: Form, prices: Array) -> dict[str, Any]:
     """The part of a claim that says what some `prices` earn, at least."""
     earned = form.value(prices) - form.value_rounding(prices) - 1000 * UNDERFLOW
-    named = dict(zip(form.products, prices.tolist(), strict=True))
+    named = dict(zip(form.products, map(known, prices), strict=True))
     return {"prices": named, form.objective.name: earned}
 
 
@@ -102,5 +116,6 @@ def claim(form: Form, found: GlobalBound) -> dict[str, Any] | None:
         "rules": [stated for _, stated in stated_rules(form.with_planes(found.planes))],
         "goals": [_goal(form, row) for row in form.sales_rows.rows],
         "price_points": form.domains.by_product(form.products),
+        **({"choice": stated_choice(form, form.choice)} if form.choice else {}),
         **found.claims,
     }

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -14,6 +16,7 @@ from ..budget import Budget
 from ..display import NOT_WORKED_OUT, Block, Cell, Table, yes_or_no
 from ..errors import NO_PRICES, SolverError
 from ..form.bound_rules import NO_RULE, BoundRules
+from ..form.choice import offered_at
 from ..form.convex_rows import ConvexRow
 from ..form.evaluation import Evaluation
 from ..form.form import Form
@@ -24,6 +27,7 @@ from ..local.optimality import STATIONARY, Conditions
 from ..local.single_change import NO_GAIN, single_changes
 from ..logit import Array, Mask
 from ..model.problem import PricingProblem
+from ..search.feasibility import good_prices
 from ..stages import stage
 
 POINTS = "price points"
@@ -46,7 +50,8 @@ class RuleEffect:
         binds: whether the prices sit on its limit, so that `slack` is 0. Prices always sit on their
             points. One that does not bind may still have a `cost`: it can shut out a higher peak,
             or the next price point.
-        slack: how far the prices are from its limit, in its own units.
+        slack: how far the prices are from its limit, in its own units. It is infinite for a rule on
+            a product that is left out.
         shadow_price: the gain per unit that its limit is eased, were prices free to move between
             their points. That is per potential customer, unless the limit is itself a total (units,
             or money given a market size). None if it was not worked out, and for the price points,
@@ -77,7 +82,10 @@ def multipliers_at(form: Form, prices: Array, budget: Budget) -> Array | None:
 def _gain(eased: Form, starts: list[Array], budget: Budget) -> float | None:
     """Over the first of the `starts`, which is the solution."""
     try:
-        best = climb_from(eased, climber(eased, starts[:1], budget), starts, budget).best
+        if eased.choice:
+            best = good_prices(eased, starts, 0, 0, budget, budget)
+        else:
+            best = climb_from(eased, climber(eased, starts[:1], budget), starts, budget).best
     except (*NO_PRICES, SolverError):
         return None
     before = eased.value(starts[0])
@@ -91,7 +99,8 @@ class _Solution:
     """The best `prices` of a form, and the effect of each kind of constraint on them."""
 
     def __init__(self, problem: PricingProblem, prices: Array, budget: Budget) -> None:
-        self.problem, self.form, self.prices, self.budget = problem, problem.form, prices, budget
+        self.form, prices = problem.form.on_line(prices)
+        self.problem, self.prices, self.budget = problem, prices, budget
         self.at_rest = _at_rest(self.form, prices, budget)
         self.are_many = (
             len(problem.rows) + len(problem.all_goals) + len(problem.convex) >= MANY_RULES
@@ -102,14 +111,18 @@ class _Solution:
 
     def cost(self, ease: Callable[..., Form], *which: Any) -> float | None:
         """The gain in the form `ease(*which)`, which is not even made once time is up."""
-        return None if self.budget.stop_reason() else _gain(ease(*which), self.starts, self.budget)
+        if self.budget.stop_reason() or self.problem.choice:  # another line may gain more
+            return None
+        return _gain(ease(*which), self.starts, self.budget)
 
     def _units(self, at: Evaluation) -> list[tuple[float, float]]:
         """For each row, the factors that put its slack and its multiplier in the user's units."""
         units = [(1.0, 1.0)] * len(self.form.price_rows)
-        for goal in self.problem.all_goals:
+        is_offered = np.isin(self.problem.market.products, self.form.products)
+        names = set(self.form.sales_rows.names)
+        for goal in (goal for goal in self.problem.all_goals if goal.label in names):
             if goal.ratio:
-                whole = float(goal.counted * at.sales @ at.prices)
+                whole = float((goal.counted * is_offered)[is_offered] * at.sales @ at.prices)
                 if goal.of_category:
                     whole = float(at.sales.sum() + at.rival_shares @ at.weights)
                 units.append((1 / whole if whole else 1.0, whole))
@@ -198,11 +211,50 @@ def pressure(
 
 
 def rule_effects(problem: PricingProblem, prices: Array, budget: Budget) -> tuple[RuleEffect, ...]:
-    """Of the linear rules, the convex rules and the goals, each as posed; then of the points."""
+    """Of the linear rules, the convex rules and the goals, each as posed; then of the points.
+
+    Any limits on the line come last.
+    """
     if problem.form.has_only_bounds and not problem.form.bound_rules:
         return ()
     with stage("working out what the constraints cost"):
+        if problem.choice:
+            return _effects_with_a_choice(problem, prices, budget)
         return _effects(_Solution(problem, prices, budget))
+
+
+def _effects_with_a_choice(
+    problem: PricingProblem, prices: Array, budget: Budget
+) -> tuple[RuleEffect, ...]:
+    """Slacks and shadow prices are those of the line chosen. Without a rule, another may be best.
+
+    A rule that says nothing about that line has no slack.
+    """
+    form, choice, offered = problem.form, problem.choice, offered_at(prices)
+    assert choice
+    own = _effects(_Solution(problem, prices, budget)) if offered.any() else ()
+    slacks = zip(choice.names, choice.slacks(offered).tolist(), strict=True)
+    on_line = [RuleEffect(name, not slack, slack, None, None) for name, slack in slacks]
+    by_label, each = {effect.rule: effect for effect in (*own, *on_line)}, np.arange(len(on_line))
+    eased: list[tuple[str, Callable[[], Form]]] = [
+        *((row.label, partial(form.without_rule, j)) for j, row in enumerate(problem.rows)),
+        *(
+            (name, partial(form.without_row, len(form.price_rows) + j))
+            for j, name in enumerate(form.sales_rows.names)
+        ),
+        *[(POINTS, form.without_points)] * form.domains.has_points,
+        *(
+            (name, partial(form.changed, choice=choice.only(each != j)))
+            for j, name in enumerate(choice.names)
+        ),
+    ]
+    effects = []
+    for label, ease in eased:
+        effect = by_label.get(label, RuleEffect(label, False, math.inf, 0.0, None))
+        is_worth_it = len(eased) < MANY_RULES or effect.binds
+        cost = _gain(ease(), [prices], budget) if is_worth_it and not budget.stop_reason() else None
+        effects.append(replace(effect, cost=cost))
+    return tuple(effects)
 
 
 def _effects(solution: _Solution) -> tuple[RuleEffect, ...]:
@@ -214,7 +266,7 @@ def _effects(solution: _Solution) -> tuple[RuleEffect, ...]:
     by_origin = defaultdict(list)
     for origin, effect in parts:
         by_origin[origin].append(effect)
-    effects = [by_origin[j][0] for j in range(len(problem.rows))]
+    effects = [by_origin[j][0] for j in range(len(problem.rows)) if j in by_origin]
     effects += [solution.of_convex(row, by_origin[row.origin]) for row in form.convex_rows]
     effects += of_rows[count:]
     if form.domains.has_points:
@@ -227,9 +279,10 @@ def _row(effect: RuleEffect) -> list[Cell]:
     if effect.rule == POINTS:
         return [effect.rule, "", "", "", cost]
     worth = NOT_WORKED_OUT if effect.shadow_price is None else effect.shadow_price
-    if effect.rule.startswith("changes("):
+    if effect.rule.startswith(("changes(", "count(")):
         worth = ""
-    return [effect.rule, yes_or_no(effect.binds), effect.slack, worth, cost]
+    slack = effect.slack if effect.slack < math.inf else ""
+    return [effect.rule, yes_or_no(effect.binds), slack, worth, cost]
 
 
 def effects_table(effects: tuple[RuleEffect, ...], objective: str) -> Table:

@@ -15,7 +15,7 @@ from ..model.problem import PricingProblem, as_rules
 from ..model.sellers import Sellers, checked_savings, implying_firms, merged, merging_groups
 from ..model.validation import as_number
 from ..options import ProblemOptions
-from .matching import require_constraints, require_objective
+from .matching import require_constraints, require_fixed_costs, require_objective
 from .posing import market_of, pose, seller_of
 from .verification import Verification
 
@@ -155,6 +155,8 @@ class Expectation:
         matched = require_constraints(proofs, problem.form) if "rules" in self.told else None
         if "maximize" in self.told:
             require_objective(proofs[0], problem.form)
+        if proofs[0].objective == problem.objective_name:
+            require_fixed_costs(proofs[0], problem.form)
         return matched
 
     def _as_certified(self, found: Verification) -> Market:
@@ -182,7 +184,7 @@ class Expectation:
     def _not_told(self, found: Verification) -> dict[str, str]:
         """By keyword, each thing that a reader who assumed the plain problem would get wrong."""
         first, said = found.proofs[0], {}
-        kinds = "rules", "changes", "goals", "price_points", "min_share", "max_share"
+        kinds = "rules", "changes", "goals", "price_points", "min_share", "max_share", "line"
         if any(getattr(proof, kind) for proof in found.proofs for kind in kinds):
             said["rules"] = "it has the constraints shown"
         if first.objective != "profit":

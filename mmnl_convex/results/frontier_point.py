@@ -23,6 +23,7 @@ from .certificate import relative_gap
 from .claims import claim, earning
 from .climbing import with_share_priced
 from .effects import multipliers_at
+from .lines import offered_in
 from .solution import sales_columns, sales_summary
 
 if TYPE_CHECKING:
@@ -44,6 +45,9 @@ class FrontierPoint:
     `gamma` is the profit given up per unit of further share. A point is `on_hull` unless a local
     search finds more profit + gamma * share elsewhere, which puts it beyond the paper's sweep.
     Each is None where it was not worked out, as `efficient` and `dominated` are if unknown.
+
+    Where the line is chosen, a product that is left out has the price NaN, and all of this is about
+    the `value`: `profit` less the line's `fixed_costs`.
     """
 
     market: Market = field(repr=False)
@@ -56,15 +60,20 @@ class FrontierPoint:
     gamma: float | None
     on_hull: bool | None = True
     claim: dict[str, Any] | None = field(default=None, repr=False)
+    fixed_costs: float = 0.0
 
     @property
     def value(self) -> float:
         """As in a `Result`. A frontier always maximises profit."""
-        return self.profit
+        return self.profit - self.fixed_costs
+
+    @property
+    def offered(self) -> tuple[str, ...]:
+        return offered_in(self.market.products, self.prices)
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.profit, self.upper_bound)
+        return relative_gap(self.value, self.upper_bound)
 
     @property
     def efficient(self) -> bool | None:
@@ -76,12 +85,12 @@ class FrontierPoint:
 
     @property
     def shares(self) -> Array:
-        return self.market.shares(self.prices)
+        return self.market.line_takings(self.prices).shares
 
     @property
     def segment_profits(self) -> Array:
         """w_k r_k, which sum to `profit`."""
-        return self.market.takings(self.prices).profit_by_segment
+        return self.market.line_takings(self.prices).profit_by_segment
 
     def to_frame(self) -> pd.DataFrame:
         """By product: `price`, `cost`, `margin`, `share`, `revenue` and `profit`."""
@@ -89,6 +98,8 @@ class FrontierPoint:
 
     def to_dict(self) -> dict[str, Any]:
         names = (
+            "fixed_costs",
+            "value",
             "upper_bound",
             "gap",
             "status",
@@ -125,6 +136,18 @@ class PointFinder:
     def at_least(self, share: float | None) -> PricingProblem:
         return replace(self.problem, min_share=share)
 
+    def share(self, prices: Array) -> float:
+        return float(self.problem.market.line_takings(prices).shares.sum())
+
+    def value(self, prices: Array) -> float:
+        """Profit, less any fixed costs."""
+        return self.problem.market.line_takings(prices).profit - self.problem.fixed_costs(prices)
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether shares come in jumps, so that seldom do any prices give one share exactly."""
+        return bool(self.problem.points or self.problem.choice)
+
     def search(
         self, form: Form, near: Sequence[Array], budget: Budget, starts: int = STARTS
     ) -> Array:
@@ -136,7 +159,8 @@ class PointFinder:
         effort = Effort(self.gap, budget, self.certify, experience=self.experience)
         found = prove(form, prices, effort)
         prices, closed = found.prices, found.stopped is None
-        multipliers = multipliers_at(form.with_planes(found.planes), prices, budget)
+        line, own = form.with_planes(found.planes).on_line(prices)
+        multipliers = multipliers_at(line, own, budget) if len(own) else None
         # The share's limits are the last rows: a floor, and a cap too if the share is pinned.
         limits, gamma = len(problem.all_goals) - len(problem.goals), None
         if multipliers is not None:
@@ -145,15 +169,16 @@ class PointFinder:
         return FrontierPoint(
             self.market,
             frozen(prices),
-            live.market_share(prices),
-            live.profit(prices),
+            self.share(prices),
+            live.line_takings(prices).profit,
             found.upper_bound,
             "optimal" if closed else "bounded",
             "dominated" if pinned else "efficient" if closed else "unknown",
             gamma,
             # Only the optimum is known to be on the hull without a search for a rival.
             True if closed and problem.min_share is None else None,
-            claim=claim(form, found),
+            claim(form, found),
+            problem.fixed_costs(prices),
         )
 
     def capped(self, point: FrontierPoint, optimum: FrontierPoint) -> FrontierPoint:
@@ -185,10 +210,10 @@ class PointFinder:
     ) -> FrontierPoint:
         """The best prices with exactly `share`: efficient unless more share would earn more.
 
-        Price points seldom give any one share exactly, so there it is `share` or more.
+        If the problem `is_discrete`, it is `share` or more.
         """
         near = [start, optimum.prices]
-        if self.problem.points:
+        if self.is_discrete:
             return self.best(share, near, budget)
         problem, live = self.at_least(share), self.problem.market
         beyond = share + 1e-6 * min(share, 1 - share)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..logit import Array, frozen
+from ..model.line import fixed_cost_weights
 from ..model.objectives import NAMED, VALUE, LinearObjective
 from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot, known
@@ -39,7 +40,8 @@ class Gain:
     def held(self) -> Snapshot:
         """The new market, with the seller's prices as they were before.
 
-        A new product is at its planned price or, if it has none, at its price after.
+        A new product is at its planned price or, if it has none, at its price after. One
+        that is left out afterwards is left out here too.
         """
         before, after, market = self.before, self.after, self.after.market
         prices = market.where_tested(
@@ -47,7 +49,8 @@ class Gain:
         )
         for otherwise in (market.known_prices, after.prices):
             prices = np.where(np.isnan(prices), otherwise, prices)
-        return replace(after, prices=frozen(np.where(after.own, prices, after.prices)))
+        prices = np.where(after.own & after.on_sale, prices, after.prices)
+        return replace(after, prices=frozen(prices))
 
     @property
     def held_prices(self) -> Array:
@@ -58,16 +61,16 @@ class Gain:
     def is_only_prices(self) -> bool:
         """Whether the market stays as it was, but for the seller's prices."""
         before, held = self.before, self.held
-        then, market = before.market, held.market
-        rows = matched(range(then.n_products), then.products, market.products, -1)
+        then, market, sold = before.market, held.market, held.on_sale
+        rows = matched(range(then.n_products), then.products, market.products, -1)[sold]
         places = same_people(market, then)
         if places is None or (rows < 0).any() or before.on_sale.sum() != len(rows):
             return False
-        utilities = before.utilities[rows][:, places], held.utilities[:, market.weights > 0]
+        utilities = before.utilities[rows][:, places], held.utilities[sold][:, market.weights > 0]
         return bool(
-            np.array_equal(before.prices[rows], held.prices)
-            and np.array_equal(before.own[rows], held.own)
-            and not differ(then.costs[rows], market.costs)[held.own].any()
+            np.array_equal(before.prices[rows], held.prices[sold])
+            and np.array_equal(before.own[rows], held.own[sold])
+            and not differ(then.costs[rows], market.costs[sold])[held.own[sold]].any()
             and np.allclose(*utilities, SAME, SAME)
         )
 
@@ -85,7 +88,18 @@ class Gain:
         if self.problem and (penalties := self.problem.form.penalties):
             prices = at.prices[at.own] if at is self.after else self.held_prices
             value -= penalties.total(prices, self.problem.market.shares(prices))
-        return value + self._objective.constant
+        return value + self._objective.constant - self.fixed_costs(at)
+
+    def fixed_costs(self, at: Snapshot) -> float:
+        """What the seller's line takes off the objective. They count only where the line is chosen.
+
+        If today's own market gives none, its products have those of the new market.
+        """
+        if not (self.problem and (choice := self.problem.choice)):
+            return 0.0
+        source = at.market if at.market.fixed_costs.any() else self.after.market
+        costs = matched(source.fixed_costs, source.products, at.products, 0.0)
+        return float(fixed_cost_weights(self._objective, at.products) @ costs / choice.market_size)
 
     @property
     def total(self) -> float:
@@ -107,7 +121,10 @@ class Gain:
         return "the change in the market" if is_same_line else "changing the line"
 
     def by_segment(self) -> Array | None:
-        """The gain on one customer of each segment with weight; None if the customers differ."""
+        """On one customer of each segment with weight, before any fixed costs.
+
+        None if the customers differ.
+        """
         before, after = self.before, self.after
         if (places := same_people(after.market, before.market)) is None:
             return None

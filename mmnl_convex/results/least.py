@@ -16,8 +16,8 @@ class Least(Result):
     So `upper_bound` is the value too. The search maximises minus the objective, and the `bounds`,
     `local_optima`, `history` and `certificate` are about that. In `rule_effects` and `by_changes`,
     a gain is a fall in the objective. The `market`, `problem`, `profit`, `method`, `reason`,
-    `check`, `bisection`, `stopped`, `settings`, `notes`, `seconds`, `sample` and `after_reply`
-    are as in any `Result`.
+    `check`, `bisection`, `stopped`, `settings`, `notes`, `seconds`, `sample`, `after_reply`,
+    `next_best` and `slots` are as in any `Result`.
 
     Attributes:
         negated: the same answer, as one to that problem.

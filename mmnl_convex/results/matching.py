@@ -14,12 +14,14 @@ from ..checker.verify import Proof
 from ..display import printable
 from ..errors import CertificateError
 from ..form.form import Form
-from .claims import by_name, shares_by_name, stated_rules
+from .claims import by_name, shares_by_name, stated_choice, stated_rules
 from .verification import (
     Weights,
     count_in_words,
     goal_in_words,
+    line_limit_in_words,
     objective_in_words,
+    optional_in_words,
     points_in_words,
     rule_in_words,
 )
@@ -75,6 +77,16 @@ def _count(products: Iterable[str], limit: int) -> Condition:
     return _at_least(count_in_words(products, limit), terms, -limit)
 
 
+def _on_the_line(
+    optional: Sequence[str], limits: Iterable[tuple[Mapping[str, float], float]]
+) -> list[Condition]:
+    found = [Condition(optional_in_words(optional), frozenset(("optional", n) for n in optional))]
+    for coefficients, limit in limits:
+        terms = {("offered", name): -g for name, g in coefficients.items()}
+        found.append(_at_least(line_limit_in_words(coefficients, limit), terms, -limit))
+    return found
+
+
 def _expected(form: Form) -> list[Condition]:
     found = [
         _count(rule["changes"], int(rule["limit"]))
@@ -82,6 +94,10 @@ def _expected(form: Form) -> list[Condition]:
         else _rule(rule["coefficients"], rule["limit"], name)
         for name, rule in stated_rules(form)
     ]
+    if form.choice:
+        stated = stated_choice(form, form.choice)
+        limits = ((row["coefficients"], row["limit"]) for row in stated["limits"])
+        found += _on_the_line(stated["optional"], limits)
     for row in form.sales_rows.rows:
         # Version 2 had no tolerances, and stated an equality as two limits a little apart.
         room = 2 * row.tolerance
@@ -94,6 +110,7 @@ def _checked(proof: Proof, with_share: bool) -> list[Condition]:
     products = list(proof.prices)
     found = [_rule(*rule) for rule in proof.rules] + [_goal(products, *g) for g in proof.goals]
     found += [_count(*count) for count in proof.changes]
+    found += _on_the_line(proof.line.optional, proof.line.limits) if proof.line else []
     for sign, limit in ((1, proof.min_share), (-1, proof.max_share)) if with_share else ():
         if limit is not None:
             words = f"share {'>=' if sign > 0 else '<='} {limit!r}"
@@ -133,6 +150,19 @@ def require_objective(proof: Proof, form: Form) -> None:
     if not same:
         found = printable(objective_in_words(proof)[:200])
         raise CertificateError(f"the certificate is valid, but it bounds {found}")
+
+
+def require_fixed_costs(proof: Proof, form: Form) -> None:
+    """For a proof of the `form`'s objective. They depend on the market size."""
+    if (
+        proof.line
+        and form.choice
+        and proof.line.fixed_costs != by_name(form, form.choice.fixed_costs)
+    ):
+        raise CertificateError(
+            "the certificate is valid, but with other fixed costs per customer. Give any "
+            "--market-size that belongs to the problem"
+        )
 
 
 def require_constraints(proofs: Sequence[Proof], form: Form) -> int:

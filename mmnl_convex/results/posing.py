@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from itertools import compress
@@ -12,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..logit import Array
-from ..model.firms import firm_name, is_by_name, prices_by_name
+from ..model.firms import firm_name, is_by_name
+from ..model.line import optional_products, unbridged_notes
 from ..model.market import Market, require_market
 from ..model.points import point_rules
 from ..model.price_lists import with_changes_made
@@ -20,7 +20,7 @@ from ..model.problem import PricingProblem, as_rules
 from ..model.rules import Rule, skipping_notes
 from ..model.snapshot import Snapshot
 from ..model.today import notes_on_today
-from ..model.validation import as_number
+from ..model.validation import as_number, as_vector
 from ..money import Money
 from ..options import is_given
 
@@ -66,12 +66,13 @@ def seller_and_prices(
     if own is None or prices is None:
         return _for_firm(market, firm, held), prices
     if is_by_name(prices, market.products):
-        listed = prices_by_name(prices, market.products, "price")
+        listed = as_vector(prices, "price", market.products, "product", absent=np.nan)
+        named = {str(name) for name, _ in prices.items()}
     elif np.shape(prices) == own.shape:
-        listed = market.price_vector(prices)
+        listed, named = market.line_vector(prices), set(market.products)
     else:
         return _for_firm(market, firm, held), prices
-    given = {name: p for name, p in market.by_product(listed).items() if not math.isnan(p)}
+    given = {name: p for name, p in market.by_product(listed).items() if name in named}
     theirs = {name: given.pop(name) for name in compress(market.products, ~own) if name in given}
     if theirs and held is not None:
         raise InputError("rivals' prices are given twice: among the prices, and as rival prices")
@@ -87,7 +88,12 @@ def today_of(market: Market, current: Array | None = None) -> Snapshot | None:
 
 def notes_on(market: Market, problem: PricingProblem) -> list[str]:
     """How a seller's `market` and its rules were taken."""
-    return [*market.notes(), *notes_on_today(market), *skipping_notes(market, problem.given)]
+    notes = [*market.notes(), *notes_on_today(market), *skipping_notes(market, problem.given)]
+    if problem.choice:
+        notes += unbridged_notes(problem.rows, optional_products(market, problem.given))
+    elif market.fixed_costs.any():
+        notes.append("Fixed costs are not counted, since no rule lets any product be left out.")
+    return notes
 
 
 def _least_share(market: Market, given: Any) -> Any:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..budget import Budget
-from ..display import Block, Displayable, Table, ceiling, number, percent
+from ..display import Block, Cell, Displayable, Table, ceiling, number, percent
 from ..errors import NO_PRICES
 from ..frames import to_frame
 from ..local.climbers import free_conditions
-from ..logit import Array
+from ..logit import Array, frozen
 from ..model.market import Market
 from ..model.objectives import NAMED
 from ..model.snapshot import Snapshot
@@ -40,6 +40,16 @@ class Position(Displayable):
     share_improving: FrontierPoint | None
     notes: tuple[str, ...] = ()
     today: Snapshot | None = None
+    fixed_costs: float = 0.0
+
+    @property
+    def value(self) -> float:
+        """Today's profit, less its line's fixed costs where the line is chosen."""
+        return self.profit - self.fixed_costs
+
+    def values(self) -> list[float]:
+        """The same under each of the `options`."""
+        return [each.value for each in (self, self.profit_improving, self.share_improving) if each]
 
     def snapshots(self) -> dict[str, Snapshot]:
         """The market under each of the `options`, of which the first is today's."""
@@ -50,7 +60,7 @@ class Position(Displayable):
     def profit_gain(self) -> float | None:
         """Relative, as is `share_gain`."""
         point = self.profit_improving
-        return None if point is None else relative_gap(self.profit, point.profit)
+        return None if point is None else relative_gap(self.value, point.value)
 
     @property
     def share_gain(self) -> float | None:
@@ -85,7 +95,7 @@ class Position(Displayable):
 
     def summary(self) -> str:
         share = percent(self.market_share)
-        text = f"The current prices earn {number(self.profit)} at a share of {share}."
+        text = f"The current prices earn {number(self.value)} at a share of {share}."
         if not (self.profit or self.market_share):  # nothing to take a percentage of
             return " ".join(["Nothing of ours is sold today.", *self.notes])
         if self.profit_improving:
@@ -110,8 +120,8 @@ class Position(Displayable):
             ]
             return Table((title, *options), rows)
 
-        totals = [
-            ("profit", *(s["profit"] for s in sales)),
+        totals: list[tuple[Cell, ...]] = [
+            ("profit", *self.values()),
             ("market share", *(percent(s["market_share"]) for s in sales)),
         ]
         return [
@@ -136,16 +146,15 @@ def _summary(at: Snapshot) -> dict[str, Any]:
 
 def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budget) -> Array:
     """From prices that earn `profit`, walk along the frontier by safeguarded Newton steps."""
-    live, ceiling_share = finder.problem.market, 1.0
-    latest, gamma = prices, 0.0
-    for _ in range(12 if finder.problem.points else 60):  # on points, profit falls by jumps
-        reached = live.market_share(prices)
-        spare = live.profit(prices) - profit
+    ceiling_share, latest, gamma = 1.0, prices, 0.0
+    for _ in range(12 if finder.is_discrete else 60):  # profit then falls by jumps
+        reached = finder.share(prices)
+        spare = finder.value(prices) - profit
         if min(ceiling_share - reached, spare / abs(profit or 1)) < 1e-8 or budget.stop_reason():
             break
         # Aim just above the profit, so that the last step lands on the allowed side.
-        surplus = live.profit(latest) - profit - 3e-9 * abs(profit)
-        share = live.market_share(latest) + surplus / gamma if gamma > 0 else ceiling_share
+        surplus = finder.value(latest) - profit - 3e-9 * abs(profit)
+        share = finder.share(latest) + surplus / gamma if gamma > 0 else ceiling_share
         if not reached < share < ceiling_share:
             share = (reached + ceiling_share) / 2
         form = finder.at_least(share).form
@@ -154,8 +163,8 @@ def _most_share(finder: PointFinder, prices: Array, profit: float, budget: Budge
         except NO_PRICES:
             ceiling_share, gamma = share, 0.0
             continue
-        gamma = free_conditions(form, latest, budget).multipliers[-1]
-        if live.profit(latest) >= profit:
+        gamma = free_conditions(*form.on_line(latest), budget).multipliers[-1]
+        if finder.value(latest) >= profit:
             prices = latest
         else:
             ceiling_share = share
@@ -166,10 +175,13 @@ def locate(
     finder: PointFinder, today: Snapshot, optimum: FrontierPoint, budget: Budget
 ) -> Position:
     live, profit, share = finder.problem.market, today.profit, today.market_share
-    gain = Gain(today, Snapshot.of(live, optimum.prices))
-    prices = gain.held_prices
+    gain = Gain(today, Snapshot.of(live, optimum.prices), finder.problem)
+    prices, fixed_costs = gain.held_prices, gain.fixed_costs(today)
+    if finder.problem.choice:  # today's line, and not the optimum's
+        prices = frozen(today.listed_as(today.prices, live.products))
     if gain.is_only_prices:  # to the last digit, so that today's prices meet their own figures
-        profit, share = live.profit(prices), live.market_share(prices)
+        profit, share = live.line_takings(prices).profit, finder.share(prices)
+    earned, profit = profit, profit - fixed_costs
     notes: list[str] = []
 
     def best(share: float, near: Array) -> FrontierPoint | None:
@@ -185,21 +197,22 @@ def locate(
             return None
 
     richer, wider, cut_short = best(share, prices) if today.products else optimum, None, False
-    start = richer if richer and richer.profit >= profit else optimum
-    if start.profit >= profit:
+    start = richer if richer and richer.value >= profit else optimum
+    if start.value >= profit:
         wider = start
         for _ in range(5):  # the proof may find a higher peak, from which to walk on
             walk = budget.part(0.5)
             further = _most_share(finder, wider.prices, profit, walk)
             cut_short = bool(walk.stop_reason())
-            point = best(live.market_share(further), further)
-            if point is None or point.profit < profit:
+            point = best(finder.share(further), further)
+            if point is None or point.value < profit:
                 break
             wider = point
-            if point.profit - live.profit(further) <= finder.gap * abs(profit):
+            if point.value - finder.value(further) <= finder.gap * abs(profit):
                 break
     if wider is None and start.upper_bound >= profit:
         notes.append("Whether more share is possible with no less profit was not worked out.")
     elif wider is not None and cut_short:
         notes.append("Time ran out, so more share may be possible with no less profit.")
-    return Position(finder.market, prices, profit, share, richer, wider, tuple(notes), today)
+    found = richer, wider, tuple(notes)
+    return Position(finder.market, prices, earned, share, *found, today, fixed_costs)

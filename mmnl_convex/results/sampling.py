@@ -116,9 +116,10 @@ def require_sample(problem: PricingProblem, before: Snapshot | None) -> None:
 
 def _gains(problem: PricingProblem, prices: Array, before: Snapshot) -> Array:
     """By segment. `require_sample` has seen to it that they are the same people."""
-    gains = Gain(before, Snapshot.of(problem.market, prices), problem).by_segment()
+    gain = Gain(before, Snapshot.of(problem.market, prices), problem)
+    gains = gain.by_segment()
     assert gains is not None
-    return gains
+    return gains - gain.fixed_costs(gain.after) + gain.fixed_costs(before)
 
 
 def estimate(

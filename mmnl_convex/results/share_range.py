@@ -35,8 +35,8 @@ def _climbed(form: Form, allowed: Array, sign: float, budget: Budget) -> float:
     ends = [form.objective.break_even, _unsold(form), allowed, form.price_rows.rests]
     floor, cap = form.clip(np.nanmin(ends, axis=0)), form.clip(np.nanmax(ends, axis=0))
     cap = np.where(np.isfinite(form.cap), form.cap, cap)
-    own = form.within(floor, cap).changed(objective=share)
-    return _share(form, good_prices(own, [allowed], FRESH_STARTS, 0, budget, budget))
+    own = form.within(floor, cap).aiming_at(share)
+    return _share(*form.on_line(good_prices(own, [allowed], FRESH_STARTS, 0, budget, budget)))
 
 
 def share_range(form: Form, allowed: Array, budget: Budget) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def share_range(form: Form, allowed: Array, budget: Budget) -> tuple[float, floa
     Where caps or rules rule such prices out, the second is at prices somewhat below cost. Linear
     programs find those, and under constraints that are not linear climbs from `allowed` prices.
     """
-    if form.convex_rows or form.price_rows.has_counts:
+    if form.convex_rows or form.price_rows.has_counts or form.choice:
         return _climbed(form, allowed, -1.0, budget), _climbed(form, allowed, 1.0, budget)
     form = form.without_sales_rows().filled_in()
     anchor, costs = find_anchor(form), form.objective.break_even

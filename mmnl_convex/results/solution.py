@@ -19,7 +19,7 @@ from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot
 from ..money import Money, amounts_of
 from ..search.tree import Progress
-from ..statuses import CheckVerdict, LocalMethod, Status, Stop
+from ..statuses import CheckVerdict, Decision, LocalMethod, Status, Stop
 from ..threads import cached_property
 from .bounds import Bound
 from .by_changes import WithChanges, changes_table
@@ -27,6 +27,15 @@ from .cautions import Caution, Recommendation
 from .certificate import Certificate, relative_gap
 from .effects import RuleEffect, effects_in_brief
 from .gain import Gain, gain_summary
+from .lines import (
+    OtherLine,
+    Slot,
+    decisions,
+    next_best_table,
+    offered_in,
+    prices_by_name,
+    slot_in_words,
+)
 from .posing import money_of
 from .sampling import Sample
 from .saving import Saved
@@ -41,12 +50,13 @@ IMPROVED = "The global search found better prices"  # begins a note
 
 def sales_summary(market: Market, prices: Array, size: float | None = None) -> dict[str, Any]:
     """Prices with what they sell and earn; `segment_profits` are w_k r_k, and sum to profit."""
-    at = market.takings(prices)
+    at = market.line_takings(prices)
     return {
-        "prices": market.by_product(prices),
+        "prices": prices_by_name(market.products, prices),
+        "offered": list(offered_in(market.products, prices)),
         "profit": at.profit,
         **({"market_size": size, "total_profit": at.profit * size} if size else {}),
-        "market_share": market.market_share(prices),
+        "market_share": float(at.shares.sum()),
         "category_share": Snapshot.of(market, prices).category_share,
         "shares": market.by_product(at.shares),
         "segment_profits": market.by_segment(at.profit_by_segment),
@@ -55,9 +65,9 @@ def sales_summary(market: Market, prices: Array, size: float | None = None) -> d
 
 def sales_columns(market: Market, prices: Array, size: float | None = None) -> dict[str, Any]:
     """By product. Revenue and profit are per potential customer; a size adds totals."""
-    at = market.takings(prices)
-    columns = {"product": market.products, "price": prices, "cost": at.costs, "margin": at.margins}
-    return columns | at.columns(size)
+    costs = market.costs
+    columns = {"product": market.products, "price": prices, "cost": costs, "margin": prices - costs}
+    return columns | market.line_takings(prices).columns(size)
 
 
 def trust_summary(cautions: Sequence[Caution], sample: Sample | None) -> dict[str, Any]:
@@ -75,7 +85,9 @@ def price_cells(money: Money, prices: Array, problem: PricingProblem | None = No
     """Prices for a terminal. A price point keeps every digit."""
     on_points = problem.points.discrete if problem and problem.points else [False] * len(prices)
     return [
-        money.price(price) if money.currency else exact(price) if whole else number(price)
+        money.price(price)
+        if money.currency or np.isnan(price)
+        else (exact if whole else number)(price)
         for price, whole in zip(prices.tolist(), on_points, strict=True)
     ]
 
@@ -108,7 +120,8 @@ class Result(Saved):
     """`prices`, in the market's product order, earn `value`; none earn more than `upper_bound`.
 
     Both are per potential customer, in the `objective`. Unless another was asked for that is
-    profit, and `value` is `profit`.
+    profit, and `value` is `profit` less any `fixed_costs`. Where the line is chosen too, a product
+    that is left out has the price NaN.
 
     Attributes:
         market: the market that was priced.
@@ -130,6 +143,8 @@ class Result(Saved):
         by_changes: under a limit on how many prices change, the best found with 1, 2, ... of them.
         after_reply: with a `firm`, the market once the rivals that have costs have replied. It
             comes from a local search, and is None if that was not worked out.
+        next_best: where the line is chosen, the next best lines found.
+        slots: what one more slot would earn, for each count of products that is at its cap.
     """
 
     market: Market
@@ -153,6 +168,23 @@ class Result(Saved):
     sample: Sample | None = None
     by_changes: tuple[WithChanges, ...] = ()
     after_reply: Snapshot | None = None
+    next_best: tuple[OtherLine, ...] = ()
+    slots: tuple[Slot, ...] = ()
+
+    @property
+    def offered(self) -> tuple[str, ...]:
+        """The products that are not left out."""
+        return offered_in(self.market.products, self.prices)
+
+    @property
+    def decisions(self) -> dict[str, Decision]:
+        """By product, against today's line: "keep", "add", "drop" or "leave out"."""
+        return decisions(self.market, self.prices)
+
+    @property
+    def fixed_costs(self) -> float:
+        """Those of the products offered, per potential customer; 0 unless the line is chosen."""
+        return self.problem.fixed_costs(self.prices)
 
     @cached_property
     def against_today(self) -> Gain | None:
@@ -219,7 +251,7 @@ class Result(Saved):
 
     @property
     def market_share(self) -> float:
-        return self.market.market_share(self.prices)
+        return float(self.market.line_takings(self.prices).shares.sum())
 
     @property
     def category_share(self) -> float | None:
@@ -242,6 +274,8 @@ class Result(Saved):
 
     def _columns(self) -> dict[str, Any]:
         columns = sales_columns(self.market, self.prices, self.money.size)
+        if self.problem.choice:
+            columns["decision"] = list(self.decisions.values())
         return columns | ({"current_price": self.market.todays_prices} if self.today else {})
 
     def to_dict(self) -> dict[str, Any]:
@@ -250,6 +284,7 @@ class Result(Saved):
         return {
             **sales_summary(self.market, self.prices, self.money.size),
             "profit": self.profit,
+            "fixed_costs": self.fixed_costs,
             "objective": self.objective,
             "value": self.value,
             **gain_summary(self.against_today, self.money.size),
@@ -282,6 +317,9 @@ class Result(Saved):
             },
             "rules": [asdict(effect) for effect in self.rule_effects],
             "by_changes": [each.to_dict(self.market.products) for each in self.by_changes],
+            "decisions": self.decisions,
+            "next_best": [each.to_dict(self.market.products) for each in self.next_best],
+            "slots": [each.to_dict(self.market.products) for each in self.slots],
             **trust_summary(self.cautions, self.sample),
             "notes": list(self.notes),
         }
@@ -296,8 +334,12 @@ class Result(Saved):
 
     def _value_facts(self) -> tuple[list[tuple[str, str]], str]:
         """Lines on the objective and its bound, and a sentence that says what it is."""
-        facts = []
-        if (name := self.problem.objective_name) != "profit":
+        facts, name = [], self.problem.objective_name
+        if self.fixed_costs:
+            facts.append(("fixed costs", f"{self.money.total(self.fixed_costs)} {self.money.per}"))
+        if self.fixed_costs and name == "profit":
+            facts.append(("profit after those", _per_customer(self.money, self.value)))
+        if name != "profit":
             amounts = amounts_of(name, self.money)
             shown = _per_customer(amounts, self.value)
             if name == "share":
@@ -309,7 +351,7 @@ class Result(Saved):
         return self.against_today.facts(self.money) if self.against_today else []
 
     def blocks(self) -> list[Block]:
-        market, money, at = self.market, self.money, self.market.takings(self.prices)
+        market, money, at = self.market, self.money, self.market.line_takings(self.prices)
         columns, gain = {"price": price_cells(money, self.prices, self.problem)}, self.against_today
         if gain:
             columns["current"] = today_cells(money, gain.before, market.products)
@@ -317,12 +359,17 @@ class Result(Saved):
         columns["share"] = [percent(share) for share in at.shares]
         if money.size:
             columns["units"] = [money.units(share) for share in at.shares]
+        for name in columns.keys() - {"price", "current"}:
+            columns[name] = np.where(np.isnan(self.prices), "", columns[name]).tolist()
+        if self.problem.choice:
+            columns = {"line": [*self.decisions.values()], **columns}
         asked = f"a gap of {self.settings['gap']:g}"
         status = f"optimal to {asked}" if self.status == "optimal" else f"bounded ({self.stopped})"
         facts = [("profit", _per_customer(money, self.profit))]
         if money.size:
             facts.append(("total profit", f"{money.total(self.profit)} {money.per}"))
         (of_value, note), name = self._value_facts(), self.problem.objective_name
+        amounts = amounts_of(name, money)
         facts += [
             *of_value[:-1],
             *self._gain_facts(),
@@ -343,6 +390,8 @@ class Result(Saved):
             sources_table(gain.sources, money) if gain else "",
             *trust_blocks(self.cautions, self.sample),
             changes_table(self.by_changes, name),
+            next_best_table(self.next_best, amounts),
+            *(printable(slot_in_words(each, amounts, each.rule)) for each in self.slots),
             *effects_in_brief(self.rule_effects, name),
             *(note for note in self.notes if not note.startswith(IMPROVED)),
         ]

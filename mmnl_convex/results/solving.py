@@ -21,6 +21,7 @@ from ..form.standing import is_allowed
 from ..games.reaction import after_reply
 from ..keywords import spelt_out, with_defaults
 from ..local.ascent import Climber, settle
+from ..local.climbers import staying
 from ..local.cutting import CuttingClimber
 from ..local.multistart import LocalOptimum, climb_from, starting_prices
 from ..local.runaway import refuse_runaway
@@ -31,7 +32,7 @@ from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot
 from ..model.validation import as_count, as_number
 from ..options import GAP, TIME_LIMIT, Method, MethodOptions, SolveOptions, settings_of
-from ..search.feasibility import feasible_climber
+from ..search.feasibility import feasible_climber, good_prices
 from ..search.floors import require_floors
 from ..search.proving import prove
 from ..search.tree import Effort
@@ -45,6 +46,7 @@ from .claims import claim
 from .climbing import is_plain, papers_climber
 from .effects import rule_effects
 from .gain import Gain
+from .lines import OtherLine, Slot, next_best, slots
 from .posing import money_of, notes_on, pose, seller_of, today_of
 from .sampling import Sample, estimate, require_sample
 from .solution import IMPROVED, Result
@@ -59,6 +61,7 @@ REASONS = {
     "proved": "profit is proved quasiconcave in shares",
     "near_best": "profit is proved concave in shares near the best prices",
 }
+NO_CERTIFICATE = "There is no certificate, since the search ended before it had any bound."
 # For prices on part of a sample, whose gain is only ever read to a few percent.
 SAMPLE_GAP, SAMPLE_STARTS = 1e-2, 6
 
@@ -140,8 +143,12 @@ def _find_prices(
 ) -> tuple[_Found, Climber]:
     """Prices no worse than the `known` ones, and a local search. One climb is from `given`."""
     form, method = problem.form, options["method"]
-    local = papers_climber(form, options["optimizer"]) or feasible_climber(form, known, budget)
-    reason = _obstacle(form, method)
+    local = papers_climber(form, options["optimizer"])
+    if form.choice:
+        near = [*known, *([] if given is None else [given])]
+        prices = good_prices(form, near, 0, 0, budget.part(FOR_THE_STARTS), budget)
+        return _Found(prices, "multistart", "the line is chosen too"), staying(form)
+    local, reason = local or feasible_climber(form, known, budget), _obstacle(form, method)
     if not reason and method == "auto" and verdict.verdict not in REASONS:
         reason = f"quasiconcavity is {verdict.verdict}"
     if not reason:
@@ -195,6 +202,7 @@ def solve_from(
         require_sample(problem, before)
     require_floors(form)
     lists = [given, market.current_prices, *[market.todays_prices] * bool(market.whole.given_today)]
+    lists += [market.todays_prices] * bool(form.choice)
     known = [p for p in lists if p is not None and is_allowed(form, p)]
     with budget.catching_interrupts():
         with stage("finding good prices"):
@@ -204,7 +212,7 @@ def solve_from(
             notes += _bisection_notes(found.bisection)
         prices, search = found.prices, None
         problem = _at_peak(problem, prices, local)
-        refuse_runaway(problem.form, prices, budget)
+        refuse_runaway(*problem.form.on_line(prices), budget)
         bounds = closed_form_bounds(problem, prices)
         if options["global_bound"]:
             effort = Effort(
@@ -220,13 +228,19 @@ def solve_from(
             prices, reached = search.prices, form.value(prices)
             bounds.append(searched_bound(search.upper_bound))
             if form.value(prices) > reached + NO_GAIN * abs(reached):
-                refuse_runaway(problem.form, prices, budget)
+                refuse_runaway(*problem.form.on_line(prices), budget)
                 notes.append(f"{IMPROVED}: the {found.method} had reached {number(reached, 8)}.")
         upper_bound = min(b.value for b in bounds if b.side == "upper" and b.value is not None)
         effects = rule_effects(problem, prices, budget) if with_effects else ()
         fewer: tuple[WithChanges, ...] = ()
+        effort = Effort(options["gap"], budget)
+        others: tuple[OtherLine, ...] = ()
+        more: tuple[Slot, ...] = ()
+        if with_effects and form.choice:
+            others = next_best(form, prices, search.others if search else (), effort)
+            more = slots(form, prices, effort, search is not None)
         if with_effects and form.price_rows.has_counts:
-            effort, gain = Effort(options["gap"], budget), Gain.of(today, problem, prices)
+            gain = Gain.of(today, problem, prices)
             earned = gain.value(gain.before) if gain else None
             fewer = by_changes(form, earned, prices, upper_bound, effort, search is not None)
         reply = after_reply(Snapshot.of(market, prices), budget) if with_effects else None
@@ -238,11 +252,13 @@ def solve_from(
     if search and (claimed := claim(form, search)):
         upper_bound = search.upper_bound  # the one that the certificate proves
         proof = Certificate.about(market, claimed)
+    elif options["certificate"]:
+        notes.append(NO_CERTIFICATE)
     return Result(
         market=market,
         problem=problem,
         prices=frozen(prices),
-        profit=problem.market.profit(prices),
+        profit=problem.market.line_takings(prices).profit,
         upper_bound=upper_bound,
         method=found.method,
         reason=found.reason,
@@ -260,6 +276,8 @@ def solve_from(
         sample=sample,
         by_changes=fewer,
         after_reply=reply,
+        next_best=others,
+        slots=more,
     )
 
 
@@ -311,7 +329,7 @@ def _bisection_notes(bisection: Bisection) -> list[str]:
 
 
 def _resting_notes(problem: PricingProblem, prices: Array) -> list[str]:
-    off = problem.points.at_or_below(prices) != prices if problem.points else []
+    off = problem.points.at_or_below(prices) < prices if problem.points else np.zeros(0)
     if not (names := [problem.market.products[i] for i in np.flatnonzero(off)]):
         return []
     return [

@@ -16,9 +16,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from ..display import Block, Table, percent
-from ..logit import Array, choice_shares
+from ..logit import Array, choice_shares, log_denominator
 from ..model.snapshot import Snapshot, heirs
 from ..model.today import OTHER_CUSTOMERS, same_people
 from ..money import Money
@@ -57,8 +58,8 @@ def _next_choices(older: Array, new: Array, withdrawn: Array) -> tuple[Array, Ar
 def sources_of(before: Snapshot, after: Snapshot) -> dict[str, Sources] | None:
     """For each of the seller's new products. None if that needs today's people, who differ."""
     market, then, live = after.market, before.market, after.market.weights > 0
-    is_new = ~np.isin(market.products, np.array(then.products)[before.on_sale])
-    is_gone = before.on_sale & ~np.isin(then.products, market.products)
+    is_new = after.on_sale & ~np.isin(market.products, np.array(then.products)[before.on_sale])
+    is_gone = before.on_sale & ~np.isin(then.products, np.array(market.products)[after.on_sale])
     if not (is_new & after.own).any():
         return {}
     utilities = after.utilities[:, live]
@@ -72,14 +73,15 @@ def sources_of(before: Snapshot, after: Snapshot) -> dict[str, Sources] | None:
     firms = np.zeros(len(chosen))
     if market.firms:
         firms = np.append(market.firms, np.array(heirs(then, market))[is_gone])
-    mix, found = market.buyer_mix(after.prices)[:, live], {}
-    for i in np.flatnonzero(is_new & after.own).tolist():
-        parts, is_own = chosen @ mix[i], firms == firms[i]
+    ours, found = np.flatnonzero(is_new & after.own), {}
+    scores = utilities[ours] - log_denominator(utilities) + np.log(market.weights[live])
+    for i, mix in zip(ours.tolist(), softmax(scores, axis=1), strict=True):
+        parts, is_own = chosen @ mix, firms == firms[i]
         found[market.products[i]] = Sources(
             float(after.takings.shares[i]),
             float(parts[is_own].sum()),
             None if is_own.all() else float(parts[~is_own].sum()),
-            float(nothing @ mix[i]),
+            float(nothing @ mix),
         )
     return found
 

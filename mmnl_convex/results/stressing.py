@@ -28,6 +28,7 @@ from ..frames import records_frame
 from ..keywords import with_defaults
 from ..logit import Array
 from ..model.curves import CurveMarket
+from ..model.line import ProductCount
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot
@@ -215,6 +216,10 @@ def _standard_cases(
     whole, size = market.whole, f"{100 * by:.4g}%"
     anchor, otherwise = whole.where_tested(whole.todays_prices), Snapshot.of(market, prices)
     anchor = np.where(np.isnan(anchor), (gain.held if gain else otherwise).prices, anchor)
+    if np.isnan(anchor).any():  # a product that is left out, and has no price today
+        typical = market.form.segment_optimal_prices @ market.form.demand.weights
+        for stand_in in (whole.known_prices, Snapshot.of(market, typical).prices):
+            anchor = np.where(np.isnan(anchor), stand_in, anchor)
 
     def case(slope: float = 1.0, shift: float = 0.0) -> _Case:
         changed, before = _changed(whole, anchor, slope, shift), gain.before if gain else None
@@ -245,7 +250,7 @@ def _given_case(other: Market, market: Market, gain: Gain | None) -> _Case:
     seller = _as_seller(other, market)
     if gain is None or gain.before.market is market.whole.given_today:
         return _Case(seller, None)
-    seller.price_vector(market.by_product(gain.held_prices))  # curves are not extrapolated
+    seller.line_vector(market.by_product(gain.held_prices))  # curves are not extrapolated
     return _Case(seller, _moved(gain.before, seller))
 
 
@@ -277,7 +282,7 @@ def _case(
         regret = least if missed else max(least, 0.0), most
     return StressCase(
         outcome.name,
-        market.profit(prices),
+        market.line_takings(prices).profit,
         before.profit if before else None,
         regret,
         missed,
@@ -335,7 +340,7 @@ def stress(
     markets, lists = {name: case.market for name, case in found.items()}, {}
     for name, other in markets.items():
         with _naming(name):
-            lists[name] = other.price_vector(market.by_product(prices))
+            lists[name] = other.line_vector(market.by_product(prices))
     options = {
         "gap": max(run.settings["gap"], FINEST_GAP),
         "time_limit": run.settings["time_limit"],
@@ -357,7 +362,10 @@ def stress(
     tried = []
     for outcome in solve_each(jobs, executor, workers, solve_again):
         name = outcome.name
-        alone = PricingProblem.pose(markets[name], maximize=run.problem.maximize)
+        choice = [ProductCount()] * bool(run.problem.choice)  # so that fixed costs count
+        alone = PricingProblem.pose(
+            markets[name], choice, None, run.money.size, run.problem.maximize
+        )
         tried.append(_case(outcome, alone, missed.get(name), lists[name], found[name].before))
     wording = Wording(run.problem, run.money)
     return Stress(prices, tuple(tried), basis, run.money, run.problem.objective_name, wording)

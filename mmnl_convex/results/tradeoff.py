@@ -27,6 +27,7 @@ from ..games.reaction import after_reply
 from ..keywords import spelt_out
 from ..local.multistart import starting_prices
 from ..logit import Array
+from ..model.line import optional_products
 from ..model.market import Market, Prices
 from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot
@@ -139,7 +140,17 @@ class Frontier(Saved):
         }
 
     def _columns(self) -> dict[str, list[Any]]:
-        facts = ("market_share", "profit", "upper_bound", "gap", "status", "standing", "gamma")
+        facts: tuple[str, ...] = (
+            "market_share",
+            "profit",
+            "upper_bound",
+            "gap",
+            "status",
+            "standing",
+            "gamma",
+        )
+        if self.problem.choice:
+            facts += ("fixed_costs", "value")
         columns = {fact: [getattr(p, fact) for p in self.points] for fact in (*facts, "on_hull")}
         if size := self.money.size:
             columns["total_profit"] = [size * p.profit for p in self.points]
@@ -166,12 +177,12 @@ class Frontier(Saved):
         rows: list[tuple[Cell, ...]] = [
             (
                 percent(p.market_share),
-                number(p.profit, 6),
+                number(p.value, 6),
                 ceiling(p.upper_bound, 6),
                 percent(p.gap),
                 p.standing,
                 _gamma_cell(p),
-                *([money.total(p.profit)] if money.size else []),
+                *([money.total(p.value)] if money.size else []),
                 *price_cells(money, p.prices, self.problem)[: len(shown)],
             )
             for p in self.points
@@ -192,7 +203,7 @@ class Frontier(Saved):
         best = self.optimum
         hidden = any(point.on_hull is False for point in self.points)
         return [
-            f"The most profit found is {number(best.profit)}, at a share of "
+            f"The most profit found is {number(best.value)}, at a share of "
             f"{percent(best.market_share)}.",
             Table((), gain.facts(self.money)) if (gain := self.against_today) else "",
             sources_table(gain.sources, self.money) if gain else "",
@@ -279,7 +290,7 @@ def frontier(
 ) -> Frontier:
     """The most profit at each total share, and where current prices sit.
 
-    On price points, each point is the most profit with at least its share.
+    On price points, or if the line is chosen, each is the most profit with at least its share.
 
     Args:
         market: the market to price.
@@ -308,7 +319,9 @@ def frontier(
         raise InputError(f"a frontier may have {MOST_POINTS:,} points at most, not {count:,}")
     if prices is not None and market.whole.given_today:
         raise InputError("today's prices are given twice: in today's market, and as prices")
-    current = market.current_prices if prices is None else given_prices(market, prices)
+    current, optional = market.current_prices, optional_products(market, problem.given)
+    if prices is not None:
+        current = given_prices(market, prices, optional)
     today = today_of(market, None if prices is None else current)
     if options["sample"]:
         require_sample(problem, today)
@@ -339,7 +352,7 @@ def frontier(
                 why = "Interrupted" if budget.interrupt.value else "Time ran out"
                 notes.append(f"{why} after {done} of {len(targets)} points.")
                 break
-            if problem.points and shares is None and share <= reached:
+            if finder.is_discrete and shares is None and share <= reached:
                 continue  # the last point is the best here too
             start, time = swept.get(share, near), min(1, 2 / (len(targets) - done))
             try:
@@ -357,8 +370,11 @@ def frontier(
         reply = after_reply(Snapshot.of(market, optimum.prices), budget)
         seconds = budget.elapsed()
         sample = sample_of(problem, optimum.prices, today, options, whole)
-    if problem.points:
-        notes.append("On price points, each row is the most profit with at least its share.")
+    if finder.is_discrete:
+        where = "With a choice of line" if problem.choice else "On price points"
+        notes.append(f"{where}, each row is the most profit with at least its share.")
+    if problem.choice and problem.choice.fixed_costs.any():
+        notes.append("Profit in these rows is after fixed costs.")
     if skipped:
         listed = ", ".join(map(percent, skipped))
         notes.append(f"No prices were found for shares {listed}, which need not mean none exist.")
@@ -373,7 +389,7 @@ def frontier(
         tuple(found),
         optimum,
         position,
-        Certificate.about(market, {"points": claims}) if certificate else None,
+        Certificate.about(market, {"points": claims}) if claims else None,
         settings | {"time_limit": time_limit} | settings_of(options),
         tuple(notes),
         seconds,

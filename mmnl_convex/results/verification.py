@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -10,8 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 from ..checker.firms import CostSource, Seller, Temptation, status_of
 from ..checker.verify import Proof
-from ..display import NOT_WORKED_OUT, Block, Displayable, Table, exact, linear_sum, percent
+from ..display import (
+    LEFT_OUT,
+    NOT_WORKED_OUT,
+    Block,
+    Displayable,
+    Table,
+    exact,
+    linear_sum,
+    percent,
+)
 from ..frames import records_frame
+from ..model.snapshot import known
 from ..statuses import GameStatus
 
 if TYPE_CHECKING:
@@ -29,6 +40,10 @@ TANGENTS = (
     "The bound is proved with the tangents listed, and not with the convex penalties themselves, "
     "which the certificate does not hold. It covers any penalties that are nowhere below those. "
     "That was not checked here, and nor was what the penalties themselves take at these prices."
+)
+CHOSEN_LINE = (
+    "The bound covers every line that the rules allow. A rule on prices holds only while all of "
+    "its products are offered."
 )
 STATED_COSTS = "These costs are the certificate's own, and not the market file's"
 VERDICTS = {
@@ -113,8 +128,26 @@ def _counts(proof: Proof) -> list[str]:
     ]
 
 
+def optional_in_words(products: Iterable[str]) -> str:
+    return f"optional({', '.join(map(_name, products))})"
+
+
+def line_limit_in_words(coefficients: Mapping[str, float], limit: float) -> str:
+    names, weights = ", ".join(map(_name, coefficients)), set(coefficients.values())
+    if weights in ({1}, {-1}):
+        return f"count({names}) {'<=' if 1 in weights else '>='} {exact(limit * weights.pop())}"
+    terms = {f"offered({_name(name)})": g for name, g in coefficients.items()}
+    return f"{linear_sum(terms)} <= {exact(limit)}"
+
+
+def _on_the_line(proof: Proof) -> list[str]:
+    if not (line := proof.line):
+        return []
+    return [optional_in_words(line.optional), *(line_limit_in_words(*row) for row in line.limits)]
+
+
 def _rules(proof: Proof) -> list[str]:
-    return [rule_in_words(*rule) for rule in proof.rules] + _counts(proof)
+    return [rule_in_words(*rule) for rule in proof.rules] + _counts(proof) + _on_the_line(proof)
 
 
 def _goals(proof: Proof) -> list[str]:
@@ -162,6 +195,7 @@ def _conditions(proof: Proof) -> tuple[str, ...]:
         *(f"{rule}   (tolerance {exact(tolerance)}{plane})" for rule, tolerance, plane in rules),
         *(f"{goal}   (relative tolerance {exact(tolerance)})" for goal, tolerance in goals),
         *_counts(proof),
+        *_on_the_line(proof),
         *_price_points(proof),
     )
 
@@ -306,6 +340,7 @@ class Verification(Displayable):
         return [
             {
                 **asdict(p),
+                "prices": {name: known(price) for name, price in p.prices.items()},
                 "objective": objective_in_words(p),
                 "rules": _rules(p),
                 "inequalities": [
@@ -388,6 +423,10 @@ class Verification(Displayable):
             blocks.append(f"The {name} is that of firm {firm.name!r} alone.")
             blocks += _by_product(firm.rival_prices, "price", "Its rivals are held at")
             blocks += _by_product(firm.costs or {}, "cost", STATED_COSTS)
+        if line := self.proofs[0].line:
+            blocks.append(CHOSEN_LINE)
+            title = f"The {name} and its bound are after these, per potential customer"
+            blocks += _by_product(line.fixed_costs, "fixed cost", title)
         if self.proofs[0].weights:
             blocks += _whole((), [(self.objective,)], "The value, per potential customer")
         penalties = self.proofs[0].penalties
@@ -408,6 +447,7 @@ class Verification(Displayable):
         if room := max(p.share_tolerance * (_share(p) != "any") for p in self.proofs):
             blocks.append(f"Limits on the share have a relative tolerance of up to {exact(room)}.")
         if len(self.proofs) == 1:
-            prices = [(name, exact(price)) for name, price in self.proofs[0].prices.items()]
+            given = self.proofs[0].prices.items()
+            prices = [(name, LEFT_OUT if math.isnan(p) else exact(p)) for name, p in given]
             blocks.append(Table(("product", "price"), prices))
         return blocks

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..display import in_a_list, names_by_text
 from ..form.standing import OFF_POINTS
 from ..logit import Array
 from ..model.goals import GoalRow
+from ..model.line import LineLimit, line_limits
 from ..model.problem import PricingProblem
 from ..model.rules import Inequality
 from ..money import Money
@@ -48,7 +50,31 @@ class Wording:
         problem = self.problem
         labels = [goal.label for goal in problem.all_goals]
         labels += [row.label for row in problem.rows] + [rule.label for rule in problem.convex]
-        return [*dict.fromkeys(map(self.of, labels)), *self._points(), *self._bounds()]
+        labels += problem.choice.names if problem.choice else ()
+        clauses = dict.fromkeys(map(self.of, labels))
+        return [*self._optional(), *clauses, *self._points(), *self._bounds()]
+
+    def _optional(self) -> Iterator[str]:
+        if not (choice := self.problem.choice):
+            return
+        names = list(compress(self.market.products, choice.optional))
+        who = "any product" if choice.optional.all() else f"only {in_a_list(names)}"
+        among = ", and a rule on prices holds among those offered" * bool(self.problem.rows)
+        yield f"{who} may be left out{among}"
+
+    def _line_limit(self, row: LineLimit) -> str | None:
+        """Where the `row` counts products, or ties one to another."""
+        names, weights = list(row.coefficients), set(row.coefficients.values())
+        if weights == {1, -1} and len(names) == 2 and row.limit == 0:
+            needed, needing = sorted(names, key=row.coefficients.__getitem__)
+            return f"{needing} is offered only if {needed} is"
+        if weights not in ({1}, {-1}):
+            return None
+        if len(names) == 1 and (*weights, row.limit) in ((1, 0), (-1, -1)):
+            return f"{names[0]} is {'not ' * (row.limit == 0)}offered"
+        which = "the products" if len(names) == self.market.n_products else in_a_list(names)
+        limit, count = _LIMIT["<=" if 1 in weights else ">="], abs(row.limit)
+        return f"{limit} {count} of {which} {'is' if count == 1 else 'are'} offered"
 
     def broken(self, violations: Iterable[str]) -> list[str]:
         """The constraints behind these `violations`, with the price points once and last."""
@@ -76,6 +102,9 @@ class Wording:
                 words[row.label] = said
         for goal in problem.all_goals:
             words[goal.label] = self._goal(goal) or self._sum_of_shares(goal) or goal.label
+        for limit in line_limits(market, problem.given):
+            if re.search("[<>]=", limit.label):
+                words[limit.label] = self._line_limit(limit) or limit.label
         return words
 
     def _one_price(self, name: str, symbol: str, bound: float) -> str:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from ..display import NEW, NO_COST, Block, Table, percent
+from ..display import NEW, NO_COST, Block, Table, in_a_list, percent
 from ..errors import InputError
 from ..frames import to_frame
 from ..keywords import spelt_out
@@ -20,6 +21,7 @@ from ..model.market import Market, Prices
 from ..model.price_lists import with_changes_made
 from ..model.snapshot import Snapshot, known
 from ..model.today import notes_on_today
+from ..model.validation import as_vector
 from ..money import Money
 from ..options import MarketOptions
 from ..results.gain import Gain
@@ -66,7 +68,7 @@ class Simulation(Saved):
     @property
     def shares(self) -> Array:
         """Each product's share of all potential customers."""
-        return self.market.shares(self.prices)
+        return self.market.line_takings(self.prices).shares
 
     @cached_property
     def _after(self) -> Snapshot:
@@ -102,6 +104,8 @@ class Simulation(Saved):
         """What `simulate --json` prints."""
         size = self.money.size
         found = summary(self._after, size) | all_firms_summary(self.against_today, size)
+        found["offered"] = list(self._after.products)
+        found["prices"] = {name: found["prices"].get(name) for name in self.market.products}
         found["current"] = found["today"]
         found["flows"] = [{"name": name, "share_change": change} for name, change in self.flows()]
         if self.elasticities is not None:
@@ -174,17 +178,12 @@ class Simulation(Saved):
     def _elasticity_table(self) -> Block:
         if self.elasticities is None:
             return ""
-        names = self.market.products
+        names, offered = self._after.products, ~np.isnan(self.prices)
+        matrix = self.elasticities[offered][:, offered]
         if len(names) > WIDEST_MATRIX:
-            own = [
-                (name, f"{e:.3f}")
-                for name, e in zip(names, self.elasticities.diagonal(), strict=True)
-            ]
+            own = [(name, f"{e:.3f}") for name, e in zip(names, matrix.diagonal(), strict=True)]
             return Table(("product", "own price"), own, "Elasticities (the JSON output has all)")
-        rows = [
-            (name, *(f"{e:.3f}" for e in row))
-            for name, row in zip(names, self.elasticities, strict=True)
-        ]
+        rows = [(name, *(f"{e:.3f}" for e in row)) for name, row in zip(names, matrix, strict=True)]
         title = "Elasticities: the % change in the row's sales for 1% on the column's price"
         return Table(("", *names), rows, title)
 
@@ -237,23 +236,34 @@ def _price_list(market: Market, given: Any, otherwise: Mapping[str, Any]) -> Arr
     if given is not None and not is_by_name(given, market.products):
         if np.isscalar(given) and market.n_products > 1:
             raise InputError(f"one price was given for {market.n_products} products")
-        return market.price_vector(given)
-    named, last = (
-        prices_by_name(p, market.products, "price")
-        for p in ({} if given is None else given, otherwise)
+        return market.line_vector(given)
+    given, last = (
+        {} if given is None else given,
+        prices_by_name(otherwise, market.products, "price"),
     )
-    prices = np.where(np.isnan(named), np.where(np.isnan(prices), last, prices), named)
-    if len(missing := np.flatnonzero(np.isnan(prices))):
+    named = as_vector(given, "price", market.products, "product", absent=np.nan)
+    is_named = np.isin(market.products, [str(name) for name, _ in given.items()])
+    prices = np.where(is_named, named, np.where(np.isnan(prices), last, prices))
+    if len(missing := np.flatnonzero(np.isnan(prices) & ~is_named)):
         names = listing(market.products[i] for i in missing)
         raise InputError(f"there is no current_price for {names}; give a price with --prices")
-    return market.price_vector(prices)
+    return market.line_vector(prices)
 
 
 def _computable(market: Market, prices: Array) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
-        if not np.isfinite(market.utilities(prices)).all():
+        if not np.isfinite(market.utilities(np.nan_to_num(prices))).all():
             raise InputError("a price is too large to compute with")
     return prices
+
+
+def _elasticities(market: Market, prices: Array) -> Array:
+    """NaN in the row and the column of a product that is left out."""
+    matrix, offered = np.full((len(prices), len(prices)), np.nan), ~np.isnan(prices)
+    if offered.any():
+        line = market if offered.all() else market.select(offered)
+        matrix[np.ix_(offered, offered)] = line.elasticities(prices[offered])
+    return frozen(matrix)
 
 
 @spelt_out(MarketOptions)
@@ -275,7 +285,7 @@ def simulate(
     Args:
         market: the market.
         prices: all of them in order, or some by product name. Each may be a change, such as "+10%".
-            By default they are the current ones.
+            By default they are the current ones. None or NaN leaves a product out.
         sweep: one product's price to try at many values, as "A=100:200:5" or {"A": [99, 129]}.
         elasticities: also give the matrix of price elasticities there.
         market_size: potential customers, for units and totals.
@@ -293,11 +303,14 @@ def simulate(
     notes += notes_on_today(market)
     if today is None:
         notes.append("Not every product has a current price, so there is nothing to compare with.")
-    lists = [market.price_vector(market.by_product(listed) | {product: value}) for value in values]
+    lists = [market.line_vector(market.by_product(listed) | {product: value}) for value in values]
     notes += dict.fromkeys(note for each in lists or [listed] for note in market.notes_on(each))
     if lists:
         swept = Sweep.of(market, product, [_computable(market, each) for each in lists], today)
-    matrix = frozen(market.elasticities(listed)) if elasticities else None
+    if left_out := list(compress(market.products, np.isnan(listed))):
+        uncounted = " Fixed costs are not counted." * bool(market.fixed_costs.any())
+        notes.append(f"Left out of the line: {in_a_list(left_out)}.{uncounted}")
+    matrix = _elasticities(market, listed) if elasticities else None
     if elasticities and market.is_curved:
         notes.append("At a tested price, an elasticity is that of a rise in price.")
     current = market.todays_prices if today else None

@@ -7,7 +7,7 @@ simpler forms. `tree.py` splits nodes, and `batch.py` hands each to one of two f
     by_price.py     `leave_one_out/`, then `tables/`: segments summed before the worst case
 
 The few nodes that are worth the costly bound of `tiers/` go to `by_tier.py`, or to `by_count.py`
-while it is open which products rest.
+while it is open which products rest. `lines/` has a tree of its own, over which are offered.
 
 `feasibility.py` uses the same tree to find any allowed prices. In this folder "profit" stands for
 whatever the objective is, and a "margin" x for what one sale adds to it.

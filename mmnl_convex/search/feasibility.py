@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import count, islice
 
@@ -13,7 +14,8 @@ from scipy.optimize import linprog
 
 from ..budget import Budget
 from ..display import ceiling, exact
-from ..errors import Infeasible, SolverError, UnmetGoals
+from ..errors import NO_PRICES, Infeasible, SolverError, UnmetGoals
+from ..form.choice import with_left_out
 from ..form.form import Form
 from ..form.rivals_apart import with_rivals_apart
 from ..form.rows import SalesRow
@@ -25,6 +27,9 @@ from ..local.cutting import CuttingClimber
 from ..local.multistart import climb_from, starting_prices
 from ..logit import Array
 from .floors import least_prices
+from .lines.finding import Book
+from .lines.kinds import OUT
+from .lines.relaxation import Relaxation
 from .proving import prove
 from .tolerances import MANY_ROUNDINGS, UNDERFLOW
 from .tree import Effort, GivenUp, global_bound
@@ -158,6 +163,65 @@ def _search_for_any(form: Form, budget: Budget) -> Array | None:
     return found[0] if found else None
 
 
+def _try_the_line_for(row: SalesRow, book: Book, budget: Budget) -> None:
+    """Find the line that does most for one goal alone. Its bound may show it out of reach."""
+    alone = book.form.without_sales_rows().aiming_at(replace(row, limit=0.0))
+    if not Relaxation(alone, np.zeros(0)).can_bound:
+        return
+    (own := Book(alone)).search(budget, is_first=True)
+    if own.found and own.value < row.limit:
+        found = prove(alone, own.prices, Effort(1e-6, budget, enough=(own.value + row.limit) / 2))
+        if found.upper_bound < row.limit:
+            raise _disproof(
+                f"{row.name} with any line that {_constraints(alone) or 'the bounds'} allow"
+            )
+        own.enter(found.prices)
+    if own.found:
+        book.climb(own.prices, budget)
+
+
+def _hunt_for_a_line(book: Book, budget: Budget) -> None:
+    """Enter some allowed prices in the `book`, from one line after another if need be."""
+    form, is_proved = book.form, True
+    assert form.choice
+    if (staying := form.among(~form.choice.optional)).n_products:
+        feasible_climber(staying.without_sales_rows(), [], budget)  # their rules hold in any line
+    for row in form.sales_rows.widened.rows:
+        if not book.found:
+            _try_the_line_for(row, book, budget.part(FOR_THE_REVENUE))
+    for kinds in () if book.found else book.counts.each_way(budget):
+        line, own = form.among(offered := kinds != OUT), np.zeros(0)
+        try:
+            if line.n_products:
+                local = feasible_climber(line, [], budget.part(FOR_THE_REVENUE))
+                own = local(line.interval.mean(axis=0), budget).prices
+        except NO_PRICES as error:
+            is_proved &= isinstance(error, Infeasible)
+            continue
+        book.enter(with_left_out(offered, own))
+        break
+    if not book.found and is_proved and not budget.stop_reason():
+        raise _disproof(f"{_constraints(form)}, whichever products are offered")
+    if not book.found:
+        raise UnmetGoals(
+            f"no line was found with prices that meet {_constraints(form)}. That there is none is "
+            "not proved; ease a rule or a goal"
+            + ", or raise the time limit"
+            * bool(budget.stop_reason())
+        )
+
+
+def _good_line(form: Form, near: Sequence[Array], budget: Budget, hunt: Budget) -> Array:
+    """`good_prices`, for a form with a choice of line."""
+    book = Book(form, near)
+    for prices in book.ranked()[:1]:
+        book.climb(prices, budget)
+    book.search(budget if book.found else hunt, is_first=True)
+    if not book.found:
+        _hunt_for_a_line(book, hunt)
+    return book.prices[: form.n_products]
+
+
 def good_prices(
     form: Form, near: Sequence[Array], fresh: int, seed: int, budget: Budget, hunt: Budget
 ) -> Array:
@@ -165,6 +229,8 @@ def good_prices(
 
     If none of those `near` are allowed, the search for any that are may take the whole of `hunt`.
     """
+    if form.choice:
+        return _good_line(form, near, budget, hunt)
     starts = [*near, *islice(starting_prices(form, fresh, seed), fresh)]
     return climb_from(form, feasible_climber(form, near, hunt), starts, budget, near).best
 

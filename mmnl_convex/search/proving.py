@@ -7,12 +7,13 @@ from functools import partial
 
 from ..form.form import Form
 from ..local.ascent import Climber
-from ..local.climbers import climber
+from ..local.climbers import climber, staying
 from ..logit import Array
 from .reductions import Reduction, Task
 from .reductions.constant import WithoutConstant
 from .reductions.dualised_rows import DualisedRows
 from .reductions.implied_caps import ImpliedCaps
+from .reductions.lines import ChooseTheLine
 from .reductions.planes import UnderPlanes
 from .reductions.rivals_apart import RivalsApart
 from .reductions.tangents import UnderTangents
@@ -22,6 +23,7 @@ CHAIN: tuple[Reduction, ...] = (
     UnderPlanes(),
     UnderTangents(),
     RivalsApart(),
+    ChooseTheLine(),
     WithoutConstant(),
     ImpliedCaps(),
     DualisedRows(tolls=True),
@@ -40,4 +42,5 @@ def _by(chain: Sequence[Reduction], task: Task) -> GlobalBound:
 
 def prove(form: Form, prices: Array, effort: Effort, local: Climber | None = None) -> GlobalBound:
     """Bound the objective, from allowed `prices`. `local` is for a search of the caller's own."""
-    return _by(CHAIN, Task(form, prices, local or climber(form, [prices]), effort))
+    local = local or (staying(form) if form.choice else climber(form, [prices]))
+    return _by(CHAIN, Task(form, prices, local, effort))

@@ -23,6 +23,14 @@ from .nodes import GAUGE, Nodes
 KEPT_IN_MEMORY = 4_000_000  # bytes; a small search never touches the disk
 
 
+def _rows(claims: dict[str, np.ndarray], count: int) -> np.ndarray:
+    """One record for each of so many nodes, which lie along the last axis of each claim."""
+    rows = np.empty(count, dtype=[(name, v.dtype, v.shape[:-1]) for name, v in claims.items()])
+    for name, values in claims.items():
+        rows[name] = np.moveaxis(values, -1, 0)
+    return rows
+
+
 class Notes:
     """The steps taken on one batch. Unless `enabled`, it keeps nothing."""
 
@@ -30,13 +38,17 @@ class Notes:
         self.enabled = enabled
         self.steps: list[tuple[str, Index, Array, np.ndarray]] = []
 
+    @classmethod
+    def of_one(cls, kind: str, node: int, bound: float, claims: dict[str, np.ndarray]) -> Notes:
+        """One step, which left the `node` with this identity under a `bound`."""
+        notes, rows = cls(True), _rows({name: v[..., None] for name, v in claims.items()}, 1)
+        notes.steps.append((kind, np.array([node]), np.array([bound]), rows))
+        return notes
+
     def step(self, kind: str, nodes: Nodes, **claims: np.ndarray) -> None:
         """Note a step just taken; the last axis of each claim is the node."""
         if self.enabled and len(nodes):
-            layout = [(name, v.dtype, v.shape[:-1]) for name, v in claims.items()]
-            rows = np.empty(len(nodes), dtype=layout)
-            for name, values in claims.items():
-                rows[name] = np.moveaxis(values, -1, 0)
+            rows = _rows(claims, len(nodes))
             bounds = np.where(nodes.is_empty(), -np.inf, nodes.bound)
             self.steps.append((kind, nodes.ids.astype(np.intp), bounds, rows))
 
@@ -54,7 +66,7 @@ class Record:
         self._ids: list[Index] = [np.zeros(0, dtype=np.intp)]
         self._bounds: list[Array] = [np.zeros(0)]
         self._splits: dict[int, tuple[int, float, int, int]] = {}
-        self._on_resting: set[int] = set()
+        self._boxes: dict[int, str] = {}
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -84,13 +96,17 @@ class Record:
         return ("log_denominator", "profit")[side >= n + m], (side - n) % m
 
     def split(
-        self, parents: Array, children: Array, sides: Index, cuts: Array, on_resting: bool = False
+        self, parents: Array, children: Array, sides: Index, cuts: Array, box: str | None = None
     ) -> None:
-        """By the nodes' identities, lower halves first. It replaces a parent's earlier split."""
+        """By the nodes' identities, lower halves first. It replaces a parent's earlier split.
+
+        The `box` names a split that is not of one of the nodes' three boxes.
+        """
         halves = children.astype(int).reshape(2, -1).tolist()
         details = zip(sides.tolist(), cuts.tolist(), *halves, strict=True)
         self._splits.update(zip(parents.astype(int).tolist(), details, strict=True))
-        self._on_resting.update(parents.astype(int).tolist() * on_resting)
+        if box:
+            self._boxes.update(dict.fromkeys(parents.astype(int).tolist(), box))
 
     def _read(self, step: int, column: int) -> dict[str, Any] | None:
         kind, layout, start = self._steps[step]
@@ -117,7 +133,7 @@ class Record:
             entry: dict[str, Any] = {"steps": [step for step in taken if step]}
             if not len(closing) and node in self._splits:
                 side, cut, lower, upper = self._splits[node]
-                box, index = ("resting", side) if node in self._on_resting else self._box(side)
+                box, index = (self._boxes[node], side) if node in self._boxes else self._box(side)
                 entry["split"] = {"box": box, "index": index, "at": cut}
                 waiting += [upper, lower]
             yield entry

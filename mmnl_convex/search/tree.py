@@ -53,7 +53,8 @@ class Effort:
     """How far a search goes: to a relative `gap`, or to the end of `budget`, `memory` (bytes) or
     so many `nodes`.
 
-    The gap is relative to the objective plus `constant`, which the search itself leaves out.
+    The gap is relative to the objective plus `constant`, which the search itself leaves out. A
+    bound on that sum which is low `enough` will do, even where the gap asks for less.
     """
 
     gap: float
@@ -64,10 +65,20 @@ class Effort:
     experience: Experience = field(default_factory=Experience)
     constant: float = 0.0
     nodes: float = math.inf
+    enough: float = -math.inf
 
     def room(self, value: float) -> float:
         """How far above `value` a bound may be."""
-        return self.gap * abs(value + self.constant)
+        return max(self.gap * abs(value + self.constant), self.enough - value - self.constant)
+
+    def reported(self, state: Progress) -> Progress:
+        """The `state`, once `progress` has seen it. Ctrl-C there asks the search to stop."""
+        try:
+            if self.progress:
+                self.progress(state)
+        except KeyboardInterrupt:
+            self.budget.interrupt.value = True
+        return state
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +90,7 @@ class GlobalBound:
         claims: the regions and nodes of its certificate, if one was asked for.
         planes: of the form's convex rows. The bound is proved under these, as further price rows.
         penalties: the form's, with the tangents that the bound is proved for, if it has curves.
+        others: where the line is chosen, the best prices found for other lines.
     """
 
     prices: Array
@@ -88,6 +100,7 @@ class GlobalBound:
     claims: dict[str, Any] | None
     planes: tuple[Plane, ...] = ()
     penalties: Penalties | None = None
+    others: tuple[Array, ...] = ()
 
     def after(
         self, rounds: Sequence[Progress], prices: Array, value: float, stopped: Stop | None
@@ -203,7 +216,7 @@ class _Search:
                     ids,
                     np.array([outcome.side]),
                     np.array([cut]),
-                    outcome.on_resting,
+                    "resting" if outcome.on_resting else None,
                 )
             self.hard += halves
 
@@ -273,6 +286,11 @@ def _side_by_side(threads: Executor, examine: Callable[..., Any], jobs: list[Any
     return [examine(*jobs[0]), *(other.result() for other in others)]
 
 
+def keep_freed_memory() -> None:
+    """Freeing one large block makes glibc do so. Temporaries then stop costing page faults."""
+    np.empty(3_000_000)
+
+
 def global_bound(
     form: Form,
     prices: Array,
@@ -295,7 +313,7 @@ def global_bound(
         give_up: asked, with the best value so far, whether to raise `GivenUp`.
         watch: sees the price boxes (end, product, node) of each batch before it is contracted.
     """
-    budget, progress = effort.budget, effort.progress
+    budget = effort.budget
     profit = form.value(prices) if feasible else enough
     root = root or find_root(form, max(profit, enough), budget)
     arrays = root.arrays()
@@ -304,9 +322,7 @@ def global_bound(
         form, arrays, (prices, profit), improve, lambda v: effort.room(v) - spill, enough
     )
     search = _Search(root, arrays, best, effort)
-    # Freeing one large block makes glibc keep freed memory, so each batch's temporaries stop
-    # costing page faults.
-    np.empty(3_000_000)
+    keep_freed_memory()
     history: list[Progress] = []
     stopped: Stop | None = None
     with ThreadPoolExecutor(LANES - 1) as threads:
@@ -315,12 +331,7 @@ def global_bound(
                 raise GivenUp(best.prices)
             counts = search.processed, search.open_nodes()
             state = Progress(budget.elapsed(), *counts, best.profit, search.upper_bound())
-            history.append(state)
-            try:
-                if progress:
-                    progress(state)
-            except KeyboardInterrupt:
-                budget.interrupt.value = True
+            history.append(effort.reported(state))
             if search.open_bound() <= best.threshold:
                 break
             if stopped := budget.stop_reason() or search.used_up(effort):

@@ -15,7 +15,10 @@ from pathlib import Path
 
 import pytest
 
-TESTS = [str(Path(__file__).with_name(f"test_{name}.py")) for name in ("guards", "hypotheses")]
+TESTS = [
+    str(Path(__file__).with_name(f"test_{name}.py"))
+    for name in ("guards", "line_guards", "hypotheses")
+]
 CHECKER = Path(__file__).parents[2] / "mmnl_convex" / "checker"
 places, objected, state = [], defaultdict(set), {"off": None, "test": None}
 

@@ -29,7 +29,7 @@ UNCAPPED = mc.Market(
 def unvalidated(market, **changes):
     """All that the checker reads of a market, with nothing checked."""
     names = ["products", "segments", "sizes", "costs", "price_floor", "price_max", "firms"]
-    names += ["is_curved", "todays_prices", "sold_today", "given_today"]
+    names += ["is_curved", "todays_prices", "sold_today", "given_today", "fixed_costs"]
     names += ["tested_prices", "tested_utilities"] if market.is_curved else ["a", "b"]
     fields = {name: getattr(market, name) for name in names}
     for name, change in changes.items():

@@ -31,9 +31,8 @@ def _check_tiers(table: Table, y: Floats) -> None:
     require(covered.all(), "a denominator may lie outside its levels")
 
 
-def _offsets(planes: Planes, lower_parts: Floats) -> Floats:
+def offsets(y: Floats, pivots: Floats, lower_parts: Floats) -> Floats:
     """(tier, segment): the greater of what the cells on either side ask of each tier."""
-    y, pivots = planes.y, planes.pivots
     fall = np.maximum((Ball(pivots[:-1]) - pivots[1:]).upper, 0) * (Ball(y[:-1]) - y[1:])
     lower, upper = Ball(lower_parts) / WHOLE, (WHOLE - Ball(lower_parts)) / WHOLE
     nothing = np.zeros_like(y[:1])
@@ -67,8 +66,8 @@ def tiers(s: Statement, node: Node, step: dict[str, Any], walls: Box) -> None:
     charges *= doubles(step["tick"], s.n, s.m)[:, None]
     gauges, low, high = _gauge(table, node, step)
     lean = Ball(planes.leans) * np.where(planes.leans > 0, high, low)
-    offsets = _offsets(planes, doubles(step["parts"], len(y) - 1, s.m))
-    constants = planes.pivots * (1 - table.box.outside * y) + lean + offsets
+    raised = offsets(y, planes.pivots, doubles(step["parts"], len(y) - 1, s.m))
+    constants = planes.pivots * (1 - table.box.outside * y) + lean + raised
 
     terms, tops = Terms(table, gauges), table.tolls + table.constant
     for part in parts(s.m, table.prices.size * len(y)):

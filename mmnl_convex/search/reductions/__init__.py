@@ -7,6 +7,7 @@ one task or many, and take the least of their bounds, the greatest or the sum.
     planes.py        a convex row becomes some of its tangent planes
     tangents.py      so does a smooth penalty; `rounds.py` has what the two share
     rivals_apart.py  rivals whose share a goal weighs become a product with a fixed price
+    lines.py         a choice of line becomes the lines that a bound on all of them leaves open
     constant.py      a constant leaves the objective
     implied_caps.py  floors on single shares become caps on prices
     dualised_rows.py   rows move into the objective, with multipliers from `choosing.py`

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
+from ...form.choice import offered_at
 from ...form.form import Form
 from ...local.repair import shortest_step
 from ...logit import Array, Mask
@@ -41,7 +42,9 @@ class Tried(NamedTuple):
 def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
     """For prices (product, list): the objective, and every row's slack as (row, list)."""
     sales, rows = form.demand.sales_at(lists), form.sales_rows
-    values = (form.objective.worth(lists) * sales).sum(axis=0)
+    fixed = form.choice.fixed_costs @ offered_at(lists) + form.objective.limit if form.choice else 0
+    lists = np.nan_to_num(lists)
+    values = (form.objective.worth(lists) * sales).sum(axis=0) - fixed
     on_sales = (rows.worth(lists) * sales).sum(axis=1) - rows.limits[:, None]
     on_prices = form.price_rows.limits[:, None] - form.price_rows.matrix @ lists
     return values, np.vstack([on_prices, on_sales])

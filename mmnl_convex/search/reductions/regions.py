@@ -182,12 +182,13 @@ class Regions:
         too_high, gap = self._target((1 + WITHIN) / 2), 0.0
         if within is not None:
             too_high, gap = np.inf, within / max(abs(peak.value - dualised.constant), 1e-300)
+        effort = replace(self.effort, constant=0.0, enough=-np.inf)  # those are of the whole
         try:
             proof = global_bound(
                 peak.form,
                 peak.prices,
                 improve,
-                replace(self.effort, gap=gap, budget=self.budget, progress=report, constant=0.0),
+                replace(effort, gap=gap, budget=self.budget, progress=report),
                 enough=dualised.value_for(self._target(JUST_UNDER)),
                 root=peak.root,
                 give_up=lambda value: dualised.in_full(value) > too_high,

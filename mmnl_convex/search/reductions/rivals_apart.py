@@ -25,4 +25,5 @@ class RivalsApart:
             return Evaluation(form, with_last(task.local(prices[:-1], budget).prices))
 
         found = rest(Task(form, start, local, task.effort))
-        return replace(found, prices=task.prices if found.prices is start else found.prices[:-1])
+        prices = task.prices if found.prices is start else found.prices[:-1]
+        return replace(found, prices=prices, others=tuple(each[:-1] for each in found.others))

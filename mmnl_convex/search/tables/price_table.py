@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...form.domains import Domains
 from ...form.rows import SalesRow
 from ...logit import Array, Index, Mask, others
 from ..arrays import ProblemArrays
@@ -31,13 +32,14 @@ def crowded(box: PriceBox, near: Array, within: Array, size: int) -> Array:
     return centre + unit * np.sinh(first + np.linspace(0, 1, size) * (last - first))
 
 
-def _prices(arrays: ProblemArrays, box: PriceBox, grid: Array, rests: Array) -> Array:
+def knots_near(domains: Domains, box: PriceBox, grid: Array, rests: Array) -> Array:
+    """(product, knot): allowed prices near a `grid`, with the box's ends and kinks, and `rests`."""
     low, high = box.low[:, None], box.high[:, None]
     grid = np.clip(grid, low, high)
     grid[:, 0], grid[:, -1] = box.low, box.high
-    grid = arrays.domains.spread(np.maximum.accumulate(grid, axis=1))
+    grid = domains.spread(np.maximum.accumulate(grid, axis=1))
     # Utility must be linear wherever prices between two knots count.
-    kinked = arrays.domains.open_cells(grid).any(axis=1, keepdims=True)
+    kinked = domains.open_cells(grid).any(axis=1, keepdims=True)
     kinks = np.where(kinked, np.clip(box.pieces.kinks, low, high), high)
     grid = np.sort(np.hstack([grid, kinks, np.fmin(rests[:, None], high)]))
     grid[:, 1:] = np.sort(np.where(grid[:, 1:] > grid[:, :-1], grid[:, 1:], high))
@@ -88,7 +90,7 @@ class Knots:
         Given `rests`, each product has one more knot, which answers for that price alone. Where
         it is NaN the product cannot rest, and all its knots have changed.
         """
-        prices = _prices(arrays, box, grid, box.high if rests is None else rests)
+        prices = knots_near(arrays.domains, box, grid, box.high if rests is None else rests)
         counts = (prices < box.high[:, None]).sum(axis=1) + 1
         cells, changed = arrays.domains.open_cells(prices), np.zeros(prices.shape, dtype=bool)
         if rests is not None:

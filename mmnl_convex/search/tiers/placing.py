@@ -49,13 +49,15 @@ class Earlier(NamedTuple):
         return self.short.nbytes + sum(values.nbytes for values in self.multipliers)
 
 
-def _between(at: Array, known: Array, values: Array) -> Array:
-    """Interpolate each column of `values`, given at the rising `known`; flat beyond the ends."""
+def between(at: Array, known: Array, values: Array) -> Array:
+    """Interpolate each column of `values`, given at the rising `known`; flat beyond the ends.
+
+    Several tables of `values` may be stacked.
+    """
     upper = np.clip((known[:, None] <= at).sum(axis=0), 1, len(known) - 1)
+    columns = np.arange(known.shape[1])
     start, stop, first, last = (
-        np.take_along_axis(v, index, axis=0)
-        for v in (known, values)
-        for index in (upper - 1, upper)
+        v[..., index, columns] for v in (known, values) for index in (upper - 1, upper)
     )
     part = np.clip((at - start) / (stop - start + SMALLEST_NORMAL), 0, 1)
     return first + part * (last - first)
@@ -66,7 +68,7 @@ def _spaced(samples: Array, density: Array, even: Array, parts: Array) -> Array:
     mass = np.zeros_like(samples)
     mass[1:] = np.cumsum((density[1:] + density[:-1]) * np.diff(samples, axis=0), axis=0)
     mass = np.nan_to_num(mass / mass[-1]) + even
-    return _between(parts * mass[-1], mass, samples)
+    return between(parts * mass[-1], mass, samples)
 
 
 def place_knots(
@@ -149,7 +151,7 @@ def warm_start(knots: Knots, earlier: Earlier, excess: float, count: int) -> Mul
     old, known = earlier.multipliers, earlier.multipliers.log_tiers - knots.box.shift
     low, high = _log_range(knots.box)
     samples = np.sort(np.vstack([np.linspace(low, high, count), np.clip(known, low, high)]), axis=0)
-    bearable = _between(samples, known, earlier.short) + BEARABLE_OFFSET * excess * earlier.warmth
+    bearable = between(samples, known, earlier.short) + BEARABLE_OFFSET * excess * earlier.warmth
     even = EVEN_TIERS * (samples - low) / (high - low)
     log_tiers = _spaced(samples, 1 / np.sqrt(bearable), even, np.linspace(0, 1, count)[:, None])
     log_tiers[0], log_tiers[-1] = low, high
@@ -167,7 +169,7 @@ def warm_start(knots: Knots, earlier: Earlier, excess: float, count: int) -> Mul
                 known_charges[np.minimum(lower + 1, len(prices) - 1)],
             )
             charges[i, changed == kind] = first + (position - lower)[:, None] * (last - first)
-    pivots, leans = (_between(log_tiers, known, values) for values in (old.pivots, old.leans))
+    pivots, leans = (between(log_tiers, known, values) for values in (old.pivots, old.leans))
     return Multipliers(_as_stored(log_tiers), pivots, leans, charges)
 
 

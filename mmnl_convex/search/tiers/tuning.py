@@ -59,7 +59,7 @@ class Odds(NamedTuple):
     allowances: Allowances
 
 
-def _single(values: Array) -> Array:
+def single(values: Array) -> Array:
     return np.asarray(values, dtype=SINGLE)
 
 
@@ -86,24 +86,22 @@ class Tuner:
         self.terms, self.unit, self.counts = terms, terms.reach, knots.counts.tolist()
         self.log_tiers, self.y = start.log_tiers, np.exp(-start.log_tiers)
         self.free = [i for i, count in enumerate(self.counts) if count > 1]
-        self.weights, self.favourite = _single(weights), anchor.copy()
+        self.weights, self.favourite = single(weights), anchor.copy()
         self.constant, self.tolls = dualised.constant, tolls(dualised, knots)
-        self.profit_range = _single(scales.profit_range / self.unit)
+        self.profit_range = single(scales.profit_range / self.unit)
         self.heat = self.warmth = self.profit_range / (self.profit_range @ self.weights)
 
         gauges = slab.at(knots)
         at_anchor, self.span = gauges[np.arange(len(anchor)), anchor], np.ptp(gauges, axis=1).sum()
-        self.gauges = _single((gauges - at_anchor[:, None]) / self.span)
-        self.dips = _single(slab.dips(knots) / self.span)
+        self.gauges = single((gauges - at_anchor[:, None]) / self.span)
+        self.dips = single(slab.dips(knots) / self.span)
         self.powers = np.stack([self.gauges**power for power in range(3)], axis=1)
         self.centre = SINGLE(((slab.low + slab.high) / 2 - at_anchor.sum()) / self.span)
         self.radius = SINGLE((slab.high - slab.low) / 2 / self.span)
 
-        greatest_lean = _single(scales.greatest_lean * self.span / self.unit)
-        self.leans = _single(start.leans * self.span / self.unit).clip(
-            -greatest_lean, greatest_lean
-        )
-        self.pivots, self.charges = (_single(v / self.unit) for v in (start.pivots, start.charges))
+        greatest_lean = single(scales.greatest_lean * self.span / self.unit)
+        self.leans = single(start.leans * self.span / self.unit).clip(-greatest_lean, greatest_lean)
+        self.pivots, self.charges = (single(v / self.unit) for v in (start.pivots, start.charges))
         self.charges[knots.counts == 1] = 0
         self.shares, self.earnings = (
             np.split(table, np.cumsum(self.counts[:-1], dtype=int))
@@ -121,13 +119,13 @@ class Tuner:
             np.minimum(self.gauges, 2 * self.radius + GAUGE_REACH * at_anchor.sum() / self.span),
             axis=1,
         )
-        spreads = (share_ranges**2).sum(axis=0) / 16, _single((gauge_ranges**2).sum() / 16)
-        pivot_slope = _single(scales.pivot_slope / self.unit)
+        spreads = (share_ranges**2).sum(axis=0) / 16, single((gauge_ranges**2).sum() / 16)
+        pivot_slope = single(scales.pivot_slope / self.unit)
         self.stepper = Stepper(self.log_tiers, pivot_slope, greatest_lean, spreads)
 
     def linearise(self) -> None:
         """Write each value as `earnings` - nu `shares`, which is exact near today's planes."""
-        self.sold = _single(1 - self.y * self.terms.knots.box.outside)
+        self.sold = single(1 - self.y * self.terms.knots.box.outside)
         self.earned = np.zeros_like(self.sold)
         for i, count in enumerate(self.counts):
             shares, earnings = self.shares[i], self.earnings[i]
@@ -183,7 +181,7 @@ class Tuner:
     def _raised(self, best: Array) -> tuple[Array, Array]:
         """Today's planes with their offsets, and the lower tier's part in each of those."""
         planes = self._planes(self.pivots, self.leans, best)
-        lower, upper = map(_single, full_offsets(self.y, self.pivots))
+        lower, upper = map(single, full_offsets(self.y, self.pivots))
         parts = fair_parts(lower, upper, planes)
         return planes + offsets(lower, upper, parts), parts
 
@@ -202,7 +200,7 @@ class Tuner:
         regret = np.maximum(self._raised(self.hard)[0].max(axis=0) - given, 0)
         regret += LEAST_REGRET * (regret @ self.weights) + 1e-20
         warmth = np.sqrt(regret * self.warmth)  # halfway there, so that it does not swing
-        self.warmth = _single(warmth / (warmth @ self.weights))
+        self.warmth = single(warmth / (warmth @ self.weights))
 
     def sweep(self, heat: float) -> None:
         """Each segment's charge becomes its best value with that knot, less the mean of those."""
@@ -217,7 +215,7 @@ class Tuner:
             held = self.heat * (best + np.log(odds.sum(axis=1)))
             # A knot that is out of reach needs no vast charge, which would spoil a warm start.
             held = np.maximum(held - held.max(axis=0), -self.profit_range)
-            mean = held @ self.weights + _single(self.tolls[i, :count] / self.unit)
+            mean = held @ self.weights + single(self.tolls[i, :count] / self.unit)
             self.favourite[i] = mean.argmax()
             self.charges[i, :count] = held - (mean - mean.max())[:, None] * self.warmth
             self.charges[i, count:] = self.charges[i, count - 1]
@@ -255,9 +253,9 @@ class Tuner:
     def _allowances(self, i: int) -> Array:
         """By how much each of product i's values is raised for the cells beside it."""
         own, scale = np.s_[i, : self.counts[i]], self.y[len(self.y) // 2]
-        e = _single(np.minimum(self.terms.knots.attractions[own] * scale, 1e30))[:, None]
-        plain = (_single(self.terms.margins[own] / self.unit)[:, None] - self.pivots) * e
-        raised = self.earnings[i] - self.shares[i] * self.pivots - plain * _single(self.y / scale)
+        e = single(np.minimum(self.terms.knots.attractions[own] * scale, 1e30))[:, None]
+        plain = (single(self.terms.margins[own] / self.unit)[:, None] - self.pivots) * e
+        raised = self.earnings[i] - self.shares[i] * self.pivots - plain * single(self.y / scale)
         return np.clip(raised, 0, self.profit_range)
 
     def odds(self) -> Odds:
