@@ -16,10 +16,12 @@ from ..errors import InputError
 from ..form.choice import Choice
 from ..logit import Array, Mask, frozen
 from .convex_rules import ConvexRule
+from .labels import listing
 from .market import Market
 from .objectives import NAMED, LinearObjective
 from .penalties import PenalisedObjective
 from .rules import MOST_CHANGES, Inequality, Rule, Rung, keep_products, own_copy
+from .snapshot import Snapshot
 from .validation import as_count, as_number, as_vector
 
 GREATEST_WHOLE = 2**40  # in a row; sums of thousands of these are still exact in doubles
@@ -198,6 +200,14 @@ def fixed_cost_weights(objective: str | LinearObjective, products: Sequence[str]
     return np.full(len(products), given)
 
 
+def _require_known(fixed_costs: Mapping[str, float], where: str = "") -> None:
+    if unknown := [name for name, cost in fixed_costs.items() if math.isnan(cost)]:
+        raise InputError(
+            f"the fixed cost of {listing(unknown)}{where} is not known, so the line cannot be "
+            "chosen. Give one number for each product in the column fixed_cost, or remove it"
+        )
+
+
 def compile_choice(
     market: Market,
     rules: Sequence[Rule],
@@ -209,7 +219,9 @@ def compile_choice(
     if not (optional := optional_products(market, rules)):
         return None
     names, limits, size = market.products, line_limits(market, rules), market_size or 1.0
-    market.require_fixed_costs()
+    _require_known(market.by_product(market.fixed_costs))
+    if market.whole.given_today and (today := Snapshot.today(market)):
+        _require_known(today.by_name(today.market.fixed_costs), " in today's market")
     matrix = [as_vector(row.coefficients, row.label, names, "product", 0.0) for row in limits]
     is_optional: Mask = np.isin(names, [*optional])
     return Choice(

@@ -387,15 +387,6 @@ class Market(Displayable):
             names = listing(self.products[i] for i in unknown)
             raise InputError(f"no cost is given for {names}, so {consequence}")
 
-    def require_fixed_costs(self) -> None:
-        """Refuse to choose a line by fixed costs that are not known."""
-        if len(unknown := np.flatnonzero(np.isnan(self.fixed_costs))):
-            raise InputError(
-                f"the fixed cost of {listing(self.products[i] for i in unknown)} is not known, so "
-                "the line cannot be chosen. Give one number for each product in the column "
-                "fixed_cost, or remove it"
-            )
-
     def product_index(self, product: str | int) -> int:
         """The position of a `product` given by name or by index from 0."""
         if self.rivalry and product in self.rivalry.held:

@@ -271,6 +271,8 @@ def test_the_column_of_fixed_costs(tmp_path, caplog, cli):
     unknown.write(path)
     with pytest.raises(mc.InputError, match=r"fixed cost of .* is not known"):
         mc.solve(mc.Market.read(path), rules=TWO)
+    with pytest.raises(mc.InputError, match="in today's market is not known"):
+        mc.solve(market, rules=TWO, today=unknown)
 
 
 @pytest.mark.parametrize("seed", range(7, 31))
