@@ -19,10 +19,7 @@ OUT = 2
 
 def sales(market, prices):
     """For rows of prices, in which NaN leaves a product out."""
-    inside = oracles.utilities(market, np.nan_to_num(prices))
-    inside = np.where(np.isnan(prices)[:, None], -np.inf, inside)
-    bought = softmax(np.concatenate([inside, np.zeros((*inside.shape[:2], 1))], axis=2), axis=2)
-    return np.einsum("pki,k->pi", bought[..., :-1], market.weights)
+    return oracles.sales(market, np.nan_to_num(prices), offered=~np.isnan(prices))
 
 
 @dataclass

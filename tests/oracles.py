@@ -12,9 +12,10 @@ def utilities(market, prices):
     return np.transpose([[np.interp(p, at, u) for u in values.T] for p, at, values in curves])
 
 
-def sales(market, prices):
-    """Each product's market share, for rows of prices."""
-    inside = utilities(market, np.atleast_2d(prices))
+def sales(market, prices, offered=True):
+    """Each product's market share, for rows of prices, if only those `offered` are on sale."""
+    prices = np.atleast_2d(prices)
+    inside = np.where(np.atleast_2d(offered)[:, None], utilities(market, prices), -np.inf)
     outside = np.zeros((*inside.shape[:2], 1))
     bought = softmax(np.concatenate([inside, outside], axis=2), axis=2)[..., :-1]
     return np.einsum("pki,k->pi", bought, market.sizes / market.sizes.sum())

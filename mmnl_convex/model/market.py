@@ -25,7 +25,7 @@ from .firms import Rivalry, as_firms, as_owners
 from .labels import listing, names_from
 from .selecting import chosen_products, chosen_segments
 from .takings import Takings
-from .today import as_sold, matched, require_comparable
+from .today import as_sold, matched, require_comparable, terms_from_today
 from .validation import as_array, as_matrix, as_names, as_vector, position
 
 if TYPE_CHECKING:
@@ -305,10 +305,7 @@ class Market(Displayable):
             return cast(Self, rivalry.whole.with_today(today).for_firm(rivalry.firm, rivalry.held))
         require_comparable(self, today)
         prices = matched(today.todays_prices, today.products, self.products)
-        known = np.where(np.isnan(self.known_prices), self.where_tested(prices), self.known_prices)
-        sold = ~np.isnan(prices)
-        is_whole = self.firms or not np.isnan(known[sold]).any()
-        market = self._changed(current_prices=known if is_whole else None, sold_today=sold)
+        market = self._changed(**terms_from_today(self, self.known_prices, prices))
         market.__dict__.update(given_today=today, todays_prices=frozen(prices))
         return market
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -122,6 +123,11 @@ class PricingProblem:
     def choice(self) -> Choice | None:
         """Which products may be left out, if any may."""
         return compile_choice(self.market, self.given, self.rows, self.maximize, self.market_size)
+
+    @property
+    def optional(self) -> list[str]:
+        """Their names, in the market's order."""
+        return list(compress(self.market.products, self.choice.optional)) if self.choice else []
 
     def fixed_costs(self, prices: Array) -> float:
         """Per potential customer, those of the line that `prices` offer; 0 unless it is chosen."""

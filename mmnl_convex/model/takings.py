@@ -32,6 +32,10 @@ class Takings:
         return self.segment_shares @ self.weights
 
     @property
+    def market_share(self) -> float:
+        return float(self.shares.sum())
+
+    @property
     def margins(self) -> Array:
         return self.prices - self.costs
 

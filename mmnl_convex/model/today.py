@@ -54,6 +54,17 @@ def matched(values: Any, names: Sequence[str], wanted: Sequence[str], absent: An
     return np.array([by_name.get(name, absent) for name in wanted])
 
 
+def terms_from_today(market: Market, planned: Array, actual: Array) -> dict[str, Any]:
+    """Keywords of a `market` whose products have these `actual` prices today, or NaN if new.
+
+    Its current prices are the `planned` ones, with any blank taken from today.
+    """
+    sold = ~np.isnan(actual)
+    prices = np.where(np.isnan(planned), market.where_tested(actual), planned)
+    is_whole = market.firms or not np.isnan(prices[sold]).any()
+    return {"sold_today": sold, "current_prices": prices if is_whole else None}
+
+
 def require_comparable(market: Market, today: Market) -> None:
     """Refuse a `today` whose figures could not be set beside those of the `market`."""
     if today.rivalry:

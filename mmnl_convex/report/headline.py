@@ -7,7 +7,6 @@ from itertools import compress
 from ..display import in_a_list
 from ..form.choice import offered_at
 from ..logit import Array
-from ..model.problem import PricingProblem
 from ..results.auditing import Audit
 from ..results.gain import Gain
 from ..results.lines import offered_in
@@ -26,17 +25,9 @@ def _some(names: list[str]) -> str:
     return in_a_list(names) if _fit(names) else counted(len(names), "product")
 
 
-def _optional(problem: PricingProblem | None) -> list[str]:
-    return (
-        [*compress(problem.market.products, problem.choice.optional)]
-        if problem and problem.choice
-        else []
-    )
-
-
 def _line_steps(subject: Subject, prices: Array) -> list[str]:
     """Against the line that the gain is measured from."""
-    market, optional = subject.market, _optional(subject.problem)
+    market, optional = subject.market, subject.problem.optional
     now = offered_in(market.products, prices)
     then = (
         subject.gain.before.products
@@ -76,7 +67,8 @@ def with_new_line(gain: Gain) -> str:
     """An opening such as "with Pro launched, ". It is a premise, so it omits what was chosen."""
     before, after = gain.before, gain.after
     sold_before, sold_after = ({*at.of_firm(None).products} for at in (before, after))
-    kept = {*before.products} & {*after.products} | {*_optional(gain.problem)}
+    optional = gain.problem.optional if gain.problem else []
+    kept = {*before.products} & {*after.products} | {*optional}
     gained, lost = ([name for name in at.products if name not in kept] for at in (after, before))
     changes = {
         "launched": [name for name in gained if name not in sold_before],

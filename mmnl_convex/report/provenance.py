@@ -5,7 +5,6 @@ from __future__ import annotations
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -84,7 +83,7 @@ def _literal(value: Any) -> str:
 def _lines_on_the_line(problem: PricingProblem) -> list[str]:
     if not (choice := problem.choice):
         return []
-    names = () if choice.optional.all() else compress(problem.market.products, choice.optional)
+    names = () if choice.optional.all() else problem.optional
     return [f"optional({', '.join(names)})", *choice.names]
 
 

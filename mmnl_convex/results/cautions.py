@@ -137,15 +137,13 @@ class Recommendation:
 
     def _binding(self, asked: Mask) -> Mask:
         """(end, product): whether a price would pass its bound if it could, of those `asked`."""
-        found, offered = (
-            np.zeros((2, len(asked)), dtype=bool),
-            np.flatnonzero(offered_at(self.prices)),
-        )
-        for form, own in (
-            self.sellers(asked)
-            if self.sellers
-            else [(self.problem.form.on_line(self.prices)[0], offered)]
-        ):
+        if self.sellers:
+            sellers = self.sellers(asked)
+        else:
+            line, _ = self.problem.form.on_line(self.prices)
+            sellers = [(line, np.flatnonzero(offered_at(self.prices)))]
+        found = np.zeros((2, len(asked)), dtype=bool)
+        for form, own in sellers:
             found[:, own] = binding_bounds(form, self.prices[own])
         return found
 

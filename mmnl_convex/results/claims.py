@@ -11,9 +11,9 @@ from ..form.penalties import Penalties
 from ..form.rows import SalesRow
 from ..logit import Array
 from ..model.objectives import VALUE
-from ..model.snapshot import known
 from ..search.tolerances import UNDERFLOW
 from ..search.tree import GlobalBound
+from .lines import prices_by_name
 
 
 def by_name(form: Form, weights: Array) -> dict[str, float]:
@@ -101,8 +101,7 @@ def stated_choice(form: Form, choice: Choice) -> dict[str, Any]:
 def earning(form: Form, prices: Array) -> dict[str, Any]:
     """The part of a claim that says what some `prices` earn, at least."""
     earned = form.value(prices) - form.value_rounding(prices) - 1000 * UNDERFLOW
-    named = dict(zip(form.products, map(known, prices), strict=True))
-    return {"prices": named, form.objective.name: earned}
+    return {"prices": prices_by_name(form.products, prices), form.objective.name: earned}
 
 
 def claim(form: Form, found: GlobalBound) -> dict[str, Any] | None:

@@ -33,10 +33,8 @@ from ..stages import stage
 POINTS = "price points"
 # From here on, a row's cost gets one climb, and a bound's only a move of its own price.
 MANY_RULES = 30
-SHOWN, NAMED = (
-    6,
-    4,
-)  # in a terminal: rows of constraints that matter, and names of those that do not
+# In a terminal: rows of constraints that matter, and names of those that do not.
+SHOWN, NAMED = 6, 4
 
 
 @dataclass(frozen=True)

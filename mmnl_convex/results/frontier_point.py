@@ -137,7 +137,7 @@ class PointFinder:
         return replace(self.problem, min_share=share)
 
     def share(self, prices: Array) -> float:
-        return float(self.problem.market.line_takings(prices).shares.sum())
+        return self.problem.market.line_takings(prices).market_share
 
     def value(self, prices: Array) -> float:
         """Profit, less any fixed costs."""

@@ -119,13 +119,11 @@ def next_best(
 def slots(form: Form, best: Array, effort: Effort, with_proofs: bool) -> tuple[Slot, ...]:
     assert form.choice
     choice, found = form.choice, []
-    is_cap = np.isin(choice.matrix, (0, 1)).all(axis=1) & (
-        choice.matrix.sum(axis=1) > choice.limits
-    )
+    is_count = np.isin(choice.matrix, (0, 1)).all(axis=1)
+    can_bind = choice.matrix.sum(axis=1) > choice.limits
+    is_reached = choice.slacks(offered_at(best)) == 0
     with_proofs &= form.n_products * form.demand.n_segments <= SMALL_MARKET
-    for row in np.flatnonzero(is_cap & (choice.slacks(offered_at(best)) == 0))[
-        :MOST_SLOTS
-    ].tolist():
+    for row in np.flatnonzero(is_count & can_bind & is_reached)[:MOST_SLOTS].tolist():
         if effort.budget.stop_reason():
             break
         eased, is_proved = form.changed(choice=choice.eased(row)), False

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..logit import Array
 from ..model.firms import firm_name, is_by_name
-from ..model.line import optional_products, unbridged_notes
+from ..model.line import unbridged_notes
 from ..model.market import Market, require_market
 from ..model.points import point_rules
 from ..model.price_lists import with_changes_made
@@ -90,7 +90,7 @@ def notes_on(market: Market, problem: PricingProblem) -> list[str]:
     """How a seller's `market` and its rules were taken."""
     notes = [*market.notes(), *notes_on_today(market), *skipping_notes(market, problem.given)]
     if problem.choice:
-        notes += unbridged_notes(problem.rows, optional_products(market, problem.given))
+        notes += unbridged_notes(problem.rows, set(problem.optional))
     elif market.fixed_costs.any():
         notes.append("Fixed costs are not counted, since no rule lets any product be left out.")
     return notes

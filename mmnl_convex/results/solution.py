@@ -56,7 +56,7 @@ def sales_summary(market: Market, prices: Array, size: float | None = None) -> d
         "offered": list(offered_in(market.products, prices)),
         "profit": at.profit,
         **({"market_size": size, "total_profit": at.profit * size} if size else {}),
-        "market_share": float(at.shares.sum()),
+        "market_share": at.market_share,
         "category_share": Snapshot.of(market, prices).category_share,
         "shares": market.by_product(at.shares),
         "segment_profits": market.by_segment(at.profit_by_segment),
@@ -251,7 +251,7 @@ class Result(Saved):
 
     @property
     def market_share(self) -> float:
-        return float(self.market.line_takings(self.prices).shares.sum())
+        return self.market.line_takings(self.prices).market_share
 
     @property
     def category_share(self) -> float | None:

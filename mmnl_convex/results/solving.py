@@ -201,8 +201,9 @@ def solve_from(
     if options["sample"]:
         require_sample(problem, before)
     require_floors(form)
-    lists = [given, market.current_prices, *[market.todays_prices] * bool(market.whole.given_today)]
-    lists += [market.todays_prices] * bool(form.choice)
+    lists = [given, market.current_prices]
+    if market.whole.given_today or form.choice:
+        lists.append(market.todays_prices)
     known = [p for p in lists if p is not None and is_allowed(form, p)]
     with budget.catching_interrupts():
         with stage("finding good prices"):

@@ -16,10 +16,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from ..display import Block, Table, percent
-from ..logit import Array, choice_shares, log_denominator
+from ..logit import Array, buyer_mix, choice_shares
 from ..model.snapshot import Snapshot, heirs
 from ..model.today import OTHER_CUSTOMERS, same_people
 from ..money import Money
@@ -73,9 +72,9 @@ def sources_of(before: Snapshot, after: Snapshot) -> dict[str, Sources] | None:
     firms = np.zeros(len(chosen))
     if market.firms:
         firms = np.append(market.firms, np.array(heirs(then, market))[is_gone])
-    ours, found = np.flatnonzero(is_new & after.own), {}
-    scores = utilities[ours] - log_denominator(utilities) + np.log(market.weights[live])
-    for i, mix in zip(ours.tolist(), softmax(scores, axis=1), strict=True):
+    is_ours, found = is_new & after.own, {}
+    mixes = buyer_mix(utilities[after.on_sale], market.weights[live])[is_ours[after.on_sale]]
+    for i, mix in zip(np.flatnonzero(is_ours).tolist(), mixes, strict=True):
         parts, is_own = chosen @ mix, firms == firms[i]
         found[market.products[i]] = Sources(
             float(after.takings.shares[i]),

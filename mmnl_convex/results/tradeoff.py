@@ -27,7 +27,6 @@ from ..games.reaction import after_reply
 from ..keywords import spelt_out
 from ..local.multistart import starting_prices
 from ..logit import Array
-from ..model.line import optional_products
 from ..model.market import Market, Prices
 from ..model.problem import PricingProblem
 from ..model.snapshot import Snapshot
@@ -319,9 +318,9 @@ def frontier(
         raise InputError(f"a frontier may have {MOST_POINTS:,} points at most, not {count:,}")
     if prices is not None and market.whole.given_today:
         raise InputError("today's prices are given twice: in today's market, and as prices")
-    current, optional = market.current_prices, optional_products(market, problem.given)
+    current = market.current_prices
     if prices is not None:
-        current = given_prices(market, prices, optional)
+        current = given_prices(market, prices, problem.optional)
     today = today_of(market, None if prices is None else current)
     if options["sample"]:
         require_sample(problem, today)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import compress
 
 import numpy as np
 
@@ -57,8 +56,7 @@ class Wording:
     def _optional(self) -> Iterator[str]:
         if not (choice := self.problem.choice):
             return
-        names = list(compress(self.market.products, choice.optional))
-        who = "any product" if choice.optional.all() else f"only {in_a_list(names)}"
+        who = "any product" if choice.optional.all() else f"only {in_a_list(self.problem.optional)}"
         among = ", and a rule on prices holds among those offered" * bool(self.problem.rows)
         yield f"{who} may be left out{among}"
 

@@ -101,6 +101,4 @@ class Merger:
         return [Table((), facts), self.screen.table(money)]
 
     def blocks(self, money: Money) -> list[Block]:
-        shift = self.shift
-        compared = shift.products_table(money, with_costs=True), *shift.totals_blocks(money)
-        return [self.basis, *compared, *self.screen_blocks(money)]
+        return [self.basis, *self.shift.blocks(money), *self.screen_blocks(money)]

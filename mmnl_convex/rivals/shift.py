@@ -170,6 +170,10 @@ class Shift:
             (*header, "cost"), [(*row, cost) for row, cost in zip(rows, cells, strict=True)]
         )
 
+    def blocks(self, money: Money) -> list[Block]:
+        """For a terminal: each product with its cost, and then the totals."""
+        return [self.products_table(money, with_costs=True), *self.totals_blocks(money)]
+
     def totals_blocks(self, money: Money) -> list[Block]:
         """Each firm's profit, and what the customers get."""
 

@@ -237,10 +237,8 @@ def _price_list(market: Market, given: Any, otherwise: Mapping[str, Any]) -> Arr
         if np.isscalar(given) and market.n_products > 1:
             raise InputError(f"one price was given for {market.n_products} products")
         return market.line_vector(given)
-    given, last = (
-        {} if given is None else given,
-        prices_by_name(otherwise, market.products, "price"),
-    )
+    given = {} if given is None else given
+    last = prices_by_name(otherwise, market.products, "price")
     named = as_vector(given, "price", market.products, "product", absent=np.nan)
     is_named = np.isin(market.products, [str(name) for name, _ in given.items()])
     prices = np.where(is_named, named, np.where(np.isnan(prices), last, prices))

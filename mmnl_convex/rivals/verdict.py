@@ -314,13 +314,7 @@ class Equilibrium(Saved):
         sources = sources_table(gain.sources, money) if gain else ""
         if self.merger:
             return [*self.merger.blocks(money), sources]
-        if not self.shift:
-            return []
-        compared = (
-            self.shift.products_table(money, with_costs=True),
-            *self.shift.totals_blocks(money),
-        )
-        return [TODAY_IS_BEFORE, *compared, sources]
+        return [TODAY_IS_BEFORE, *self.shift.blocks(money), sources] if self.shift else []
 
     def blocks(self) -> list[Block]:
         columns = self.price_columns()

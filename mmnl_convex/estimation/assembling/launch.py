@@ -9,7 +9,7 @@ from ...inputs.cells import key
 from ...inputs.layout import FIRM
 from ...logit import Array
 from ...model.market import Market
-from ...model.today import differ, matched
+from ...model.today import differ, matched, terms_from_today
 from ..reading.product_table import Products
 from .utilities import Utilities
 
@@ -20,10 +20,7 @@ def marked(market: Market, priced: Utilities, today: Utilities) -> Market:
         matched(table.current_prices(), table.line.names, market.products)
         for table in (priced, today)
     )
-    sold = ~np.isnan(actual)
-    prices = np.where(np.isnan(planned), market.where_tested(actual), planned)
-    is_whole = market.firms or not np.isnan(prices[sold]).any()
-    return market.replace(sold_today=sold, current_prices=prices if is_whole else None)
+    return market.replace(**terms_from_today(market, planned, actual))
 
 
 def other_differences(priced: Utilities, today: Utilities) -> list[str]:

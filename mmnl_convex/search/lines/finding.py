@@ -50,13 +50,16 @@ class Book:
 
     def enter(self, prices: Array) -> None:
         """Keep some `prices`, if they are allowed and the best for their line."""
-        if is_allowed(self.form, prices):
-            line, value = offered_at(prices).tobytes(), self.form.value(prices)
-            if value > self.found.get(line, (-np.inf,))[0]:
-                self.found[line] = value, prices
+        assert self.form.choice
+        if not self.form.choice.allows(offered := offered_at(prices)):
+            return
+        line, own = self.form.on_line(prices)
+        if is_allowed(line, own):
+            key, value = offered.tobytes(), line.value(own)
+            if value > self.found.get(key, (-np.inf,))[0]:
+                self.found[key] = value, prices
             if value > self.value:
-                self.prices, self.value = prices, value
-                self.rounding = self.form.value_rounding(prices)
+                self.prices, self.value, self.rounding = prices, value, line.value_rounding(own)
 
     def is_new(self, prices: Array) -> bool:
         """Whether their line is allowed, and has had no climb."""
