@@ -76,6 +76,12 @@ class PointSets:
         stepped = self.discrete & ~self.listed
         return stepped, np.array([s for s in self.steps if s], dtype=float).reshape(-1, 3).T
 
+    @cached_property
+    def _padded(self) -> list[tuple[int, Array, Array]]:
+        """Each product that has a list, that list, and the same between two infinities."""
+        listed = [(i, own) for i, own in enumerate(self.lists) if own is not None]
+        return [(i, own, np.concatenate([[-np.inf], own, [np.inf]])) for i, own in listed]
+
     def at_or_above(self, prices: Array) -> Array:
         """The least allowed price that is no lower; infinity past the end of a list."""
         return self._nearest(prices, 1.0)
@@ -96,10 +102,9 @@ class PointSets:
             for _ in range(2):
                 count += (ending + count * step) / scale < given
             found[stepped] = sign * (ending + count * step) / scale + 0.0
-        for i, own in enumerate(self.lists if self.listed.any() else ()):
-            if own is not None:
-                place = own.searchsorted(found[i], "left" if sign > 0 else "right") - (sign < 0)
-                found[i] = np.append(own, sign * np.inf)[place]
+        for i, own, padded in self._padded:
+            place = own.searchsorted(found[i], "left" if sign > 0 else "right") + (sign > 0)
+            found[i] = padded[place]
         return found
 
     def nearest(self, prices: Array) -> Array:

@@ -77,8 +77,9 @@ class LineNode:
             self, kinds=kinds._replace(left=left), box=np.where(left[MOVES], box, self.box[0])
         )
 
-    def narrowed(self, table: Options, tops: Array, goal: float, allowed: float) -> LineNode:
-        """To the options whose `tops` pass the `goal`. New knots aim at an `allowed` allowance."""
+    def narrowed(self, table: Options, tops: Array, goal: float, excess: float) -> LineNode:
+        """To the options whose `tops` pass the `goal`. New knots suit the `excess` that is left."""
+        allowed = table.relaxed.fineness.on_knots * excess / min(self.kinds.most, len(table.free))
         left, box, needs = np.zeros_like(self.kinds.left), self.box.copy(), list(self.needs)
         left[table.kind[tops > goal], table.owner[tops > goal]] = True
         for i in np.flatnonzero(left[MOVES] & (box[0] < box[1])).tolist():

@@ -32,6 +32,7 @@ GAINING = 0.45  # a pass that leaves less than this of the node's excess is foll
 STALLED = 0.97
 HOTTEST = 0.05  # of a typical value: the heat of a first pass
 COOLER = 0.7  # times the heat, after a pass that was too hot to match its parent's bound
+FIRST_REGRIDS, FIRST_EXCESS = 2, 0.15  # before any pass, for this part of a typical value
 PROMISING = 0.005  # of a typical value: a rounded list this near the best is worth a climb
 SWAP_EVERY = 8  # nodes, even if none promises. Their lists are varied starts
 MAX_ENTRIES = 1_500_000  # options x segments, each of which takes some 350 bytes in a pass
@@ -159,13 +160,8 @@ class LineSearch:
         self.closed = max(self.closed, goal)
         best = self.book.value
         excess, before = bound - best, node.excess
-        allowed = (
-            self.relaxed.fineness.on_knots
-            * (excess + goal - best)
-            / min(node.kinds.most, len(table.free))
-        )
         node = replace(
-            node.narrowed(table, found.tops, goal, allowed),
+            node.narrowed(table, found.tops, goal, excess + goal - best),
             bound=bound,
             tuned=found.tuned,
             excess=excess,
@@ -188,6 +184,10 @@ class LineSearch:
         if not self.relaxed.can_bound or (is_known and not node.kinds.undecided.any()):
             return None
         table = node.table(self.relaxed)
+        # Even knots can leave vast allowances, and multipliers tuned to those spoil all later ones.
+        for _ in range(FIRST_REGRIDS if node.tuned is None and table.open.any() else 0):
+            alike, excess = np.zeros(len(table.owner)), FIRST_EXCESS * self.scales.money
+            table = node.narrowed(table, alike, -np.inf, excess).table(self.relaxed)
         return table if table.attractions.size <= MAX_ENTRIES else None
 
     def _examine(self, node: LineNode) -> None:
