@@ -36,6 +36,8 @@ from .model.rules import Order as Order
 from .model.rules import PriceChange as PriceChange
 from .model.rules import PriceRange as PriceRange
 from .model.rules import Ratio as Ratio
+from .model.together.rules import InMarket as InMarket
+from .model.together.rules import Spread as Spread
 from .modeling.model import Model as Model
 from .report.page import report_html as report_html
 from .report.page import write_report as write_report
@@ -54,6 +56,9 @@ from .results.solution import Result as Result
 from .results.solving import solve as solve
 from .results.stressing import Stress as Stress
 from .results.stressing import stress as stress
+from .results.together.answer import JointResult as JointResult
+from .results.together.auditing import JointAudit as JointAudit
+from .results.together.solving import solve_together as solve_together
 from .results.tradeoff import Frontier as Frontier
 from .results.tradeoff import frontier as frontier
 from .rivals.judging import equilibrium as equilibrium

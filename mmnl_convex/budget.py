@@ -57,6 +57,14 @@ class Budget:
         """A local worker has the same clock, and its own way to the flag."""
         return partial(Budget, run=self.run), (self.seconds, self.started)
 
+    def deadline(self) -> float:
+        """By the calendar, which is the only clock that a worker on another machine shares."""
+        return time.time() + self.left()
+
+    @classmethod
+    def until(cls, deadline: float) -> Budget:
+        return cls(max(deadline - time.time(), 0.0))
+
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
 

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 Method = Literal["auto", "bisection", "near_best", "multistart"]
 Objective = Literal["profit", "revenue", "share"]
-OBJECTIVES = get_args(Objective)
+Together = Literal["total", "worst", "regret"]
+OBJECTIVES, WAYS_TOGETHER = get_args(Objective), get_args(Together)
 GAP, TIME_LIMIT = 1e-6, 60.0
 FRONTIER_GAP, FRONTIER_TIME_LIMIT = 1e-4, 120.0
 EQUILIBRIUM_GAP = 1e-4
@@ -100,8 +101,13 @@ class PriceOptions(MarketOptions, total=False):
         bool, Keyword(False, "on price curves, allow only the tested prices", None, "if given")
     ]
     market_size: Annotated[
-        float | None,
-        Keyword(None, "potential customers, for totals and for goals on them", "N", "if given"),
+        "float | Mapping[str, float] | None",
+        Keyword(
+            None,
+            "potential customers, for totals and for goals on them; by name for several markets",
+            "N",
+            "if given",
+        ),
     ]
 
 

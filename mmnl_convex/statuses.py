@@ -20,6 +20,7 @@ ChangesStatus = Literal[Status, "infeasible", "not found"]
 AuditVerdict = Literal[
     "optimal", "local optimum", "stationary point", "not stationary", "infeasible"
 ]
+JointVerdict = Literal["optimal", "not optimal", "undecided", "infeasible"]
 FrontierStanding = Literal["efficient", "dominated", "unknown"]
 
 # The paper's check of quasiconcavity, and one step of its Algorithm 1.

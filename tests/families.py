@@ -103,3 +103,25 @@ def curves(n, m, seed):
         for at, own in zip(prices, liking, strict=True)
     ]
     return CurveMarket(prices, utilities, rng.uniform(0.2, 1, m), rng.uniform(0, 1, n))
+
+
+def regions(n, count, seed, m=300):
+    """Conjoint respondents, dealt out to regions that mind price ever more."""
+    whole, found = conjoint(n, m * count, seed), {}
+    for r, factor in enumerate(np.linspace(0.75, 1.3, count)):
+        own = whole.select(segments=range(r, m * count, count))
+        found[f"R{r + 1}"] = own.replace(b=factor * own.b)
+    return found
+
+
+def variants(market, count, seed):
+    """Models that disagree about price sensitivity, each product's appeal and the weights."""
+    rng, found = np.random.default_rng(seed), {}
+    middle = (market.price_min + market.price_max)[:, None] / 2
+    for j in range(count):
+        factor, weights = np.exp(rng.normal(0, 0.2)), rng.exponential(1, market.n_segments)
+        a = market.a + (factor - 1) * market.b * middle + rng.normal(0, 0.15, middle.shape)
+        found[f"V{j + 1}"] = market.replace(
+            a=a, b=factor * market.b, weights=weights * market.weights
+        )
+    return found

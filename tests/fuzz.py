@@ -2,8 +2,8 @@
 
 Run `python -m tests.fuzz FIRST LAST` after any change to the search or the checker. Each seed also
 draws a problem on an edge, one with counts of changes, one with penalties, one with a goal on
-the category, and one each of `line_problems.py`, `round_numbers.py` and `games.py`. The suite runs
-a few seeds of each.
+the category, and one each of `line_problems.py`, `joint_problems.py`, `round_numbers.py` and
+`games.py`. The suite runs a few seeds of each.
 """
 
 import sys
@@ -18,7 +18,16 @@ from scipy.special import logsumexp
 
 import mmnl_convex as mc
 from mmnl_convex.search import by_count
-from tests import families, forcing, games, line_problems, money_units, oracles, round_numbers
+from tests import (
+    families,
+    forcing,
+    games,
+    joint_problems,
+    line_problems,
+    money_units,
+    oracles,
+    round_numbers,
+)
 
 GRID = 20_000
 
@@ -454,6 +463,7 @@ FAMILIES = {
     "penalties": check_penalties,
     "category": check_category,
     "line": line_problems.check,
+    "together": joint_problems.check,
     "round": round_numbers.check,
     "game": games.check,
 }

@@ -6,8 +6,9 @@ root box (`root.py`), and the best of those would survive every step (`steps.py`
 more than U. That is Lemma 1. Every lemma cited here is stated and proved in docs/lemmas.md.
 
 `hypotheses.py` tests the market, `statement.py` reads what is claimed, `firms.py` folds any rivals
-into it, and `lines/` takes a claim that chooses the line. `verify.py` puts it together,
-`helpers.py` shares it among cores, and `reading.py` holds the limits.
+into it, and `claim.py` checks its prices. `lines/` takes a claim that chooses the line, and
+`together/` one about several markets. `verify.py` joins these, `helpers.py` shares the work among
+cores, and `reading.py` holds the limits.
 
 A comparison of balls is true only when it is certain, so every test is written to fail on doubt:
 `not a <= b` is not `a > b`. Lists by product are indexed by i and lists by segment by k, and a box

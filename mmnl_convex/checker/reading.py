@@ -126,6 +126,9 @@ class Entries:
     def __next__(self) -> Any:
         return self._ahead.pop(0) if self._ahead else next(self._nodes)
 
+    def require_no_more(self) -> None:
+        require(not any(True for _ in self), "it has nodes left over")
+
     def small_subtree(self) -> list[Any]:
         """The next node and all that lie under it, or none if they are over `LOOK_AHEAD`."""
         self._ahead += islice(self._nodes, LOOK_AHEAD - len(self._ahead))

@@ -50,7 +50,7 @@ def _implied_caps(s: Statement, low: list[arb], weights: list[arb]) -> list[arb]
     return [new if new < old else old for new, old in zip(caps, s.cap, strict=True)]
 
 
-def _lowered(s: Statement, box: Box, root: dict[str, Any]) -> set[int]:
+def lowered_prices(s: Statement, box: Box, root: dict[str, Any]) -> set[int]:
     """The prices that may lie above the box. Lowering them to it keeps the rules (Lemma 11)."""
     low, high = box
     weights = numbers(root.get("combination", [0] * len(s.rules)), len(s.rules))
@@ -117,14 +117,16 @@ def _ceilings(s: Statement, root: dict[str, Any], box: Box) -> list[arb]:
     return ceilings
 
 
-def _root_like_profit(s: Statement, root: dict[str, Any], box: Box) -> tuple[set[int], list[arb]]:
+def _root_like_profit(
+    s: Statement, root: dict[str, Any], box: Box, may_raise: bool
+) -> tuple[set[int], list[arb]]:
     """The prices lowered, which loses no profit (Lemma 11), and the ceilings."""
     (low, high), ceilings = box, _ceilings(s, root, [s.floor, s.cap])
-    if not (s.rules or s.goals or s.points):
+    if may_raise and not (s.rules or s.goals or s.points):
         _check_low_by_slope(s, low)
     elif not all(low[i] <= s.floor[i] for i in range(s.n)):
         _check_low_by_loss(s, low, numbers(root["levels"], s.m))
-    lowered = _lowered(s, box, root)
+    lowered = lowered_prices(s, box, root)
     for i in lowered:
         useless = (
             s.price_with(i, rho) + 1 / b for b, rho in zip(s.demand.b[i], ceilings, strict=True)
@@ -141,16 +143,23 @@ def _any_root(s: Statement, root: dict[str, Any], box: Box) -> tuple[set[int], l
         s.products, *box, raised_floors(s, root["floors"]), strict=True
     ):
         require(low <= floor and low <= high, f"it starts too high for {name!r}")
-    return _lowered(s, box, root), _ceilings(s, root, box)
+    return lowered_prices(s, box, root), _ceilings(s, root, box)
 
 
-def check_root(s: Statement, root: dict[str, Any]) -> tuple[Box, list[arb]]:
-    """The box and its ceilings. The goals and the bound of `s` then allow for the spill."""
+def check_root(s: Statement, root: dict[str, Any], may_raise: bool = True) -> tuple[Box, list[arb]]:
+    """The box and its ceilings. The goals and the bound of `s` then allow for the spill.
+
+    Unless it `may_raise` prices, as where they are linked to others, the low end is from losses.
+    """
     low, high = numbers(root["low"], s.n), numbers(root["high"], s.n)
     inside = all(s.floor[i] <= low[i] and high[i] <= s.cap[i] for i in range(s.n))
     require(inside, "it leaves the price bounds")
-    is_like_profit = s.is_like_profit()
-    lowered, ceilings = (_root_like_profit if is_like_profit else _any_root)(s, root, [low, high])
+    is_whole = all(low[i] <= s.floor[i] and s.cap[i] <= high[i] for i in range(s.n))
+    require(is_whole or not s.tolls, "it cuts the price bounds, though there are tolls")
+    if is_like_profit := s.is_like_profit():
+        lowered, ceilings = _root_like_profit(s, root, [low, high], may_raise)
+    else:
+        lowered, ceilings = _any_root(s, root, [low, high])
     box = s.on_points([low, high])
     if lowered:
         spill = _Spill(s, box, lowered)

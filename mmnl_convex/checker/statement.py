@@ -42,7 +42,7 @@ class Model:
         self.demand: Any = (Curved if market.is_curved else Linear)(first, second)
         self.costs, self.floor, self.cap = ([arb(value) for value in v] for v in vectors)
         total = sum(map(arb, sizes), ZERO)
-        self.sizes, self.weights = sizes, [arb(size) / total for size in sizes]
+        self.weights = [arb(size) / total for size in sizes]
         self.position = {name: i for i, name in enumerate(self.products)}
         self.owned: dict[str, list[int]] = {}
         for name, firm in zip(market.products, market.firms or (), strict=False):
@@ -241,20 +241,22 @@ class Statement:
             part.costs = [a * price for a, price in zip(part.alpha, stated, strict=True)]
             excess = (a * new - old for a, new, old in zip(alpha, stated, costs, strict=True))
             part.bound = (self.bound + paid - greatest(ZERO, *excess)) / alpha[0]
-            part.goals = []
+            part.goals, part.tolls = [], {i: toll / alpha[0] for i, toll in self.tolls.items()}
         return part
 
     def without_rules(self, root: Box, stated: dict[str, Any]) -> Statement:
         """A stronger claim for prices in a region's `root`, with `tolls` in place of the rules.
 
-        They need only be near those of the `multipliers`: any excess is allowed for (Lemma 37).
+        They need only be near its own plus those of the `multipliers`, since any excess is allowed
+        for (Lemma 37).
         """
         multipliers, tolls = (
             numbers(stated["multipliers"], len(self.rules)),
             numbers(stated["tolls"], self.n),
         )
         require(all(y >= 0 for y in multipliers), "a rule's multiplier is negative")
-        part, excess = copy.copy(self), list(tolls)
+        part = copy.copy(self)
+        excess = [toll - self.tolls.get(i, ZERO) for i, toll in enumerate(tolls)]
         for y, (row, limit) in zip(multipliers, self.rules, strict=True):
             part.bound -= y * limit
             for i, g in row.items():

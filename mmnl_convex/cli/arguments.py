@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import write_atomically
 from ..keywords import keywords, name_list
-from ..options import OBJECTIVES, SolveOptions
+from ..options import OBJECTIVES, WAYS_TOGETHER, SolveOptions
 from ..stages import stage
 from .common import add_flag, check_outputs, emit, warn
 from .progress import status_line
@@ -29,6 +29,12 @@ def add_market(parser: argparse.ArgumentParser) -> None:
     add_reading_options(parser)
 
 
+def add_markets(parser: argparse.ArgumentParser, together: str) -> None:
+    """For a command that takes several, and what `--together` then means."""
+    parser.add_argument("files", nargs="+", metavar="FILE", help=FILE_HELP)
+    parser.add_argument("--together", choices=WAYS_TOGETHER, help=together)
+
+
 def share(text: str) -> float:
     """0.6 or 60%."""
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
@@ -39,11 +45,20 @@ def least_share(text: str) -> float | str:
     return "current" if text.lower() in ("current", "today") else share(text)
 
 
+def market_size(text: str) -> Any:
+    """One number, or one for each of several markets."""
+    try:
+        return numbers_by_name(text, "it", "market") if {",", "="} & set(text) else float(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 # How the flags differ from what their keywords' types and meanings give.
 _FLAGS: dict[str, dict[str, Any]] = {
     "rules": {"default": None},
     "maximize": {"choices": OBJECTIVES},
     "min_share": {"type": least_share},
+    "market_size": {"type": market_size},
     "without_segments": {"type": name_list, "action": "extend", "default": None},
     "solver": {"type": str.upper, "choices": ("CLARABEL", "ECOS", "SCS")},
     "optimizer": {"choices": ("scipy", "paper")},
@@ -138,6 +153,15 @@ def load_market(args: argparse.Namespace, path: str) -> Market:
     return read_market(path, **reading_options(args))
 
 
+def load_markets(args: argparse.Namespace) -> Any:
+    """The one market of a command or, with `--together` or several files, all by name."""
+    from ..results.together.posing import stems
+
+    if len(args.files) == 1 and not args.together:
+        return load_market(args, args.files[0])
+    return {name: load_market(args, path) for name, path in stems(args.files).items()}
+
+
 def _listed_price(text: str) -> float | str | None:
     """A price, a change such as +10%, or None for a product that is left out."""
     if text.strip().lower() in ("out", "null"):
@@ -157,8 +181,10 @@ def _listed_prices(text: str | None, flag: str) -> Any:
     return prices[0] if is_one_change else prices
 
 
-def load_prices(args: argparse.Namespace, market: Market) -> Any:
+def load_prices(args: argparse.Namespace, market: Market | Mapping[str, Market]) -> Any:
     prices = _listed_prices(args.prices, "--prices")
+    if isinstance(market, Mapping):
+        return prices
     counts = {market.n_products}
     if getattr(args, "firm", None) is not None:
         counts.add(int(market.owned_by(args.firm).sum()))
@@ -167,12 +193,19 @@ def load_prices(args: argparse.Namespace, market: Market) -> Any:
     return prices
 
 
-def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
+def given_options(
+    args: argparse.Namespace, market: Market | Mapping[str, Market]
+) -> dict[str, Any]:
     """The keywords that a command's flags stand for, but for those that are not set."""
     from ..inputs.rules_file import read_rules
 
     given = {name: getattr(args, name, None) for name in keywords(SolveOptions)}
-    if given["today"] is not None:
+    if isinstance(given["market_size"], list | dict) and not isinstance(market, Mapping):
+        raise InputError(
+            "--market-size takes one number, with no thousands separator. Only markets that are "
+            "priced --together each have their own"
+        )
+    if given["today"] is not None and not isinstance(market, Mapping):
         given["today"] = load_market(args, given["today"])
         market = market.with_today(given["today"])
     given["rules"] = read_rules(args.rules, market, args.encoding) if given["rules"] else None
@@ -183,8 +216,8 @@ def given_options(args: argparse.Namespace, market: Market) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def prepare(args: argparse.Namespace, path: str) -> Market:
-    """Refuse outputs that cannot be written before any work is done, then read the market."""
+def check_options(args: argparse.Namespace, paths: Sequence[str]) -> None:
+    """Refuse outputs that cannot be written, before any work is done."""
     from ..inputs.writing import check_table_path
 
     if args.confidential and not args.report:
@@ -192,11 +225,15 @@ def prepare(args: argparse.Namespace, path: str) -> Market:
     if args.stress is not None and not 0 < args.stress < 1:
         raise InputError("--stress takes a fraction below 1 or a percentage, such as 0.2 or 20%")
     check_table_path(args.output or "")
-    check_outputs([args.certificate, args.report, args.output], [path, args.rules, args.today])
-    return load_market(args, path)
+    check_outputs([args.certificate, args.report, args.output], [*paths, args.rules, args.today])
+    if args.stress and getattr(args, "together", None):
+        raise InputError(
+            "--stress does not go with --together: it is for one market. To see how prices fare "
+            "under other estimates, give those as further files"
+        )
 
 
-def deliver(args: argparse.Namespace, path: str, result: Any) -> int:
+def deliver(args: argparse.Namespace, paths: Sequence[str], result: Any) -> int:
     """Print and write each thing as soon as it is ready, so that no later failure loses it."""
     from ..results.stressing import stress
 
@@ -215,7 +252,12 @@ def deliver(args: argparse.Namespace, path: str, result: Any) -> int:
         from ..report.page import Page
 
         with status_line(), stage("writing the report"):
-            page = Page(result, path, args.argv, args.confidential)
+            page = Page(
+                result,
+                paths if getattr(args, "together", None) else paths[0],
+                args.argv,
+                args.confidential,
+            )
             write_atomically(args.report, page.html(None))
         warn(f"Wrote {args.report}.")
     if args.stress:

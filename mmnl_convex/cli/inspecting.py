@@ -12,6 +12,7 @@ from ..options import VERIFY_TIME_LIMIT, ProblemOptions
 from . import arguments
 from .common import add_command, emit
 from .progress import status_line
+from .reading import add_reading_options
 
 
 def register(commands: Any) -> None:
@@ -27,7 +28,8 @@ def register(commands: Any) -> None:
     check.add_argument("--seed", type=int, default=0, help=argparse.SUPPRESS)  # it changes nothing
 
     verify = add_command(commands, "verify", "recheck a certificate", run_verify)
-    arguments.add_market(verify)
+    arguments.add_markets(verify, "for several files: fail unless this is what was maximised")
+    add_reading_options(verify)
     verify.add_argument("proof", metavar="CERTIFICATE", help="written by --certificate")
     arguments.add_flags(verify, ["time_limit"], time_limit=VERIFY_TIME_LIMIT)
     arguments.add_workers(verify)
@@ -66,8 +68,8 @@ def run_check(args: argparse.Namespace) -> int:
 def run_verify(args: argparse.Namespace) -> int:
     from ..results.certificate import verify
 
-    market = arguments.load_market(args, args.file)
-    options = arguments.given_options(args, market)
+    market = arguments.load_markets(args)
+    options = arguments.given_options(args, market) | {"together": args.together}
     options |= {name: getattr(args, name) for name in arguments.OF_A_GAME}
     options["workers"] = arguments.workers(args)
     try:

@@ -85,7 +85,8 @@ def run_simulate(args: argparse.Namespace) -> int:
 def run_equilibrium(args: argparse.Namespace) -> int:
     from ..rivals.judging import equilibrium
 
-    market = arguments.prepare(args, args.file)
+    arguments.check_options(args, [args.file])
+    market = arguments.load_market(args, args.file)
     with status_line() as progress:
         result = equilibrium(
             market,
@@ -95,4 +96,4 @@ def run_equilibrium(args: argparse.Namespace) -> int:
             progress=progress,
             **arguments.given_options(args, market),
         )
-    return arguments.deliver(args, args.file, result)
+    return arguments.deliver(args, [args.file], result)

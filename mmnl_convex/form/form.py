@@ -37,8 +37,8 @@ class Form:
     Prices must meet the `convex_rows` too. A search takes only their planes, as price rows.
 
     The `tolls` are rows that are paid for instead of met: their sums come off the objective. They
-    are what is left of price rows that the search has dualised. A form with tolls has finite bounds
-    and no other rows.
+    are what is left of price rows, or of links to other markets, that the search has dualised. A
+    form with tolls has finite bounds, and no sales rows or choice.
 
     The `rivals` are there only if some sales row weighs their share.
 

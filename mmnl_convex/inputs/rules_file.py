@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -35,6 +35,8 @@ from ..model.rules import (
     Rule,
     Rung,
 )
+from ..model.together.names import all_products, catalogue
+from ..model.together.rules import InMarket, Spread
 from ..model.validation import position
 from .decoding import read_text
 from .prefixes import Prefixes
@@ -47,7 +49,7 @@ _QUOTED = re.compile(
     r"""["\u201c\u201d]([^"\u201c\u201d]*)["\u201c\u201d]|['\u2018]([^'\u2019]*)['\u2019]"""
 )
 _CALL = re.compile(
-    r"(?:average|changes?|count|optional|(?:category_)?share|units|revenue|profit|margin)(?=\s*\()",
+    r"(?:average|changes?|count|optional|spread|(?:category_)?share|units|revenue|profit|margin)(?=\s*\()",
     re.IGNORECASE,
 )
 _SYMBOL = re.compile(
@@ -80,6 +82,7 @@ _SHAPES = {
     "changes": "K",
     "count": "Q",
     "optional": "O",
+    "spread": "D",
     "share": "S",
     "category_share": "G",
     "units": "U",
@@ -252,6 +255,12 @@ def _special(tokens: Sequence[Token], other: Sequence[Token], at_most: bool) -> 
         if not re.fullmatch(r"\d+(\.0*)?", "".join(text for _, text in other)):
             raise InputError("count() counts products, so it takes a whole number")
         return ProductCount(names or None, **{"at_most" if at_most else "at_least": int(limit)})
+    if re.fullmatch(r"D\((P(,P)*)?\)", shape):
+        if not at_most:
+            raise InputError("a spread can be capped (<=), but not required")
+        if limit and not other[-1][1].endswith("%"):
+            raise InputError("a spread is a percentage of the lowest price, as in spread() <= 10%")
+        return Spread(names or None, limit)
     if re.fullmatch(r"[SGURFM]\((P(,P)*)?\)|[RFM]", shape):
         if shape[0] in "URF" and other[-1][1].endswith("%"):
             raise InputError(f"a goal on {tokens[0][0]} is an amount, not a percentage")
@@ -359,14 +368,37 @@ def _rules_in(tokens: Sequence[Token]) -> list[Rule]:
     return rules
 
 
-def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule]:
-    """The rules in `text`, about the products of `market`."""
+def _market_named(line: str, names: Sequence[str], products: _Products) -> tuple[str | None, str]:
+    """The market whose name and a colon begin a `line`, if any, and the rest of that line."""
+    line = line.lstrip()
+    head = line.partition(":")[0]
+    if not names or head == line or len(products.at(line, 0)) > len(head):
+        return None, line
+    for name in sorted(names, key=len, reverse=True):
+        if found := re.match(rf"{re.escape(unicodedata.normalize('NFC', name))}\s*:", line):
+            return name, line[found.end() :]
+    if not re.search(r"[(#<>=\"']", head):
+        position(head.strip(), names, "market")
+    return None, line
+
+
+def parse_rules(
+    text: str, market: Market | Mapping[str, Market], name: str = "the rules"
+) -> list[Rule]:
+    """The rules in `text`, about the products of one `market` or of several."""
     rules: list[Rule] = []
+    names = [*market] if isinstance(market, Mapping) else []
+    if isinstance(market, Mapping):
+        market = catalogue(all_products(own.whole for own in market.values()))
     products = _Products(market.whole.products)  # a rule may name a rival's product
     has_no_prices = not market.whole.has_known_prices
     for row, line in enumerate(unicodedata.normalize("NFC", text).splitlines(), 1):
         try:
-            rules += _rules_in(_tokens(line, products))
+            where, rest = _market_named(line, names, products)
+            found = _rules_in(_tokens(rest, products))
+            if where and not found:
+                raise InputError(f"write the rule on the same line, as in {where}: share() >= 10%")
+            rules += [InMarket(where, rule) for rule in found] if where else found
             if rules and isinstance(rules[-1], FromToday) and has_no_prices:
                 rules[-1].inequalities(market)  # so that its error names the line
         except InputError as error:
@@ -374,12 +406,14 @@ def parse_rules(text: str, market: Market, name: str = "the rules") -> list[Rule
     return rules
 
 
-def read_rules(path: PathLike, market: Market, encoding: str | None = None) -> list[Rule]:
+def read_rules(
+    path: PathLike, market: Market | Mapping[str, Market], encoding: str | None = None
+) -> list[Rule]:
     """The rules, goals and price points in a text file. See docs/rules.md.
 
     Args:
         path: the file.
-        market: the market whose products it names.
+        market: the market whose products it names or, for `solve_together`, several by name.
         encoding: the file's code page, where a message asks for it.
     """
     text = read_text(path, encoding)

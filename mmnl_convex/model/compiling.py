@@ -59,8 +59,8 @@ def price_rows(form: Form, numbered: Numbered, tolerance: float | None) -> Separ
     return replace(rows, tolerance=float(tolerance))
 
 
-def _round_up(tolerance: float) -> float:
-    """To one digit, which reads better in a certificate."""
+def goal_tolerance(tolerance: float) -> float:
+    """Rounded up to one digit, which reads better in a certificate."""
     tolerance = min(tolerance, GREATEST_GOAL_TOLERANCE)
     power = math.floor(math.log10(tolerance))
     return min(float(f"{math.ceil(tolerance / 10.0**power)}e{power}"), GREATEST_GOAL_TOLERANCE)
@@ -70,7 +70,7 @@ def _sales_rows(form: Form, goals: Sequence[GoalRow]) -> SalesRows:
     """An equality's tolerance is a band that a local search can land in."""
     n = form.n_products
     rounding = 4 * form.rounding(*form.interval)
-    usual = _round_up(rounding)
+    usual = goal_tolerance(rounding)
     rows = [
         SalesRow(
             g.label,
@@ -84,7 +84,7 @@ def _sales_rows(form: Form, goals: Sequence[GoalRow]) -> SalesRows:
         )
         for g in goals
     ]
-    band = _round_up(EQUALITY_BAND / 2 + 5 * rounding)
+    band = goal_tolerance(EQUALITY_BAND / 2 + 5 * rounding)
     # A frontier's pinned share is such a band already, so its upper end is left out.
     for pair in SalesRows.of([row for row in rows if row.role != "max_share"], n).opposed(
         EQUALITY_BAND

@@ -170,14 +170,18 @@ def unbridged_notes(rows: Iterable[Inequality], optional: set[str]) -> list[str]
     return []
 
 
+def is_comparison(row: Inequality) -> bool:
+    """Whether it holds one price against another."""
+    return sorted(np.sign([g for g in row.coefficients.values() if g])) == [-1, 1]
+
+
 def require_meaning(
     market: Market, rules: Sequence[Rule], maximize: str | LinearObjective, optional: set[str]
 ) -> None:
     """Refuse what has no plain meaning once a product is left out."""
     for row in (row for rule in rules for row in rule.inequalities(market)):
         terms = {name: g for name, g in row.coefficients.items() if g}
-        is_comparison = len(terms) == 2 and math.prod(np.sign([*terms.values()])) < 0
-        if len(terms) > 1 and not is_comparison and (names := sorted(optional & terms.keys())):
+        if len(terms) > 1 and not is_comparison(row) and (names := sorted(optional & terms.keys())):
             raise InputError(
                 f"rule {row.label} adds up prices with fixed weights, so it has no plain meaning "
                 f"if {in_a_list(names, last='or')} is left out. Name only products that must stay"

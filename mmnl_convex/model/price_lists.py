@@ -1,9 +1,9 @@
-"""Prices given as changes, such as "+10%", and the lists of prices that they stand for."""
+"""Prices as users give them, perhaps as changes such as "+10%", and the lists that they mean."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ..logit import Mask
+from ..logit import Array, Mask, frozen
 
 if TYPE_CHECKING:
     from .market import Market
@@ -71,3 +71,23 @@ def with_changes_made(market: Market, given: Any, own: Mask | None = None) -> An
     current = market.by_product(market.known_prices)
     kept = {name: current[name] for name in mine if not np.isnan(current[name])}
     return kept | {str(name): price_of(market, str(name), value) for name, value in pairs}
+
+
+def given_prices(market: Market, prices: Any, optional: Collection[str] = ()) -> Array:
+    """`prices` checked, or else the market's current ones.
+
+    With any `optional` products, None or NaN leaves a product out. By default those that are not
+    sold today are left out.
+    """
+    if prices is not None:
+        if np.isscalar(prices) and market.n_products > 1:
+            raise InputError(f"one price was given for {market.n_products} products")
+        return market.line_vector(prices) if optional else market.price_vector(prices)
+    is_out = np.isin(market.products, [*optional]) & ~market.sold_today
+    if is_out.any() and not np.isnan(market.known_prices[~is_out]).any():
+        return frozen(np.where(is_out, np.nan, market.known_prices))
+    if market.current_prices is None:
+        if market.whole.has_known_prices:
+            raise InputError("no prices were given, and some products have no current_price")
+        raise InputError("no prices were given, and the market has no current_price column")
+    return market.current_prices

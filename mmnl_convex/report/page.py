@@ -1,10 +1,11 @@
-"""One self-contained HTML page about a solution, an audit, a frontier or an equilibrium."""
+"""One self-contained HTML page about any result."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -29,6 +30,7 @@ from .provenance import Run, provenance_section
 from .rivals import rivals_sections
 from .sales import price_list_section, prices_section, sales_section, segments_section
 from .subject import LISTED, Reportable, Subject
+from .together import Together, together_page
 from .words import counted
 
 TITLES = {"solve": "Price report", "audit": "Price audit", "frontier": "Profit and share report"}
@@ -44,9 +46,9 @@ _TEMPLATES.filters["kind"] = lambda part: type(part).__name__
 
 
 def report_html(
-    result: Reportable | Equilibrium,
+    result: Reportable | Equilibrium | Together,
     *,
-    source: PathLike | None = None,
+    source: PathLike | Sequence[PathLike] | None = None,
     command: Sequence[str] | None = None,
     stress: Stress | float | None = None,
     confidential: bool = False,
@@ -54,9 +56,9 @@ def report_html(
     """A page for a decision maker, with the proof in an appendix. It has no scripts or links out.
 
     Args:
-        result: what `solve`, `audit`, `frontier` or `equilibrium` returned, with its market size
-            and currency.
-        source: the market's file, to name on the page.
+        result: what `solve`, `solve_together`, `audit`, `frontier` or `equilibrium` returned, with
+            its market size and currency.
+        source: the market's file, or the files of several, to name on the page.
         command: the arguments of the `mmnl-convex` command that was run. Without them the page
             gives Python that repeats the run.
         stress: what `stress` returned for this result, or a fraction to run it with.
@@ -73,48 +75,27 @@ class Page:
 
     def __init__(
         self,
-        result: Reportable | Equilibrium,
-        source: PathLike | None,
+        result: Reportable | Equilibrium | Together,
+        source: PathLike | Sequence[PathLike] | None,
         command: Sequence[str] | None,
         confidential: bool,
     ) -> None:
-        if not isinstance(source, str | os.PathLike | None):
+        is_joint = isinstance(result, Together)
+        files: Any = source if is_joint and isinstance(source, list | tuple) else [source]
+        if not all(isinstance(file, str | os.PathLike | None) for file in files):
             raise InputError(f"source must be a file name, not {type(source).__name__}")
         if not isinstance(command, list | tuple | None):
             raise InputError("command must be a list of arguments, such as ['solve', 'intel.csv']")
-        name = None if source is None else os.fspath(source)
+        names = [os.fspath(file) for file in files if file is not None]
         words = command and [str(word) for word in command]
-        if isinstance(result, Equilibrium):
-            title = "Merger report" if result.merger else "Equilibrium report"
-            opening = equilibrium_answer(result, confidential)
-            above, appendix = equilibrium_sections(result, name, words, confidential)
-            below: list[Section] = []
-            notes = [n for n in result.notes if not (confidential or n in opening.paragraphs)]
-            cautions, steps = opening.cautions, result.next_steps()
+        if isinstance(result, Together):
+            above, below, fields = together_page(result, names, words, confidential)
         else:
-            subject = Subject.of(result, confidential)
-            title, opening = TITLES[subject.command], answer(subject)
-            above, below, appendix = _sections(subject)
-            appendix.append(provenance_section(Run.of(subject), name, words, confidential))
-            hidden = result.market.demand_notes() if confidential else []
-            notes = [n for n in result.notes if n not in [*hidden, *opening.paragraphs]]
-            cautions = [*subject.leading_cautions, *subject.cautions]
-            is_open = subject.best.status != "optimal"
-            steps = [what_would_help(getattr(subject.best, "stopped", "time limit")) * is_open]
-        below += analyst_section(cautions, [*steps, *filter(names_an_option, notes)])
-        notes = [note for note in notes if not names_an_option(note)]
-        market = result.market
-        size = f"{counted(market.n_products, 'product')}, {counted(market.n_segments, 'segment')}"
+            name = names[0] if names else None
+            above, below, fields = _one_market_page(result, name, words, confidential)
         self._result, self._above, self._below = result, above, below
-        self._render = partial(
-            _TEMPLATES.get_template("page.html").render,
-            title=title,
-            source=name,
-            size=size,
-            answer=opening,
-            notes=notes,
-            appendix=appendix,
-        )
+        template = _TEMPLATES.get_template("page.html")
+        self._render = partial(template.render, source=", ".join(names), **fields)
 
     def html(self, stress: Stress | float | None) -> str:
         tested = stress_section(_stress_test(self._result, stress))
@@ -123,12 +104,51 @@ class Page:
         return page.encode("utf-8", "backslashreplace").decode("utf-8")
 
 
-def _stress_test(result: Reportable | Equilibrium, stress: Stress | float | None) -> Stress | None:
+def _one_market_page(
+    result: Reportable | Equilibrium,
+    name: str | None,
+    words: Sequence[str] | None,
+    confidential: bool,
+) -> tuple[list[Section], list[Section], dict[str, Any]]:
+    """The sections above any stress test and below it, and the rest of what the template takes."""
+    if isinstance(result, Equilibrium):
+        title = "Merger report" if result.merger else "Equilibrium report"
+        opening = equilibrium_answer(result, confidential)
+        above, appendix = equilibrium_sections(result, name, words, confidential)
+        below: list[Section] = []
+        notes = [n for n in result.notes if not (confidential or n in opening.paragraphs)]
+        cautions, steps = opening.cautions, result.next_steps()
+    else:
+        subject = Subject.of(result, confidential)
+        title, opening = TITLES[subject.command], answer(subject)
+        above, below, appendix = _sections(subject)
+        appendix.append(provenance_section(Run.of(subject), name, words, confidential))
+        hidden = result.market.demand_notes() if confidential else []
+        notes = [n for n in result.notes if n not in [*hidden, *opening.paragraphs]]
+        cautions = [*subject.leading_cautions, *subject.cautions]
+        is_open = subject.best.status != "optimal"
+        steps = [what_would_help(getattr(subject.best, "stopped", "time limit")) * is_open]
+    below += analyst_section(cautions, [*steps, *filter(names_an_option, notes)])
+    notes = [note for note in notes if not names_an_option(note)]
+    market = result.market
+    size = f"{counted(market.n_products, 'product')}, {counted(market.n_segments, 'segment')}"
+    return (
+        above,
+        below,
+        {"title": title, "size": size, "answer": opening, "notes": notes, "appendix": appendix},
+    )
+
+
+def _stress_test(
+    result: Reportable | Equilibrium | Together, stress: Stress | float | None
+) -> Stress | None:
     """The one given, or the one that a fraction asks for."""
     if stress is None:
         return None
     if isinstance(result, Equilibrium):
         raise InputError("a stress test is of one seller's prices, not of an equilibrium")
+    if isinstance(result, Together):
+        raise InputError("a stress test is of one market's prices, not of several markets'")
     tried = stress if isinstance(stress, Stress) else stressing.stress(result, stress)
     _, best, _ = Comparison.of(result, "a report")
     if not np.array_equal(tried.prices, best.prices, equal_nan=True):
@@ -170,10 +190,10 @@ def _sections(subject: Subject) -> tuple[list[Section], list[Section], list[Sect
 
 
 def write_report(
-    result: Reportable | Equilibrium,
+    result: Reportable | Equilibrium | Together,
     path: PathLike,
     *,
-    source: PathLike | None = None,
+    source: PathLike | Sequence[PathLike] | None = None,
     command: Sequence[str] | None = None,
     stress: Stress | float | None = None,
     confidential: bool = False,

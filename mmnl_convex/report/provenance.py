@@ -152,7 +152,9 @@ def _values(flag: str, command: Sequence[str]) -> list[str]:
     return found
 
 
-def _shell(source: str, command: Sequence[str]) -> list[Part]:
+def shell_listings(sources: Sequence[str], command: Sequence[str]) -> list[Part]:
+    """The `command` that was run on some files, and those that recheck its proof."""
+
     def line(*words: str) -> str:
         return shlex.join(["mmnl-convex", *words])
 
@@ -165,7 +167,7 @@ def _shell(source: str, command: Sequence[str]) -> list[Part]:
         for flag in ("--today", "--without-segments")
         for value in _values(flag, command)
     ]
-    steps.append(line("verify", source, [PROOF_FILE, *proofs][-1], *same))
+    steps.append(line("verify", *sources, [PROOF_FILE, *proofs][-1], *same))
     title = "To recheck the proof (repeat any options that say how to read the file)"
     return [Listing("The command that was run", line(*command)), Listing(title, "\n".join(steps))]
 
@@ -220,7 +222,7 @@ def provenance_section(
         "a time limit stopped may stop elsewhere when repeated.",
         *[PLANES] * bool(problem.convex),
         *[TANGENTS] * bool(problem.form.penalties.curves),
-        *(_shell(source, command) if command else [_python(run, source)]),
+        *(shell_listings([source], command) if command else [_python(run, source)]),
         *_listing(f"The rules, to save as {RULES_FILE}", _rule_lines(problem)),
         *_listing("The price points", _grouped(points)),
         *_listing("The price bounds", _grouped(bounds)),

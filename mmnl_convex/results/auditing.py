@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from ..budget import Budget
 from ..display import Block, Table, ceiling, floor, number, percent, printable
-from ..errors import InputError
 from ..form.form import Form
 from ..form.standing import is_allowed
 from ..frames import to_frame
@@ -19,13 +16,14 @@ from ..local.climbers import climber
 from ..local.cutting import CuttingClimber
 from ..local.on_points import better_neighbour
 from ..local.optimality import STATIONARY, conditions
-from ..logit import Array, frozen
+from ..logit import Array
 from ..model.line import optional_products
 from ..model.market import Market, Prices
+from ..model.price_lists import given_prices as given_prices
 from ..model.problem import as_rules
 from ..model.snapshot import Snapshot
 from ..money import amounts_of
-from ..options import SolveOptions
+from ..options import SolveOptions, Together
 from ..statuses import AuditVerdict
 from ..threads import cached_property, one_blas_thread
 from .by_changes import changes_table
@@ -48,6 +46,8 @@ from .solution import (
 )
 from .solving import solve_from
 from .sources import sources_table
+from .together.auditing import JointAudit, audit_together
+from .together.posing import Markets
 from .wording import Wording
 
 if TYPE_CHECKING:
@@ -269,26 +269,6 @@ class Audit(Saved):
         return f"Audit({self.verdict}, {name}={self.value:.9g}, upper_bound={bound})"
 
 
-def given_prices(market: Market, prices: Prices | None, optional: Collection[str] = ()) -> Array:
-    """`prices` checked, or else the market's current ones.
-
-    With any `optional` products, None or NaN leaves a product out. By default those that are not
-    sold today are left out.
-    """
-    if prices is not None:
-        if np.isscalar(prices) and market.n_products > 1:
-            raise InputError(f"one price was given for {market.n_products} products")
-        return market.line_vector(prices) if optional else market.price_vector(prices)
-    is_out = np.isin(market.products, [*optional]) & ~market.sold_today
-    if is_out.any() and not np.isnan(market.known_prices[~is_out]).any():
-        return frozen(np.where(is_out, np.nan, market.known_prices))
-    if market.current_prices is None:
-        if market.whole.has_known_prices:
-            raise InputError("no prices were given, and some products have no current_price")
-        raise InputError("no prices were given, and the market has no current_price column")
-    return market.current_prices
-
-
 def _with_planes_at(form: Form, prices: Array) -> Form:
     """With any planes of its convex rows that hold `prices`, as a climb from there finds them."""
     if not form.convex_rows or not is_allowed(form, prices):
@@ -308,20 +288,47 @@ def _at_rest(form: Form, prices: Array) -> tuple[bool, bool | None]:
     return stationary, stationary and found.is_peak()
 
 
+@overload
+def audit(
+    market: Market, prices: Prices | None = None, **options: Unpack[SolveOptions]
+) -> Audit: ...
+@overload
+def audit(
+    market: Markets,
+    prices: Any = None,
+    *,
+    together: Together,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    **options: Unpack[SolveOptions],
+) -> JointAudit: ...
 @spelt_out(SolveOptions, starred=True)
 @one_blas_thread
-def audit(market: Market, prices: Prices | None = None, **options: Unpack[SolveOptions]) -> Audit:
+def audit(
+    market: Any,
+    prices: Any = None,
+    *,
+    together: Together | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    **options: Unpack[SolveOptions],
+) -> Audit | JointAudit:
     """What given prices earn, and a proved range for what they forgo.
 
     A certificate is about the given prices, unless they break a constraint.
 
     Args:
-        market: the market.
+        market: the market or, with `together`, several as for `solve_together`.
         prices: those to judge; by default the market's current ones. With a `firm` they are its
             own, and any of its rivals' among them are where those are held. A change such as
             {"A": "+10%"} leaves the other prices as they are. Where a rule lets products be left
-            out, None or NaN does so.
+            out, None or NaN does so. For several markets they may also be by market.
+        together: as for `solve_together`. The result is then a `JointAudit`.
+        executor: likewise.
+        workers: likewise.
     """
+    if together is not None:
+        return audit_together(market, prices, together, options, executor=executor, workers=workers)
     market, prices = seller_and_prices(market, prices, options)
     options["rules"] = rules = as_rules(options["rules"])  # an iterator is read once
     vector = given_prices(market, prices, optional_products(market, rules))

@@ -6,9 +6,10 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from ctypes import c_bool
 from dataclasses import dataclass
 from functools import partial
@@ -142,17 +143,23 @@ def _run(executor: Executor, jobs: list[Job], workers_flag: c_bool | None = None
     return outcomes
 
 
-def _run_locally(jobs: list[Job], workers: int) -> list[Outcome]:
+@contextmanager
+def local_pool(workers: int, flag: c_bool) -> Iterator[Executor]:
+    """Processes that stop their work once a shared `flag` is set, as it is at the end."""
     if threading.active_count() > 1:
         # If another thread were part way through this import, a forked worker would wait for good.
         import cvxpy  # noqa: F401
     most = MOST_WORKERS_ON_WINDOWS if sys.platform == "win32" else workers
-    size, flag = min(workers, most, len(jobs)), RawValue(c_bool)
-    with ProcessPoolExecutor(size, initializer=listen_to, initargs=(flag,)) as pool:
+    with ProcessPoolExecutor(min(workers, most), initializer=listen_to, initargs=(flag,)) as pool:
         try:
-            outcomes = _run(pool, jobs, flag)
+            yield pool
         finally:  # whatever ends the wait, no worker goes on
             flag.value = True
+
+
+def _run_locally(jobs: list[Job], workers: int) -> list[Outcome]:
+    with local_pool(min(workers, len(jobs)), flag := RawValue(c_bool)) as pool:
+        outcomes = _run(pool, jobs, flag)
     if len(jobs) == 1:
         return outcomes
     # A worker that dies takes the whole pool's jobs with it; alone, only its own market fails.

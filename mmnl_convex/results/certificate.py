@@ -7,7 +7,7 @@ import io
 import json
 import lzma
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from itertools import chain
@@ -17,10 +17,9 @@ from typing import IO, Any, Protocol, Unpack
 import numpy as np
 
 from ..checker import reading
-from ..checker.demand import fingerprint
 from ..checker.tree import place
 from ..checker.values import require
-from ..checker.verify import check_certificate
+from ..checker.verify import check_certificate, check_joint_certificate
 from ..errors import CertificateError, InputError
 from ..files import PathLike, replacing
 from ..keywords import spelt_out
@@ -28,11 +27,13 @@ from ..logit import Array
 from ..model.market import Market
 from ..model.problem import PricingProblem
 from ..model.validation import as_count, as_number
-from ..options import VERIFY_TIME_LIMIT, ProblemOptions
+from ..options import VERIFY_TIME_LIMIT, ProblemOptions, Together
 from ..search.record import RecordedNodes
 from ..threads import cached_property, one_blas_thread, usual_workers
-from .claims import earning
+from .claims import about_market, earning
 from .expecting import Expectation
+from .together.posing import Markets, named_markets
+from .together.verification import JointExpectation
 from .verification import Verification as Verification
 from .verification import relative_gap as relative_gap
 
@@ -71,23 +72,21 @@ class Certificate:
 
         For one firm's market it is about the whole market, and states the rivals' prices.
         """
-        if rivalry := market.rivalry:
-            body = {"firm": {"parts": [rivalry.firm], "rival_prices": dict(rivalry.held)}, **body}
-        if market.whole.given_today:
-            body = {"today": True, **body}
-        market = market.whole.without_empty_segments()
-        names = {"products": list(market.products), "segments": list(market.segments)}
-        about = {"sha256": fingerprint(market, market.products, market.segments), **names}
         if "points" in body:
             claims: Sequence[dict[str, Any] | None] = body["points"]
             points = [each and {k: v for k, v in each.items() if k != "nodes"} for each in claims]
             nodes = RecordedNodes(chain, *(each["nodes"] for each in claims if each))
             body = body | {"points": points, "nodes": nodes}
-        return cls({"format": reading.FORMAT, "version": reading.VERSION, "market": about, **body})
+        head = {"format": reading.FORMAT, "version": reading.VERSION}
+        return cls(head | about_market(market) | body)
+
+    def changed(self, change: Callable[[Any], Any]) -> Certificate:
+        """With a `change` made to its JSON form, whose nodes stay unread."""
+        return Certificate(change(self._given))
 
     def for_prices(self, problem: PricingProblem, prices: Array) -> Certificate:
         """The same bound on `problem`, as a claim about other feasible `prices`."""
-        return Certificate(self._given | earning(problem.form, prices))
+        return self.changed(lambda claim: claim | earning(problem.form, prices))
 
     @classmethod
     def read(cls, path: PathLike) -> Certificate:
@@ -131,10 +130,8 @@ def _read(path: PathLike, keep: bool) -> Any:
 
 
 class Certified(Protocol):
-    """A result of `solve`, `audit`, `frontier` or `equilibrium`."""
+    """A result of `solve`, `solve_together`, `audit`, `frontier` or `equilibrium`."""
 
-    @property
-    def market(self) -> Market: ...
     @property
     def certificate(self) -> Certificate | None: ...
 
@@ -142,7 +139,7 @@ class Certified(Protocol):
 @spelt_out(ProblemOptions, starred=True, only_given=True)
 @one_blas_thread
 def verify(
-    market: Market | Certified,
+    market: Market | Markets | Certified,
     certificate: Certificate | Certified | PathLike | dict[str, Any] | None = None,
     *,
     time_limit: float | None = VERIFY_TIME_LIMIT,
@@ -153,6 +150,7 @@ def verify(
     implied_costs_for: Iterable[str] | str | None = None,
     savings: float | None = None,
     workers: int | None = None,
+    together: Together | None = None,
     **options: Unpack[ProblemOptions],
 ) -> Verification:
     """Recheck a certificate in ball arithmetic, or raise `CertificateError` with the reason.
@@ -164,7 +162,8 @@ def verify(
     result's `not_told` lists what the certificate assumes beyond that.
 
     Args:
-        market: the market, or a result that was asked for a certificate and brings its own.
+        market: the market, or a result that was asked for a certificate and brings its own. Several
+            markets are given as for `solve_together`.
         certificate: a `Certificate`, its file, its JSON form, or a result that holds one.
         time_limit: the seconds after which to give up, or None.
         progress: called now and then with the seconds taken and the nodes checked.
@@ -175,11 +174,20 @@ def verify(
         savings: those of its mergers. If anything else is expected, the default is none.
         workers: the number of processes. By default one a core where processes are forked, as on
             Linux, and otherwise 1.
+        together: for several markets, what must have been maximised.
     """
-    given: Any = market if certificate is None and not isinstance(market, Market) else certificate
+    given: Any = market if certificate is None and hasattr(market, "certificate") else certificate
     given, subject = getattr(given, "certificate", given), getattr(market, "market", market)
     costs = implied_costs, implied_costs_for, savings
-    expected = Expectation(subject, options, gap, merge, costs)  # type: ignore[arg-type]
+    expected: Expectation | JointExpectation
+    if results := getattr(market, "markets", None):
+        subject = {name: own.market for name, own in results.items()}
+    if together is None and not isinstance(subject, Mapping | list | tuple):
+        expected = Expectation(subject, options, gap, merge, costs)  # type: ignore[arg-type]
+    elif any((gap, merge, *costs)):
+        raise InputError("a gap, mergers and implied costs are for an equilibrium, in one market")
+    else:
+        expected = JointExpectation(named_markets(subject), together, options)
     if given is None:
         raise InputError("there is no certificate to verify; solve with certificate=True")
     if isinstance(given, str | os.PathLike):
@@ -190,6 +198,9 @@ def verify(
     data = given._given if isinstance(given, Certificate) else given
     clock = reading.Clock(limit, progress)
     processes = usual_workers() if workers is None else as_count(workers, "workers", 1)
+    if isinstance(expected, JointExpectation):
+        wholes = {name: own.whole for name, own in expected.markets.items()}
+        return expected.compared(check_joint_certificate(wholes, data, clock, processes))
     whole = expected.market.whole
     try:
         return expected.compared(check_certificate(whole, data, clock, processes))

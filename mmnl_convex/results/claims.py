@@ -5,11 +5,13 @@ from __future__ import annotations
 from itertools import compress
 from typing import Any
 
+from ..checker.demand import fingerprint
 from ..form.choice import Choice
 from ..form.form import Form
 from ..form.penalties import Penalties
 from ..form.rows import SalesRow
 from ..logit import Array
+from ..model.market import Market
 from ..model.objectives import VALUE
 from ..search.tolerances import UNDERFLOW
 from ..search.tree import GlobalBound
@@ -27,7 +29,7 @@ def shares_by_name(form: Form, row: SalesRow) -> dict[str, float]:
     return by_name(form, row.shares) | dict.fromkeys(rivals, row.rivals)
 
 
-def _weights(form: Form, row: SalesRow) -> dict[str, Any]:
+def stated_weights(form: Form, row: SalesRow) -> dict[str, Any]:
     alike = (row.revenue == row.revenue[0]).all()
     revenue = float(row.revenue[0]) if alike else by_name(form, row.revenue)
     return {"revenue": revenue, "shares": shares_by_name(form, row)}
@@ -37,7 +39,7 @@ def _penalties(form: Form, pieces: Penalties) -> list[dict[str, Any]]:
     curved = {curve.origin for curve in pieces.curves}
     stated: list[Any] = [{"tangents": g in curved, "pieces": []} for g in range(len(pieces.firsts))]
     for j, g in enumerate(pieces.groups):
-        sales = _weights(form, SalesRow("piece", pieces.revenue[j], pieces.shares[j]))
+        sales = stated_weights(form, SalesRow("piece", pieces.revenue[j], pieces.shares[j]))
         constant = float(pieces.constants[j])
         stated[g]["pieces"].append(
             {"prices": by_name(form, pieces.slopes[j]), **sales, "constant": constant}
@@ -45,18 +47,18 @@ def _penalties(form: Form, pieces: Penalties) -> list[dict[str, Any]]:
     return stated
 
 
-def _objective(form: Form, pieces: Penalties) -> dict[str, Any]:
+def _objective(form: Form) -> dict[str, Any]:
     if (row := form.objective).name != VALUE:
         return {"objective": row.name}
-    weights = _weights(form, row) | {"constant": -row.limit + 0.0}
-    if pieces:
-        weights["penalties"] = _penalties(form, pieces)
+    weights = stated_weights(form, row) | {"constant": -row.limit + 0.0}
+    if form.penalties:
+        weights["penalties"] = _penalties(form, form.penalties)
     return {"objective": VALUE, "weights": weights}
 
 
 def _goal(form: Form, row: SalesRow) -> dict[str, Any]:
     return {
-        **_weights(form, row),
+        **stated_weights(form, row),
         "limit": float(row.limit),
         "tolerance": row.tolerance,
         **({"role": row.role} if row.role else {}),
@@ -104,17 +106,33 @@ def earning(form: Form, prices: Array) -> dict[str, Any]:
     return {"prices": prices_by_name(form.products, prices), form.objective.name: earned}
 
 
+def about_market(market: Market) -> dict[str, Any]:
+    """For one firm's `market` it is about the whole market, and states the rivals' prices."""
+    live, rivalry = market.whole.without_empty_segments(), market.rivalry
+    names = {"products": list(live.products), "segments": list(live.segments)}
+    about: dict[str, Any] = {"market": {"sha256": fingerprint(live, *names.values()), **names}}
+    if market.whole.given_today:
+        about["today"] = True
+    if rivalry:
+        about["firm"] = {"parts": [rivalry.firm], "rival_prices": dict(rivalry.held)}
+    return about
+
+
+def stated_problem(form: Form) -> dict[str, Any]:
+    """The objective and the constraints."""
+    return {
+        **_objective(form),
+        "rules": [stated for _, stated in stated_rules(form)],
+        "goals": [_goal(form, row) for row in form.sales_rows.rows],
+        "price_points": form.domains.by_product(form.products),
+        **({"choice": stated_choice(form, form.choice)} if form.choice else {}),
+    }
+
+
 def claim(form: Form, found: GlobalBound) -> dict[str, Any] | None:
     """One statement with its proof, if the search of `form` recorded one."""
     if not found.claims:
         return None
-    return {
-        **earning(form, found.prices),
-        **_objective(form, found.penalties or form.penalties),
-        "upper_bound": found.upper_bound,
-        "rules": [stated for _, stated in stated_rules(form.with_planes(found.planes))],
-        "goals": [_goal(form, row) for row in form.sales_rows.rows],
-        "price_points": form.domains.by_product(form.products),
-        **({"choice": stated_choice(form, form.choice)} if form.choice else {}),
-        **found.claims,
-    }
+    proved = form.with_planes(found.planes).changed(penalties=found.penalties or form.penalties)
+    bound = {"upper_bound": found.upper_bound}
+    return earning(form, found.prices) | bound | stated_problem(proved) | found.claims

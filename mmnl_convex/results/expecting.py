@@ -36,9 +36,24 @@ def _savings_in_words(savings: float) -> str:
     return f"the merging firms save {100 * savings:.12g}% of their costs"
 
 
-def _require(is_expected: Any, found: str) -> None:
+def require_expected(is_expected: Any, found: str) -> None:
     if not is_expected:
         raise CertificateError(f"the certificate is valid, but {found}")
+
+
+def require_firm(proof: Proof, market: Market) -> None:
+    """If the `market` is one firm's, the `proof` must be about that firm and those rival prices."""
+    if (rivalry := market.rivalry) is None:
+        return
+    firm = None if proof.temptation else proof.firm
+    require_expected(firm, "it is about all firms")
+    assert firm
+    require_expected(firm.parts == (rivalry.firm,), f"it is about firm {firm.name!r}")
+    for name, price in rivalry.held.items():
+        stated = firm.rival_prices[name]
+        require_expected(
+            stated == price, f"it holds {name!r} at {exact(stated)}, and not at {exact(price)}"
+        )
 
 
 def _seller(market: Market, options: Mapping[str, Any]) -> Market:
@@ -104,7 +119,7 @@ class Expectation:
     def compared(self, proofs: Sequence[Proof]) -> Verification:
         """The `proofs`, or `CertificateError` unless they are about the problem expected."""
         found, matched = Verification(proofs), None
-        self._require_firm(proofs[0])
+        require_firm(proofs[0], self.market)
         self._require_game(found)
         if self.told & {"rules", "maximize"}:
             if found.status:
@@ -113,36 +128,27 @@ class Expectation:
                 matched = self._match(proofs, self._problem_of(found))
         return Verification(proofs, matched, self._not_told(found))
 
-    def _require_firm(self, proof: Proof) -> None:
-        if (rivalry := self.market.rivalry) is None:
-            return
-        firm = None if proof.temptation else proof.firm
-        _require(firm, "it is about all firms")
-        assert firm
-        _require(firm.parts == (rivalry.firm,), f"it is about firm {firm.name!r}")
-        for name, price in rivalry.held.items():
-            stated = firm.rival_prices[name]
-            _require(
-                stated == price, f"it holds {name!r} at {exact(stated)}, and not at {exact(price)}"
-            )
-
     def _require_game(self, found: Verification) -> None:
         """The gap, the mergers and the source of the costs."""
         if self.gap or self.mergers or self.implied_costs or self.savings:
-            _require(found.status, "it is not about an equilibrium")
+            require_expected(found.status, "it is not about an equilibrium")
         if self.gap:
             stated = exact(found.gap)
-            _require(found.gap == self.gap, f"its gap is {stated}, and not {exact(self.gap)}")
+            require_expected(
+                found.gap == self.gap, f"its gap is {stated}, and not {exact(self.gap)}"
+            )
         if "merge" in self.told:
             same = set(map(frozenset, found.merge)) == self.mergers
-            _require(same, f"in it {_mergers_in_words(found.merge)}")
+            require_expected(same, f"in it {_mergers_in_words(found.merge)}")
         if self.told:  # no problem that can be posed has costs that only a certificate states
             sources = {None: ("market", "implied"), False: ("market",), True: ("implied",)}
             expected = sources[None if self.implied_costs is None else bool(self.implied_costs)]
-            _require(found.cost_source in expected, self._costs_in_words(found))
-            _require(found.savings == self.savings, _savings_in_words(found.savings))
+            require_expected(found.cost_source in expected, self._costs_in_words(found))
+            require_expected(found.savings == self.savings, _savings_in_words(found.savings))
         if self.implied_costs:
-            _require(set(found.implied_for) == set(self.implied_for), self._costs_in_words(found))
+            require_expected(
+                set(found.implied_for) == set(self.implied_for), self._costs_in_words(found)
+            )
 
     def _costs_in_words(self, found: Verification) -> str:
         firms = found.implied_for
@@ -184,8 +190,7 @@ class Expectation:
     def _not_told(self, found: Verification) -> dict[str, str]:
         """By keyword, each thing that a reader who assumed the plain problem would get wrong."""
         first, said = found.proofs[0], {}
-        kinds = "rules", "changes", "goals", "price_points", "min_share", "max_share", "line"
-        if any(getattr(proof, kind) for proof in found.proofs for kind in kinds):
+        if found.has_constraints:
             said["rules"] = "it has the constraints shown"
         if first.objective != "profit":
             said["maximize"] = f"it is about the {first.objective}"

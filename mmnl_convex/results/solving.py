@@ -120,7 +120,7 @@ def solve(
     return solve_from(market, {"gap": gap, "time_limit": time_limit, **options})
 
 
-def _checked(options: SolveOptions) -> SolveOptions:
+def checked_options(options: SolveOptions) -> SolveOptions:
     solver_order(options["solver"])
     if options["certificate"] and not options["global_bound"]:
         raise InputError("a certificate needs the global bound, which was switched off")
@@ -194,7 +194,7 @@ def solve_from(
     """
     budget, problem = budget or time_budget(options["time_limit"]), pose(market, options)
     whole = sized_for(budget, market, problem)
-    form, options, notes = problem.form, _checked(options), notes_on(market, problem)
+    form, options, notes = problem.form, checked_options(options), notes_on(market, problem)
     budget = before_the_sample(whole, options)
     today = today_of(market)
     before = today if given is None else Snapshot.of(market, given)

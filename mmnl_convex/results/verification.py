@@ -169,7 +169,7 @@ def _price_points(proof: Proof) -> list[str]:
     return [points_in_words(*pair) for pair in proof.price_points.items()]
 
 
-def _price_bounds(proof: Proof) -> list[str]:
+def price_bounds_of(proof: Proof) -> list[str]:
     lines = []
     for product, (low, high) in proof.price_bounds.items():
         name = _name(product)
@@ -182,7 +182,7 @@ def _price_bounds(proof: Proof) -> list[str]:
     return lines
 
 
-def _conditions(proof: Proof) -> tuple[str, ...]:
+def conditions_of(proof: Proof) -> tuple[str, ...]:
     planes = [f", a plane of convex limit {j}" if j else "" for j in proof.planes]
     rules = zip(
         (rule_in_words(*rule) for rule in proof.rules),
@@ -236,8 +236,8 @@ def _equilibrium_blocks(found: Verification) -> list[Block]:
     header = ["product", "firm", "price"]
     if status == "refuted":
         header.append("better price")
-    bounds = [(line,) for proof in proofs for line in _price_bounds(proof)]
-    rules = [(line,) for proof in proofs for line in _conditions(proof)]
+    bounds = [(line,) for proof in proofs for line in price_bounds_of(proof)]
+    rules = [(line,) for proof in proofs for line in conditions_of(proof)]
     costs = {name: cost for _, firm, _ in firms for name, cost in (firm.costs or {}).items()}
     return [
         *_whole(("firm", "profit", "gains at least", "gains at most", "nodes"), gains),
@@ -320,6 +320,12 @@ class Verification(Displayable):
         """The part by which the merging firms' costs are below those."""
         return self._proof.firm.savings if self._proof.firm else 0.0
 
+    @property
+    def has_constraints(self) -> bool:
+        """Whether anything limits prices besides their bounds."""
+        kinds = "rules", "changes", "goals", "price_points", "min_share", "max_share", "line"
+        return any(getattr(proof, kind) for proof in self.proofs for kind in kinds)
+
     def firms(self) -> list[tuple[Proof, Seller, Temptation]]:
         """For an equilibrium, each firm's proof, whose it is, and what the firm can gain."""
         return [(p, p.firm, p.temptation) for p in self.proofs if p.firm and p.temptation]
@@ -377,7 +383,7 @@ class Verification(Displayable):
         `price_bounds`, `rules`, `goals` and `price_points` each hold a list of conditions in words.
         """
         in_words = {
-            "price_bounds": _price_bounds,
+            "price_bounds": price_bounds_of,
             "rules": _rules,
             "goals": _goals,
             "price_points": _price_points,
@@ -395,7 +401,7 @@ class Verification(Displayable):
     def blocks(self) -> list[Block]:
         if self.status:
             return [self.headline(), *_equilibrium_blocks(self)]
-        conditions = [_conditions(proof) for proof in self.proofs]
+        conditions = [conditions_of(proof) for proof in self.proofs]
         sets = {lines: j + 1 for j, lines in enumerate(dict.fromkeys(filter(None, conditions)))}
         rows = [
             (
@@ -432,7 +438,7 @@ class Verification(Displayable):
         penalties = self.proofs[0].penalties
         blocks += _whole((), [(_penalty_in_words(*each),) for each in penalties], "The penalties")
         blocks += [TANGENTS] * any(are_tangents for _, are_tangents in penalties)
-        bounds = [(line,) for line in _price_bounds(self.proofs[0])]
+        bounds = [(line,) for line in price_bounds_of(self.proofs[0])]
         blocks += _whole((), bounds, "Price bounds") or ["There are no price bounds."]
         for lines, j in sets.items():
             blocks += _whole((), [(line,) for line in lines], f"Rule set {j}")

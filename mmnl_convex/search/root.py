@@ -69,7 +69,7 @@ class Root:
     def _lowered(self) -> Mask:
         return self.high < (self.form.cap if self.caps is None else self.caps)
 
-    def _lost(self, row: SalesRow, as_goal: bool = True) -> float:
+    def lost(self, row: SalesRow, as_goal: bool = True) -> float:
         """The most that lowering prices to the box takes from a row's sum."""
         demand = self.form.demand
         if not (lowered := self._lowered()).any():
@@ -91,14 +91,14 @@ class Root:
         pieces = self.form.penalties
         added = 2 * _piece_tolerances(self.form, self.low, self.high)
         added *= (pieces.slopes[:, self._lowered()] < 0).any(axis=1)
-        added[pieces.on_sales] = [self._lost(row, as_goal=False) for row in pieces.sales_rows]
-        return float(self._lost(self.form.objective, as_goal=False) + pieces.greatest(added).sum())
+        added[pieces.on_sales] = [self.lost(row, as_goal=False) for row in pieces.sales_rows]
+        return float(self.lost(self.form.objective, as_goal=False) + pieces.greatest(added).sum())
 
     def arrays(self) -> ProblemArrays:
         """With the sales rows widened by what lowering prices to the box can do to them."""
         form, rows, (low, high) = self.form, self.form.sales_rows.widened, self._walls()
         if not rows.share_floors.all():
-            eased = [replace(row, limit=row.limit - self._lost(row)) for row in rows.rows]
+            eased = [replace(row, limit=row.limit - self.lost(row)) for row in rows.rows]
             rows = SalesRows.of(eased, form.n_products)
         return ProblemArrays(form, low, high, rows)
 
@@ -256,7 +256,7 @@ def _piece_tolerances(form: Form, low: Array, high: Array) -> Array:
     return 10 * FEW_ROUNDINGS * form.n_products * sizes
 
 
-def _raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Budget) -> Array:
+def raise_to_rules(form: Form, low: Array, high: Array, caps: Array, budget: Budget) -> Array:
     """Raise `high`, on the points, until lowering feasible prices to it breaks no rule.
 
     A rule is at risk only from the prices that it holds up. With one of those at its top, it must
@@ -333,7 +333,7 @@ def _any_root(form: Form, to_beat: float, budget: Budget) -> Root:
         high = np.where(demand.falling, np.minimum(np.maximum(top, low), caps), caps)
         high = np.where(_held_up(form.penalties, is_capped) & (caps < np.inf), caps, high)
         with np.errstate(over="ignore", invalid="ignore"):
-            high = _raise_to_rules(form, low, high, caps, budget)
+            high = raise_to_rules(form, low, high, caps, budget)
     ceilings = _ceilings_in_box(form, low, np.maximum(low, high))
     return Root(form, low, high, ceilings, None, combination, caps, floors + more)
 
@@ -341,6 +341,11 @@ def _any_root(form: Form, to_beat: float, budget: Budget) -> Root:
 def find_root(form: Form, to_beat: float, budget: Budget | None = None) -> Root:
     """A box holding a maximiser, if any allowed prices earn more than `to_beat`."""
     form, budget = form.tightened(), budget or Budget()
+    if form.tolls:  # they can make it pay to move a price to either bound
+        if form.is_like_profit:
+            return Root(form, form.floor, form.cap, segment_ceilings(form))
+        ceilings = _ceilings_in_box(form, form.floor, form.cap)
+        return Root(form, form.floor, form.cap, ceilings, floors=[])
     if not form.is_like_profit:
         return _any_root(form, to_beat, budget)
     demand, ceilings = form.demand, segment_ceilings(form)
@@ -362,5 +367,5 @@ def find_root(form: Form, to_beat: float, budget: Budget | None = None) -> Root:
     low = np.minimum(_floors(form, demand, pivots), form.cap)
     caps, combination = _cycle_caps(form, low)
     with np.errstate(over="ignore", invalid="ignore"):
-        high = _raise_to_rules(form, low, np.minimum(high, caps), caps, budget)
+        high = raise_to_rules(form, low, np.minimum(high, caps), caps, budget)
     return Root(form, low, high, ceilings, pivots, combination, caps)

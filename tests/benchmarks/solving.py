@@ -17,7 +17,7 @@ import mmnl_convex as mc
 from mmnl_convex.display import Table
 from mmnl_convex.results.solving import solve
 from tests import peers
-from tests.benchmarks import lines
+from tests.benchmarks import lines, together
 from tests.benchmarks.common import against_today, capacities, isolated
 from tests.benchmarks.convex import HEADER, convex
 from tests.benchmarks.mechanisms import mechanisms
@@ -407,6 +407,8 @@ SECTIONS = {
     "lines": (lines.generated, lines.HEADER),
     "line-files": (lines.from_files, lines.FILES),
     "line-peers": (lines.against_peers, lines.PEERS),
+    "pooling": (together.pooling, together.POOLING),
+    "together": (together.linked, together.HEADER),
     "frontiers": (frontiers, SPREAD),
     "average": (average_cap, SPREAD),
     "modeling": (modeling, SPREAD),
@@ -423,7 +425,9 @@ def main():
     parser.add_argument("folder", nargs="?", type=Path, default=examples, help="of market files")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     parser.add_argument("--files", nargs="*", metavar="NAME", help="only these of the folder's")
-    parser.add_argument("--cases", nargs="*", help="only the `lines` whose names have one of these")
+    parser.add_argument(
+        "--cases", nargs="*", help="only `lines` or `together` whose names have one of these"
+    )
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=100, help="0 to 9 were tuned on")
     parser.add_argument("--gap", type=float, default=1e-6, help="for the section `files`")

@@ -17,7 +17,7 @@ import pytest
 
 TESTS = [
     str(Path(__file__).with_name(f"test_{name}.py"))
-    for name in ("guards", "line_guards", "hypotheses")
+    for name in ("guards", "line_guards", "joint_guards", "hypotheses")
 ]
 CHECKER = Path(__file__).parents[2] / "mmnl_convex" / "checker"
 places, objected, state = [], defaultdict(set), {"off": None, "test": None}

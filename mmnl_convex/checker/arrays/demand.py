@@ -48,7 +48,7 @@ class Pieces:
     """
 
     def __init__(self, model: Model) -> None:
-        self.weights = Ball(model.sizes) / Ball(model.sizes).sum()
+        self.weights = ball(model.weights)
         self.intercepts: Any
         self._as_given(model)
         if model.demand.outside:  # the same at every price, so it changes no slope (Lemma 44)

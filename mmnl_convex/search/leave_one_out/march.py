@@ -80,7 +80,8 @@ def _march(slopes: Slopes, destinations: Array, budget: Budget) -> tuple[Array, 
         part = _proved_part(
             first, last, slopes.scales(i, piece, start, end)[1] * (end - start) ** 2 / 2
         )
-        reached[rows] = np.where(part == 1, end, start + part * (end - start))
+        # A slight toll can prove a stretch no longer than the rounding of its end.
+        reached[rows] = np.where(part == 1, end, np.nextafter(start + part * (end - start), start))
         stops.append(stops[-1].copy())
         stops[-1][rows], slope[rows] = end, np.where(sign * end == kink, np.nan, last)
         rows = rows[(part == 1) & (end != goal[rows])]

@@ -44,7 +44,7 @@ def values_and_slacks(form: Form, lists: Array) -> tuple[Array, Array]:
     sales, rows = form.demand.sales_at(lists), form.sales_rows
     fixed = form.choice.fixed_costs @ offered_at(lists) + form.objective.limit if form.choice else 0
     lists = np.nan_to_num(lists)
-    values = (form.objective.worth(lists) * sales).sum(axis=0) - fixed
+    values = (form.objective.worth(lists) * sales).sum(axis=0) - fixed - form.toll(lists)
     on_sales = (rows.worth(lists) * sales).sum(axis=1) - rows.limits[:, None]
     on_prices = form.price_rows.limits[:, None] - form.price_rows.matrix @ lists
     return values, np.vstack([on_prices, on_sales])

@@ -130,10 +130,12 @@ class Regions:
         root = find_root(free, by_sales.value_for(self.value))
         if (root.low > root.high).any():
             raise UnmetGoals("no prices were found that meet the rules in one region")
+        own = form.tolls.slopes
         free = free.within(root.low, root.high).changed(
             price_rows=SeparableRows.none(form.n_products),
-            tolls=SeparableRows.linear("tolls", dualised.tolls / dualised.scale),
+            tolls=SeparableRows.linear("tolls", (dualised.tolls + own) / dualised.scale),
         )
+        dualised.gross_tolls += np.abs(own)
         dualised.allow_for_tolls(np.abs([root.low, root.high]).max())
         return dualised, free, replace(root, form=free)
 

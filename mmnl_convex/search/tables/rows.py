@@ -50,6 +50,8 @@ def _near(arrays: ProblemArrays, knots: Knots, anchor: Index, tolled: Mask) -> t
     swapped = np.stack([knots.alternatives(each, weights, anchor) for each in worth])
     own, prices = swapped[:, np.arange(arrays.n), anchor], knots.at(anchor)
     changes, steps, sums = swapped - own[..., None], knots.prices - prices[:, None], 1 + len(rows)
+    own[0] -= arrays.tolls @ prices
+    changes[0] -= arrays.tolls[:, None] * steps
     moves, added = -arrays.matrix[..., None] * steps, pieces.slopes[..., None] * steps
     charged = pieces.slopes @ prices + pieces.constants
     charged[pieces.on_sales] += own[sums:, 0]

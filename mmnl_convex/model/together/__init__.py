@@ -1,0 +1,1 @@
+"""Several markets as users pose them: their `names`, their `rules`, and the whole `problem`."""

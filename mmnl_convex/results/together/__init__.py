@@ -1,0 +1,1 @@
+"""Several markets at once: posing them, solving and auditing, the answer, and its certificate."""
