@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from ..budget import Budget
 from ..display import Block, Table, ceiling, floor, number, percent, printable
+from ..errors import InputError
 from ..form.form import Form
 from ..form.standing import is_allowed
 from ..frames import to_frame
@@ -327,6 +329,8 @@ def audit(
         executor: likewise.
         workers: likewise.
     """
+    if together is None and isinstance(market, Mapping):
+        raise InputError('to audit several markets, give together="total", "worst" or "regret"')
     if together is not None:
         return audit_together(market, prices, together, options, executor=executor, workers=workers)
     market, prices = seller_and_prices(market, prices, options)

@@ -24,6 +24,11 @@ PROBLEMS = {
     "curves": ({"A": CURVE, "B": CURVE.replace(weights=[1, 3])}, "total", []),
     "linked": ({"A": A, "B": DEAR}, "total", [SPREAD, CAP]),
     "bounded": ({"A": A.replace(**BOUNDS), "B": DEAR.replace(**BOUNDS)}, "worst", [SPREAD]),
+    "paid": (
+        {name: own.replace(a=own.a - 9 * own.b, costs=-9) for name, own in (("A", A), ("B", B))},
+        "total",
+        [SPREAD],
+    ),
     "line": (
         {"A": A.replace(fixed_costs=0.01, **BOUNDS), "B": DEAR.replace(**BOUNDS)},
         "total",
@@ -104,6 +109,12 @@ CASES = [
     ("linked", at("roots", 0, "levels", plus(1)), "levels exceed"),
     ("bounded", at("roots", 0, "low", 1, 1.0), "starts too high"),
     ("line", at("roots", lambda _: _made("bounded")["roots"]), "not for this problem"),
+    (
+        "linked",
+        both(LOOSE, *(at("markets", m, "objective", "share") for m in "AB")),
+        "not for this",
+    ),
+    ("paid", both(*(at("roots", r, "high", [-0.01] * 2) for r in (0, 1))), "below 0"),
     ("linked", at("roots", None), "do not cover its region"),
     # A pooled market.
     ("worst", at("regions", 0, "mix", [-1.0, 2.0]), "not of positive weights"),
@@ -183,3 +194,25 @@ def test_parts_need_a_finite_region():
     data["regions"][0]["parts"][0] |= {"low": [None] * 2, "high": [None] * 2}
     with pytest.raises(mc.CertificateError, match="not finite"):
         mc.verify(PROBLEMS["linked"][0], data)
+
+
+def test_offering_nothing_must_be_within_its_bound():
+    data = copy.deepcopy(_made("line"))
+    for own in data["markets"].values():
+        own["prices"], own["choice"]["limits"][0]["limit"] = dict.fromkeys(own["prices"]), 0
+    entry = tolled_whole(data["regions"])
+    entry["parts"][0]["upper_bound"] = -1.0
+    data |= {"value": -1.0, "regions": [split("P1"), EMPTY, split("P2"), EMPTY, entry]}
+    with pytest.raises(mc.CertificateError, match="offering nothing"):
+        mc.verify(PROBLEMS["line"][0], data)
+
+
+def test_it_is_no_claim_about_one_market():
+    with pytest.raises(mc.CertificateError, match="several markets"):
+        mc.verify(A, _made("worst"))
+
+
+def test_a_limit_on_depth(monkeypatch):
+    monkeypatch.setattr("mmnl_convex.checker.together.tree.MAX_DEPTH", 2)
+    with pytest.raises(mc.CertificateError, match="too deep"):
+        mc.verify(PROBLEMS["line"][0], _made("line"))

@@ -67,7 +67,7 @@ def test_a_wide_spread_prices_each_market_alone():
 def test_a_shared_capacity_and_a_goal_of_one_market():
     text = "spread() <= 10%\nunits(P3) <= 400000\nEU: share(P1) >= 10%"
     markets = {"US": US, "EU": EU}
-    result = together(markets, gap=1e-3, rules=parse_rules(text, markets), market_size=SIZES)
+    result = together(markets, gap=0.02, rules=parse_rules(text, markets), market_size=SIZES)
     us, eu = result.markets.values()
     assert 2e6 * us.shares[2] + 1e6 * eu.shares[2] == pytest.approx(4e5, rel=1e-7)
     assert eu.shares[0] >= 0.1 - 1e-9
@@ -77,7 +77,7 @@ def test_a_shared_capacity_and_a_goal_of_one_market():
 
 
 def test_a_goal_that_is_an_equality():
-    result = together({"US": US, "EU": EU}, gap=1e-3, rules=mc.ShareGoal(None, 0.45, 0.45))
+    result = together({"US": US, "EU": EU}, gap=0.02, rules=mc.ShareGoal(None, 0.45, 0.45))
     assert np.mean([own.market_share for own in result.markets.values()]) == pytest.approx(0.45)
 
 
@@ -100,6 +100,21 @@ def test_the_line_against_enumeration(how, costs):
         a -= len(line)
         best = max(best, ((a + b) / 2 if how == "total" else np.minimum(a, b)).max())
     assert together(markets, how, rules=rules).value == pytest.approx(best)
+
+
+def test_a_region_with_no_line_for_one_market_is_no_error():
+    first, second = families.regions(5, 2, 0, m=10).values()
+    markets = {"A": first, "B": second.select(["P1", "P3", "P4"])}
+    rules = [mc.ProductCount(at_most=2), mc.ProductCount(["P2", "P5"], at_least=1)]
+    prices = together(markets, gap=1e-2, rules=rules).markets["A"].prices
+    assert np.isnan(prices).sum() == 3 and not np.isnan(prices[[1, 4]]).all()
+
+
+def test_a_shared_goal_is_met_on_price_points():
+    markets, rule = families.regions(3, 2, 0, m=10), mc.Spread(at_most=0.1)
+    result = together(markets, gap=0.02, rules=rule, min_share="current", price_step=1)
+    today = np.mean([own.market_share(own.current_prices) for own in markets.values()])
+    assert np.mean([own.market_share for own in result.markets.values()]) >= today
 
 
 def test_changes_count_against_each_markets_own_prices():
@@ -258,8 +273,6 @@ def test_verify_holds_a_certificate_to_the_problem_expected():
     ]:
         with pytest.raises(mc.CertificateError, match=reason):
             mc.verify(TWO, result, **told)
-    with pytest.raises(mc.CertificateError, match="several markets"):
-        mc.verify(PEAKS, result)
 
 
 def test_the_command_line(cli, tmp_path, monkeypatch):

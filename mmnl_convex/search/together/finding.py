@@ -17,6 +17,7 @@ MAX_STEPS, LAST_STEPS = 80, 3  # the last ones are so stiff that they only mend 
 SETTLED = 1e-12  # typical values: what the moves of a climb's last step are worth
 STIFFER, SOFTER, SOFTEST = 2.0, 0.8, 0.3  # after a price turns back, and after it does not
 HOPE = 30  # times the worth of its last step: what a climb may yet gain
+HEAVIER = 1.02, 1.1, 1.3, 2.0, 4.0, 1.0  # times the multiplier of a goal, after each miss
 ON_THE_END = 1e-7  # times 1/b: a price so near a bound or a kink is put on it
 
 
@@ -53,6 +54,9 @@ class Best:
             self.offer(prices)
         if self.whole.is_empty or (joint.can_pool and joint.together == "total"):
             return at
+        # With no regard to points or counts, a climb still gives multipliers that suit them.
+        if not any(form.choice for form in joint.forms):
+            at = self.climb(starts[0], at, budget, is_relaxed=True)
         for turn, prices in enumerate(starts):
             if not (turn and budget.stop_reason()):
                 self.complete(self.whole, at, prices, turn, budget)
@@ -125,18 +129,40 @@ class Best:
     ) -> None:
         """Climb from the markets' `peaks`, which may disagree.
 
-        A climb cannot jump, so on points, counts and lines the markets first take turns. Each does
-        its best within the room that the links to the earlier ones leave it.
+        A climb cannot jump, so on points, counts and lines the markets first take turns. Goals that
+        they then miss are given ever more weight.
         """
-        joint, prices = self.joint, peaks.copy()
-        takes_turns = any(form.has_jumps for form in joint.forms) and not joint.can_pool
-        for r in np.roll(np.arange(len(peaks)), -first).tolist() if takes_turns else ():
-            if region.is_empty:
+        joint = self.joint
+        if joint.can_pool or not any(form.has_jumps for form in joint.forms):
+            self.climb(peaks, at, budget)
+            return
+        for factor in HEAVIER:
+            if (prices := _in_turn(region, at, peaks, first, budget)) is None:
                 return
-            part = Part.of(region, at, r)
-            part.consider([own for own in [part.moved_in(peaks[r])] if own is not None])
-            part.consider(part.climbs(budget))
-            if part.peak is None:
+            self.climb(prices, at, budget)
+            slacks, allowances = joint.standing(prices)
+            if (
+                not (is_missed := slacks < -allowances)[at.on_goals > 0].any()
+                or budget.stop_reason()
+            ):
                 return
-            prices[r], region = part.peak, region.holding(r, part.peak)
-        self.climb(prices, at, budget)
+            at = at._replace(on_goals=at.on_goals * np.where(is_missed, factor, 1))
+
+
+def _in_turn(
+    region: Region, at: Multipliers, peaks: Array, first: int, budget: Budget
+) -> Array | None:
+    """Each market, from the `first` on, does its best in the room that earlier ones leave."""
+    prices = peaks.copy()
+    if np.isinf(region.high - region.low)[region.joint.sold].any():  # tolls need finite bounds
+        at = at._replace(tolls=0 * at.tolls)
+    for r in np.roll(np.arange(len(peaks)), -first).tolist():
+        if region.is_empty:
+            return None
+        part = Part.of(region, at, r)
+        part.consider([own for own in [part.moved_in(peaks[r])] if own is not None])
+        part.consider(part.climbs(budget))
+        if part.peak is None:
+            return None
+        prices[r], region = part.peak, region.holding(r, part.peak)
+    return prices

@@ -138,7 +138,8 @@ class Part:
             book = Book(form, known)
             for prices in book.ranked():
                 book.climb(prices, budget)
-            book.search(budget, is_first=True)
+            with suppress(*NO_PRICES):  # the region's decisions may leave it no line
+                book.search(budget, is_first=True)
             return [*map(self.listed, book.ranked()[:2])]
         found, (low, high) = [], form.interval
         with suppress(*NO_PRICES, SolverError):
