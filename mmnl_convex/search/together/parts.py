@@ -28,7 +28,7 @@ from ..tree import Effort, GlobalBound
 from .region import Region
 
 LEAST_MIX = 1e-4  # of the gap
-DROWNED = 1e-5  # of what the goals give a sale
+DROWNED = 1e-7  # a weight on revenue so small beside that on share puts break-even too far out
 FOR_THE_PROOFS = 0.6  # of the room above the peaks, which leaves some for any that were missed
 SUBSIDISED = 5.0  # times another part's room: negative tolls leave many peaks nearly level
 SCANNED = 9  # prices of each product, across its range, in a look for another peak
@@ -46,19 +46,11 @@ class Multipliers(NamedTuple):
         return cls(joint.weights, np.zeros(len(joint.counts)), np.zeros(joint.sold.shape))
 
     def tidied(self, joint: Joint, gap: float) -> Multipliers:
-        """With no weight in the mix so slight that it would only slow a part's search."""
+        """A market with next to no weight leaves a pool. As a part it needs some to be searched."""
         if joint.together == "total":
             return self
         least = LEAST_MIX * min(gap, 1)
-        if joint.can_pool:
-            mix = self.mix * (self.mix > least)
-        else:
-            # Beside the goals, a slight weight would put break-even prices far out. With no goals
-            # a part needs some, or it would have no objective.
-            per_sale = np.array([np.abs(own.shares).max(axis=1) for own in joint.goals]).T
-            on_goals = self.on_goals @ (joint.goal_weights * per_sale) * joint.sensitivity.max()
-            mix = np.maximum(self.mix, least)
-            mix *= (mix > DROWNED * on_goals) | (mix == mix.max())
+        mix = self.mix * (self.mix > least) if joint.can_pool else np.maximum(self.mix, least)
         return self._replace(mix=mix / mix.sum())
 
 
@@ -73,19 +65,21 @@ class Part:
 
     Attributes:
         stated: what a certificate says of that form.
+        excess: the most that the market earns beyond that form.
         peak, value: the best allowed list known, for all products of the joint problem.
     """
 
     form: Form
     prices: Mask
     stated: dict[str, Any]
+    excess: float
     peak: Array | None = None
     value: float = -np.inf
 
     @classmethod
     def of(cls, region: Region, at: Multipliers, r: int) -> Part:
         """For market `r` or, where the markets are pooled, for all."""
-        joint, own = region.joint, region.joint.sold[r]
+        joint, own, excess = region.joint, region.joint.sold[r], 0.0
         if joint.can_pool:
             form = joint.pooled(at.mix).without_constant()
         else:
@@ -93,6 +87,9 @@ class Part:
             on_goals = at.on_goals * joint.goal_weights[:, r]
             revenue = mix * form.objective.revenue + on_goals @ rows.revenue
             shares = mix * form.objective.shares + on_goals @ rows.shares
+            dropped = revenue * (np.abs(revenue) < DROWNED * np.abs(shares) * form.sensitivity)
+            revenue = revenue - dropped
+            excess = np.max(dropped * [region.low[r, own], region.high[r, own]], initial=0.0)
             choice = form.choice and replace(form.choice, fixed_costs=mix * form.choice.fixed_costs)
             form = form.changed(objective=SalesRow("dualised", revenue, shares), choice=choice)
         form = form.within(region.low[r, own], region.high[r, own]).changed(bound_rules=None)
@@ -110,7 +107,7 @@ class Part:
             form, own = form.among(region.offered[own]), own & region.offered
         if at.tolls[r, own].any() and takes_tolls(region):
             form = form.changed(tolls=SeparableRows.linear("tolls", at.tolls[r, own]))
-        return cls(form, own, stated)
+        return cls(form, own, stated, excess)
 
     def listed(self, own: Array) -> Array:
         """Prices of its form, as a list for all products."""
@@ -151,19 +148,35 @@ class Part:
                 found.append(local(scanned, budget).prices)
         return [self.listed(prices) for prices in found if is_allowed(form, prices)]
 
-    def job(self, value: float, slack: float, effort: Effort) -> partial[GlobalBound | None]:
-        """A call, for any process, that bounds it by a `value` and some `slack`."""
+    def job(
+        self, value: float, slack: float, spare: float, effort: Effort
+    ) -> partial[GlobalBound | None]:
+        """A call, for any process, that bounds it by a `value` and some `slack`.
+
+        A peak that is more than `spare` above that value leaves its region open in any case.
+        """
         start = self.form.interval.mean(axis=0) if self.peak is None else self.peak[self.prices]
         settings = {"gap": slack / max(abs(value), slack), "enough": value + slack}
-        settings |= {"certify": effort.certify, "memory": effort.memory}
+        settings |= {"spare": spare - slack, "certify": effort.certify, "memory": effort.memory}
         return partial(_prove_part, self.form, start, effort.budget.deadline(), settings)
+
+
+@dataclass(frozen=True, eq=False)
+class _PartEffort(Effort):
+    """Once a value passes `enough` by more than `spare`, a bound as far again above it will do."""
+
+    spare: float = np.inf
+
+    def room(self, value: float) -> float:
+        beyond = value + self.constant - self.enough - self.spare if self.enough > -np.inf else 0.0
+        return max(super().room(value), beyond)
 
 
 @one_blas_thread
 def _prove_part(
     form: Form, start: Array, deadline: float, settings: dict[str, Any]
 ) -> GlobalBound | None:
-    effort = Effort(budget=Budget.until(deadline), **settings)
+    effort = _PartEffort(budget=Budget.until(deadline), **settings)
     if form.choice:
         return prove(form, start, effort)
     return prove_line(
@@ -191,6 +204,7 @@ class Dual:
             net = np.where(at.tolls > 0, at.tolls * joint.ratios, at.tolls).sum(axis=0)
             terms += [(net * region.anchors).max(axis=0)]
             terms += [-at.on_goals * joint.goals[0].widened.limits, at.on_goals * spills]
+            terms += [np.array([part.excess for part in self.parts])]
             size += self._gross()
         self.constant = float(sum(own.sum() for own in terms))
         size += sum(np.abs(own).sum() for own in terms)
@@ -230,11 +244,12 @@ class Dual:
             rest = self.constant + values[~is_lost].sum()
             values[is_lost] = (goal - self.region.joint.money - rest) / is_lost.sum()
         room = goal - self.constant - values.sum()
-        room *= FOR_THE_PROOFS if len(values) > 1 else JUST_UNDER
+        # A pooled part's higher peak may be better prices, which raise the goal with them.
+        used, spare = (FOR_THE_PROOFS, room) if len(values) > 1 else (JUST_UNDER, np.inf)
         needs = np.where([part.form.tolls.slopes.sum() < 0 for part in self.parts], SUBSIDISED, 1)
-        slacks = np.maximum(room * needs / needs.sum(), 1e-300).tolist()
+        slacks = np.maximum(used * room * needs / needs.sum(), 1e-300).tolist()
         each = zip(self.parts, values.tolist(), slacks, strict=True)
-        return [part.job(value, slack, effort) for part, value, slack in each]
+        return [part.job(value, slack, spare, effort) for part, value, slack in each]
 
     def bound(self, proofs: Sequence[GlobalBound | None]) -> float:
         bounds = [proof.upper_bound if proof else np.inf for proof in proofs]
