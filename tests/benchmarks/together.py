@@ -62,7 +62,7 @@ def linked(_, args):
         left = f"{statistics.median(gaps):.1e}"
         yield (
             f"{kind} x {count}",
-            gap,
+            f"{gap:g}",
             f"{sum(closed)} of {len(runs)}",
             *times,
             left,

@@ -4,6 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, product
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -251,6 +252,13 @@ def test_what_is_refused(markets, options, message):
 def test_rules_that_cannot_be_read(line, message):
     with pytest.raises(mc.InputError, match=f"line 1.*{message}"):
         parse_rules(line, {"US": US, "EU": EU})
+
+
+def test_convex_limits_are_refused():
+    model = mc.Model(US)
+    rules = model.rules([cp.norm2(model.prices - US.current_prices) <= 200])
+    with pytest.raises(mc.InputError, match="use linear rules"):
+        mc.solve_together({"US": US, "EU": EU}, rules=rules)
 
 
 def test_a_spread_means_nothing_in_one_market():

@@ -15,10 +15,12 @@ from ...form.rows import SalesRow, SalesRows
 from ...logit import Array, Mask
 from ...options import WAYS_TOGETHER, Together
 from ..compiling import EQUALITY_BAND, goal_tolerance
+from ..convex_rules import ConvexRule
 from ..goals import CategoryShareGoal, Goal
-from ..line import ProductCount
+from ..line import LineRule
 from ..market import Market
 from ..objectives import LinearObjective, as_objective
+from ..penalties import PenalisedObjective
 from ..points import TestedPrices
 from ..problem import PricingProblem
 from ..rules import ChangeCount, Rule
@@ -132,6 +134,11 @@ def _require_meaning(
     for rule in rules:
         if isinstance(rule, InMarket):
             position(str(rule.market), [*markets], "market")
+    if any(isinstance(own, ConvexRule | PenalisedObjective) for own in [*_plain(rules), maximize]):
+        raise InputError(
+            "convex limits and penalties from a Model are for one market, since a certificate "
+            "holds only their planes there. Over several markets, use linear rules"
+        )
     has_rivals = any(m.whole.n_products > m.n_products for m in markets.values())
     if has_rivals and any(isinstance(rule, CategoryShareGoal) for rule in _plain(rules)):
         raise InputError(
@@ -158,7 +165,7 @@ def _require_no_counts(rules: Sequence[Rule]) -> None:
                 "changes() needs one price list. Under a spread a product's price may change in "
                 "some markets only, and that is neither one change nor several. Drop one of the two"
             )
-        if isinstance(rule, ProductCount):
+        if isinstance(rule, LineRule):
             raise InputError(
                 "the line can be chosen only for one price list. A spread ties a product's prices "
                 "in all markets, and does not say if one may leave it out. Choose the line first"

@@ -79,7 +79,8 @@ class JointAudit(Saved):
             return "infeasible"
         room = self.best.settings["gap"] * self.best.problem.joint.scale(self.value)
         least, most = self.left_on_table
-        return "optimal" if most <= room else "not optimal" if least > room else "undecided"
+        is_proved = most <= room and not any(each.stopped for each in self.best.alone)
+        return "optimal" if is_proved else "not optimal" if least > room else "undecided"
 
     def to_dict(self) -> dict[str, Any]:
         """What `audit --together --json` prints."""
