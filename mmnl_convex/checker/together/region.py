@@ -1,4 +1,4 @@
-"""A box of prices for each market, and some decisions on the line (Lemmas 60 and 62)."""
+"""A box of prices for each market, and some decisions on the line (Lemma 60)."""
 
 from __future__ import annotations
 
@@ -89,7 +89,7 @@ def _needed(joint: Joint, roots: list[Any]) -> list[arb]:
 
 
 def _root_boxes(joint: Joint, roots: list[Any]) -> list[Box]:
-    """Boxes that hold some prices above the bound, if there are any. It widens the goals."""
+    """Boxes that hold some prices above the bound, if any are (Lemma 62). It widens the goals."""
     boxes, lowered = [], []
     for r, (member, root) in enumerate(zip(joint.members, roots, strict=True)):
         s, counting = copy.copy(member.s), [goal for goal in joint.goals if r in goal]

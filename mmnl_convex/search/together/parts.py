@@ -89,7 +89,8 @@ class Part:
             shares = mix * form.objective.shares + on_goals @ rows.shares
             dropped = revenue * (np.abs(revenue) < DROWNED * np.abs(shares) * form.sensitivity)
             revenue = revenue - dropped
-            excess = np.max(dropped * [region.low[r, own], region.high[r, own]], initial=0.0)
+            ends = np.where(dropped > 0, region.high[r, own], region.low[r, own])
+            excess = np.max(dropped[dropped != 0] * ends[dropped != 0], initial=0.0)
             choice = form.choice and replace(form.choice, fixed_costs=mix * form.choice.fixed_costs)
             form = form.changed(objective=SalesRow("dualised", revenue, shares), choice=choice)
         form = form.within(region.low[r, own], region.high[r, own]).changed(bound_rules=None)
