@@ -131,6 +131,21 @@ def test_a_ladder_skips_a_product_that_a_market_lacks():
     assert third == pytest.approx(first)
 
 
+def test_rules_are_dualised_beside_the_tolls_of_a_spread():
+    markets = families.regions(4, 2, 0, m=20)
+    rules = [mc.Spread(at_most=0.05), mc.Order("P4", "P3", "P2", "P1")]
+    result = together(markets, gap=1e-3, rules=rules)
+    parts = [part for each in result.certificate.data["regions"] for part in each.get("parts", ())]
+    assert any("rules" in region for part in parts for region in part["regions"])
+    rng, (first, second) = np.random.default_rng(0), markets.values()
+    near = result.markets["R2"].prices * rng.uniform(0.9, 1.1, (20_000, 4))
+    low = -np.sort(-near)
+    high = -np.sort(-low * rng.choice([1, 1.05], low.shape))
+    inside = ((low >= first.price_min) & (high <= first.price_max)).all(axis=1)
+    values = (oracles.profit(first, high) + oracles.profit(second, low))[inside] / 2
+    assert 0.99 * result.value < values.max() <= result.upper_bound
+
+
 def test_regret_states_what_it_is_measured_from():
     result = together({"base": US, "touchy": TOUCHY}, "regret")
     stated = mc.verify(result).joint.measured_from
