@@ -56,11 +56,12 @@ VERDICTS = {
 }
 
 
-def relative_gap(profit: float, upper_bound: float) -> float:
-    """(upper_bound - profit) / |profit|."""
+def relative_gap(profit: float, upper_bound: float, scale: float | None = None) -> float:
+    """(upper_bound - profit) / |profit|, or over another `scale`."""
     if upper_bound == profit:
         return 0.0
-    return (upper_bound - profit) / abs(profit) if profit else float("inf")
+    scale = abs(profit) if scale is None else scale
+    return (upper_bound - profit) / scale if scale else float("inf")
 
 
 def _name(product: str) -> str:

@@ -18,7 +18,7 @@ from ..logit import Array, frozen
 from ..model.firms import is_by_name, prices_by_name
 from ..model.labels import listing
 from ..model.market import Market, Prices
-from ..model.price_lists import with_changes_made
+from ..model.price_lists import given_prices, with_changes_made
 from ..model.snapshot import Snapshot, known
 from ..model.today import notes_on_today
 from ..model.validation import as_vector
@@ -234,9 +234,7 @@ def _price_list(market: Market, given: Any, otherwise: Mapping[str, Any]) -> Arr
     """The `given` prices. Any other is the current one or, failing that, as `otherwise`."""
     prices, given = market.known_prices, with_changes_made(market, given)
     if given is not None and not is_by_name(given, market.products):
-        if np.isscalar(given) and market.n_products > 1:
-            raise InputError(f"one price was given for {market.n_products} products")
-        return market.line_vector(given)
+        return given_prices(market, given, optional=market.products)
     given = {} if given is None else given
     last = prices_by_name(otherwise, market.products, "price")
     named = as_vector(given, "price", market.products, "product", absent=np.nan)

@@ -90,11 +90,11 @@ def _needed(joint: Joint, roots: list[Any]) -> list[arb]:
 
 def _root_boxes(joint: Joint, roots: list[Any]) -> list[Box]:
     """Boxes that hold some prices above the bound, if any are (Lemma 62). It widens the goals."""
-    boxes, lowered = [], []
+    boxes, lowered, needed = [], [], _needed(joint, roots)
     for r, (member, root) in enumerate(zip(joint.members, roots, strict=True)):
         s, counting = copy.copy(member.s), [goal for goal in joint.goals if r in goal]
         require(s.is_like_profit() and not member.choice, "its roots are not for this problem")
-        s.bound, s.goals = _needed(joint, roots)[r], [goal[r] for goal in counting]
+        s.bound, s.goals = needed[r], [goal[r] for goal in counting]
         boxes.append([numbers(root[end], s.n) for end in ("low", "high")])
         lowered.append(lowered_prices(s, boxes[-1], root))
         check_root(s, root, may_raise=False)

@@ -19,12 +19,11 @@ from ...options import Together
 from ...search.tree import Progress
 from ...statuses import Status, Stop
 from ...threads import cached_property
-from ..certificate import Certificate
+from ..certificate import Certificate, relative_gap
 from ..gain import Gain
 from ..saving import Saved
 from ..solution import sales_columns, sales_summary
 from .showing import result_blocks
-from .words import gap_on
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,7 +136,7 @@ class JointResult(Saved):
     @property
     def gap(self) -> float:
         """Relative to abs(value) or, for "regret", to the mean of the markets' own best values."""
-        return gap_on(self.problem.joint.scale(self.value), self.value, self.upper_bound)
+        return relative_gap(self.value, self.upper_bound, self.problem.joint.scale(self.value))
 
     @property
     def status(self) -> Status:

@@ -16,7 +16,7 @@ from ...model.validation import position
 from ...options import Together
 from ...statuses import JointVerdict
 from ...threads import cached_property
-from ..certificate import Certificate
+from ..certificate import Certificate, relative_gap
 from ..saving import Saved
 from ..shortfall import what_would_help
 from ..timing import time_budget
@@ -25,7 +25,7 @@ from .claims import at_prices
 from .posing import named_markets, pose_together, sellers
 from .showing import markets_table, on_alone, price_tables
 from .solving import solve_posed
-from .words import aim_in_words, gap_on
+from .words import aim_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ class JointAudit(Saved):
 
     @property
     def gap(self) -> float:
-        return gap_on(self.best.problem.joint.scale(self.value), self.value, self.upper_bound)
+        return relative_gap(self.value, self.upper_bound, self.best.problem.joint.scale(self.value))
 
     @property
     def left_on_table(self) -> tuple[float, float]:

@@ -18,10 +18,10 @@ from ...model.together.problem import market_sizes
 from ...options import ProblemOptions, Together
 from ..expecting import CONSTRAINTS, require_expected, require_firm
 from ..matching import require_constraints, require_fixed_costs, require_objective
-from ..verification import Verification, conditions_of, goal_in_words, price_bounds_of
+from ..verification import Verification, conditions_of, goal_in_words, price_bounds_of, relative_gap
 from .claims import stated_goals, stated_ratios
 from .posing import pose_together, sellers
-from .words import aim_in_words, gap_on
+from .words import aim_in_words
 
 MEASURED = (
     "Each market's regret is measured from the figure shown. The certificate states those figures, "
@@ -62,8 +62,8 @@ class JointVerification(Verification):
     def gap(self) -> float:
         """As for a `JointResult`."""
         starts = [*map(abs, self.joint.measured_from.values())]
-        scale = sum(starts) / len(starts) if starts else abs(self.value)
-        return gap_on(scale, self.value, self.upper_bound)
+        scale = sum(starts) / len(starts) if starts else None
+        return relative_gap(self.value, self.upper_bound, scale)
 
     def to_dict(self) -> dict[str, Any]:
         """What `verify --json` prints."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...budget import Budget
 from ...errors import NO_PRICES, SolverError
+from ...form.choice import with_left_out
 from ...form.form import Form
 from ...form.joint import Joint
 from ...form.rows import SalesRow, SeparableRows
@@ -112,9 +113,7 @@ class Part:
 
     def listed(self, own: Array) -> Array:
         """Prices of its form, as a list for all products."""
-        prices = np.full(len(self.prices), np.nan)
-        prices[self.prices] = own
-        return prices
+        return with_left_out(self.prices, own)
 
     def moved_in(self, prices: Array) -> Array | None:
         """A list, moved into its bounds, if it is then allowed."""
